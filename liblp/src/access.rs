@@ -1,0 +1,191 @@
+//! Who submitted a job, and the allow and deny lists for users and forms.
+
+use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
+
+use crate::{Problem, Result, Text};
+
+/// A login name, with the machine it came from unless it is local.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct User {
+    pub system: Option<Text>,
+    pub login: Text,
+}
+
+impl User {
+    pub fn local(login: Text) -> Self {
+        Self { system: None, login }
+    }
+
+    /// `login` or `system!login`.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        match &self.system {
+            Some(system) => [system.as_bytes(), b"!", self.login.as_bytes()].concat(),
+            None => self.login.as_bytes().to_vec(),
+        }
+    }
+
+    /// Whether `login`, `system!login` or `login@system` names this user; either part may be
+    /// `all`. A pattern without a system matches on every system.
+    pub fn matches(&self, pattern: &Text) -> bool {
+        let pattern = pattern.as_bytes();
+        let login_is = |login: &[u8]| login == b"all" || login == self.login.as_bytes();
+        let system_is = |wanted: &[u8]| match &self.system {
+            _ if wanted == b"all" => true,
+            Some(system) => system.as_bytes().eq_ignore_ascii_case(wanted),
+            None => wanted.is_empty() || wanted == b"localhost",
+        };
+        // A login from a directory service may itself hold an @.
+        login_is(pattern)
+            || split_pattern(pattern)
+                .is_some_and(|(system, login)| system_is(system) && login_is(login))
+    }
+}
+
+fn split_pattern(pattern: &[u8]) -> Option<(&[u8], &[u8])> {
+    let at_form = || pattern.rsplit_once_str("@").map(|(login, system)| (system, login));
+    pattern.split_once_str("!").or_else(at_form)
+}
+
+/// Whether `wide` matches everything that `narrow` does.
+fn covers(wide: &Text, narrow: &Text) -> bool {
+    fn parts(pattern: &Text) -> (&[u8], &[u8]) {
+        split_pattern(pattern.as_bytes()).unwrap_or((b"all", pattern.as_bytes()))
+    }
+    let (wide, narrow) = (parts(wide), parts(narrow));
+    (wide.0 == b"all" || wide.0 == narrow.0) && (wide.1 == b"all" || wide.1 == narrow.1)
+}
+
+/// Splits a list at commas and blanks, keeping each item's bytes.
+pub fn parse_items(list: &[u8]) -> Result<Vec<Text>> {
+    let separator = |byte: &u8| *byte == b',' || byte.is_ascii_whitespace();
+    list.split(separator).filter(|item| !item.is_empty()).map(Text::new).collect()
+}
+
+/// The argument of `-u` or `-f`: `allow:list` or `deny:list`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum AccessChange {
+    Allow(Vec<Text>),
+    Deny(Vec<Text>),
+}
+
+impl AccessChange {
+    pub fn parse(argument: &[u8]) -> Result<Self> {
+        if let Some((verb, list)) = argument.split_once_str(":") {
+            let items = parse_items(list)?;
+            match verb.trim_ascii().to_ascii_lowercase().as_slice() {
+                b"allow" if !items.is_empty() => return Ok(Self::Allow(items)),
+                b"deny" if !items.is_empty() => return Ok(Self::Deny(items)),
+                _ => {}
+            }
+        }
+        Err(Problem::bad_value(
+            "access list",
+            argument.as_bstr(),
+            "Write allow: or deny: and then names, all or none.",
+        ))
+    }
+}
+
+/// Passes what the allow list names (everything, if there is none), less what the deny list does.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AccessList {
+    pub allow: Option<Vec<Text>>,
+    pub deny: Vec<Text>,
+}
+
+impl AccessList {
+    pub const EVERYONE: Self = Self { allow: None, deny: Vec::new() };
+    pub const NOBODY: Self = Self { allow: Some(Vec::new()), deny: Vec::new() };
+
+    pub fn permits_user(&self, user: &User) -> bool {
+        // A remote machine can claim any login, so a bare name admits only the local user.
+        let admits = |pattern: &Text| {
+            let bare = pattern == &user.login && user.system.is_some();
+            user.matches(pattern) && !bare
+        };
+        self.allow.as_ref().is_none_or(|allow| allow.iter().any(admits))
+            && !self.deny.iter().any(|pattern| user.matches(pattern))
+    }
+
+    pub fn permits_name(&self, name: &str) -> bool {
+        let names = |item: &Text| item.as_bytes() == name.as_bytes() || item.as_bytes() == b"all";
+        self.allow.as_ref().is_none_or(|allow| allow.iter().any(names))
+            && !self.deny.iter().any(names)
+    }
+
+    /// A deny never widens access: emptying the allow list leaves nobody.
+    pub fn apply(&mut self, change: &AccessChange) {
+        let (AccessChange::Allow(items) | AccessChange::Deny(items)) = change;
+        let allowing = matches!(change, AccessChange::Allow(_));
+        for item in items {
+            match (item.as_bytes(), allowing) {
+                (b"all" | b"any" | b"all!all", true) | (b"none", false) => *self = Self::EVERYONE,
+                (b"all" | b"any" | b"all!all", false) | (b"none", true) => *self = Self::NOBODY,
+                (_, true) => {
+                    self.deny.retain(|denied| !covers(item, denied));
+                    push_once(self.allow.get_or_insert_default(), item);
+                }
+                (_, false) => {
+                    if let Some(allow) = &mut self.allow {
+                        allow.retain(|allowed| !covers(item, allowed));
+                    }
+                    push_once(&mut self.deny, item);
+                }
+            }
+        }
+    }
+}
+
+fn push_once(list: &mut Vec<Text>, item: &Text) {
+    if !list.contains(item) {
+        list.push(item.clone());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const USERS: [&str; 5] = ["ann", "bob", "sun!ann", "sun!bob", "aix!ann"];
+
+    fn user(name: &str) -> User {
+        let (system, login) = name.split_once('!').map_or((None, name), |(s, l)| (Some(s), l));
+        User { system: system.map(|system| system.parse().unwrap()), login: login.parse().unwrap() }
+    }
+
+    fn permitted(changes: &[impl AsRef<str>]) -> Vec<&'static str> {
+        let mut list = AccessList::EVERYONE;
+        for change in changes {
+            list.apply(&AccessChange::parse(change.as_ref().as_bytes()).unwrap());
+        }
+        USERS.into_iter().filter(|name| list.permits_user(&user(name))).collect()
+    }
+
+    #[test]
+    fn lists_follow_the_patterns() {
+        assert_eq!(permitted(&["allow:ann"]), ["ann"]);
+        assert_eq!(permitted(&["allow:ann", "deny:ann"]), [""; 0]);
+        assert_eq!(permitted(&["deny:ann"]), ["bob", "sun!bob"]);
+        assert_eq!(permitted(&["allow:sun!all", "deny:bob@sun"]), ["sun!ann"]);
+        assert_eq!(permitted(&["allow:all!ann"]), ["ann", "sun!ann", "aix!ann"]);
+        assert_eq!(permitted(&["deny:all", "deny:none"]), USERS);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn a_deny_never_widens_access(
+            mut changes in prop::collection::vec("(allow|deny):((sun|aix|all)!)?(ann|bob|all)", 0..6),
+            deny in "deny:((sun|aix|all)!)?(ann|bob|all)",
+        ) {
+            let before = permitted(&changes);
+            changes.push(deny);
+            prop_assert!(permitted(&changes).iter().all(|name| before.contains(name)));
+        }
+    }
+}

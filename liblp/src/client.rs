@@ -1,0 +1,122 @@
+//! The commands' end of the control socket.
+
+use std::io::{self, BufReader, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+
+use serde::de::DeserializeOwned;
+
+use crate::paths::Paths;
+use crate::problem::describe;
+use crate::protocol::{Ask, Envelope, VERSION};
+use crate::{Problem, Result, wire};
+
+pub struct Client {
+    stream: BufReader<UnixStream>,
+    /// The stand-in that edits the configuration while no scheduler runs.
+    editor: Option<Child>,
+}
+
+impl Client {
+    pub fn connect() -> Result<Self> {
+        Self::connect_to(&Paths::from_environment()?)
+    }
+
+    pub fn connect_to(paths: &Paths) -> Result<Self> {
+        Self::try_connect(paths)?.ok_or_else(Problem::no_scheduler)
+    }
+
+    /// `None` if no scheduler runs.
+    pub fn try_connect(paths: &Paths) -> Result<Option<Self>> {
+        use io::ErrorKind::{ConnectionRefused, NotADirectory, NotFound};
+        let socket = paths.socket();
+        match wire::with_short_path(&socket, |path| UnixStream::connect(path)) {
+            Ok(stream) => Ok(Some(Self { stream: BufReader::new(stream), editor: None })),
+            Err(error) if matches!(error.kind(), NotFound | ConnectionRefused | NotADirectory) => {
+                Ok(None)
+            }
+            Err(error) => Err(Problem::new(
+                format!(
+                    "Can't establish contact with the LP print service at \"{}\": {}.",
+                    socket.display(),
+                    describe(&error)
+                ),
+                "A private service answers only the user who started it; check LP_ROOT.",
+            )),
+        }
+    }
+
+    /// For commands that only change the configuration, which they may while the scheduler is
+    /// stopped: the scheduler's own code then serves this one client and prints nothing.
+    pub fn connect_or_edit() -> Result<Self> {
+        if let Some(client) = Self::try_connect(&Paths::from_environment()?)? {
+            return Ok(client);
+        }
+        let start = || -> io::Result<Self> {
+            let (ours, theirs) = UnixStream::pair()?;
+            let editor = Command::new(std::env::current_exe()?)
+                .arg0("lpsched")
+                .arg("--edit")
+                .stdin(OwnedFd::from(theirs))
+                .stdout(Stdio::null())
+                .spawn()?;
+            Ok(Self { stream: BufReader::new(ours), editor: Some(editor) })
+        };
+        start().map_err(|_| Problem::no_scheduler())
+    }
+
+    pub fn ask<A: Ask>(&mut self, call: A) -> Result<A::Answer> {
+        let key = std::env::var("SPOOLER_KEY").ok();
+        self.send(&Envelope { version: VERSION, key, call: call.into() })?;
+        self.answer()
+    }
+
+    pub fn send(&mut self, message: &impl serde::Serialize) -> Result<()> {
+        let frame = wire::encode(message).map_err(|error| lost_contact(&error))?;
+        self.send_frames(&frame)
+    }
+
+    /// Sends bytes that are already framed.
+    pub fn send_frames(&mut self, frames: &[u8]) -> Result<()> {
+        // A scheduler that refuses in mid-stream says why and then hangs up.
+        let sent = self.stream.get_ref().write_all(frames);
+        sent.or_else(|error| self.answer::<()>().and(Err(lost_contact(&error))))
+    }
+
+    pub fn answer<T: DeserializeOwned>(&mut self) -> Result<T> {
+        self.try_answer().map_err(|error| lost_contact(&error))?
+    }
+
+    /// Tells a lost connection (the outer error) from a refusal.
+    pub fn try_answer<T: DeserializeOwned>(&mut self) -> io::Result<Result<T>> {
+        wire::receive(&mut self.stream, usize::MAX)
+    }
+
+    pub fn wait_for_hangup(&mut self) {
+        // An error means the same as the end of the stream.
+        let _ = io::copy(&mut self.stream, &mut io::sink());
+    }
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        // The editor holds the scheduler's lock until it exits.
+        if let Some(editor) = &mut self.editor {
+            let _ = self.stream.get_ref().shutdown(std::net::Shutdown::Both);
+            let _ = editor.wait();
+        }
+    }
+}
+
+fn lost_contact(error: &io::Error) -> Problem {
+    let cause = match error.kind() {
+        io::ErrorKind::UnexpectedEof => "it hung up".into(),
+        _ => describe(error),
+    };
+    Problem::new(
+        format!("Lost contact with the LP print service: {cause}."),
+        "See with lpstat -t whether it runs and whether this took effect.",
+    )
+}

@@ -1,0 +1,50 @@
+//! The vocabulary that the commands and the scheduler share.
+//!
+//! Every type here checks its value when it is parsed or deserialised, so code that holds one
+//! need not check again.
+
+pub mod access;
+pub mod alert;
+pub mod cli;
+pub mod client;
+pub mod console;
+pub mod decode;
+pub mod delivery;
+pub mod device;
+pub mod form;
+pub mod layout;
+pub mod name;
+pub mod options;
+pub mod paths;
+pub mod printer;
+pub mod priority;
+pub mod problem;
+pub mod protocol;
+pub mod request;
+pub mod shell;
+pub mod status;
+pub mod text;
+pub mod time;
+pub mod wire;
+
+pub use name::{Name, RequestId};
+pub use problem::{Problem, Result};
+pub use text::Text;
+
+/// Serialises a type as its `Display` text and checks it with `FromStr` on the way back in.
+macro_rules! serde_as_text {
+    ($type:ty) => {
+        impl serde::Serialize for $type {
+            fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                out.serialize_str(&self.to_string())
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $type {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+pub(crate) use serde_as_text;

@@ -1,0 +1,236 @@
+//! A printer's configuration, and the state that operators switch.
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::access::AccessList;
+use crate::alert::Alert;
+use crate::delivery::Delivery;
+use crate::device::Device;
+use crate::layout::Layout;
+use crate::options::{self, Word};
+use crate::time::Epoch;
+use crate::{Name, Problem, Result, Text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Banner {
+    Required,
+    Optional,
+    Never,
+}
+
+impl FromStr for Banner {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            // Old configuration files say `on:Always`.
+            "always" | "on" | "on:always" => Ok(Self::Required),
+            "optional" => Ok(Self::Optional),
+            "never" | "off" => Ok(Self::Never),
+            _ => Err(Problem::bad_value("banner value", text, "Use always, optional or never.")),
+        }
+    }
+}
+
+/// What happens to the running job when the printer faults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Recovery {
+    Continue,
+    Beginning,
+    Wait,
+}
+
+impl FromStr for Recovery {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "continue" => Ok(Self::Continue),
+            "beginning" => Ok(Self::Beginning),
+            "wait" => Ok(Self::Wait),
+            _ => {
+                Err(Problem::bad_value("fault recovery", text, "Use continue, beginning or wait."))
+            }
+        }
+    }
+}
+
+impl Display for Recovery {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Continue => "continue",
+            Self::Beginning => "beginning",
+            Self::Wait => "wait",
+        })
+    }
+}
+
+/// An item of `lpadmin -S`: a print wheel, or `set=alias` for a selectable character set.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CharsetEntry {
+    pub set: Name,
+    pub alias: Option<Name>,
+}
+
+impl CharsetEntry {
+    pub fn parse_list(list: &str) -> Result<Vec<Self>> {
+        let entry = |item: &str| {
+            let (set, alias) = item.split_once('=').map_or((item, None), |(s, a)| (s, Some(a)));
+            Ok(Self { set: set.parse()?, alias: alias.map(str::parse).transpose()? })
+        };
+        crate::name::list_items(list).filter(|&item| item != "none").map(entry).collect()
+    }
+}
+
+impl Display for CharsetEntry {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.alias {
+            Some(alias) => write!(out, "{}={alias}", self.set),
+            None => self.set.fmt(out),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Printer {
+    pub name: Name,
+    pub device: Device,
+    /// The path that the interface was copied from.
+    pub interface: Text,
+    pub description: Text,
+    /// Terminfo names; never empty.
+    pub printer_types: Vec<Name>,
+    pub content_types: Vec<Name>,
+    pub banner: Banner,
+    pub layout: Layout,
+    pub stty: Text,
+    /// `key=value` words for the interface.
+    pub options: Vec<Text>,
+    pub delivery: Delivery,
+    pub recovery: Recovery,
+    /// A login terminal is disabled whenever the scheduler starts.
+    pub is_login_terminal: bool,
+    pub charsets: Vec<CharsetEntry>,
+    pub users: AccessList,
+    pub forms: AccessList,
+    pub alert: Option<Alert>,
+    /// Configuration lines that mean nothing here, kept so that rewriting loses none.
+    pub foreign_lines: Vec<Text>,
+}
+
+impl Printer {
+    pub fn new(name: Name, device: Device) -> Self {
+        Self {
+            name,
+            device,
+            interface: Text::default(),
+            description: Text::default(),
+            printer_types: vec![Name::fixed("unknown")],
+            content_types: vec![Name::fixed("simple")],
+            banner: Banner::Required,
+            layout: Layout::default(),
+            stty: Text::default(),
+            options: Vec::new(),
+            delivery: Delivery::default(),
+            recovery: Recovery::Continue,
+            is_login_terminal: false,
+            charsets: Vec::new(),
+            users: AccessList::EVERYONE,
+            forms: AccessList::NOBODY,
+            alert: None,
+            foreign_lines: Vec::new(),
+        }
+    }
+
+    /// Applies the words of one `lpadmin -o`.
+    pub fn set_options(&mut self, list: &[u8]) -> Result<()> {
+        let mut words = options::words(list).peekable();
+        while let Some(word) = words.next() {
+            let is_port_setting =
+                |word: &Word| word.value().is_none() && !matches!(word.0, b"banner" | b"nobanner");
+            match (word.key().as_ref(), word.value()) {
+                ("banner", None) => self.banner = Banner::Required,
+                ("nobanner", None) => self.banner = Banner::Optional,
+                ("banner", Some(_)) => self.banner = word.text().parse()?,
+                ("stty", Some(first)) => {
+                    // The shell has eaten the quotes of `-o stty='9600 cs8'`.
+                    let more = std::iter::from_fn(|| words.next_if(is_port_setting).map(|w| w.0));
+                    self.stty = Text::new(bstr::join(" ", std::iter::once(first).chain(more)))?;
+                }
+                (key, Some(value)) if !key.is_empty() => {
+                    self.set_keyed(key, value, &word.text())?
+                }
+                _ => {
+                    return Err(Problem::bad_value(
+                        "printer option",
+                        word.key(),
+                        "Use banner, nobanner or KEY=VALUE.",
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn set_keyed(&mut self, key: &str, value: &[u8], text: &str) -> Result<()> {
+        if !self.layout.set(key, text)? && !self.delivery.set(key, text)? {
+            self.options.retain(|option| Word(option.as_bytes()).key() != key);
+            if !value.is_empty() {
+                self.options.push(Text::new(options::assignment(key, value))?);
+            }
+        }
+        Ok(())
+    }
+
+    /// The terminfo name or `csN` that an alias stands for; any other name is itself.
+    pub fn resolve_charset<'a>(&'a self, name: &'a Name) -> &'a Name {
+        let entry = self.charsets.iter().find(|entry| entry.alias.as_ref() == Some(name));
+        entry.map_or(name, |entry| &entry.set)
+    }
+}
+
+/// Accepting or enabled: on, or off for a reason.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Switch {
+    pub since: Epoch,
+    pub off_because: Option<Text>,
+}
+
+impl Switch {
+    pub const MAX_REASON_LENGTH: usize = 1024;
+
+    pub fn on(since: Epoch) -> Self {
+        Self { since, off_because: None }
+    }
+
+    pub fn off(since: Epoch, reason: impl AsRef<[u8]>) -> Self {
+        Self { since, off_because: Some(Text::cleaned(reason, Self::MAX_REASON_LENGTH)) }
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.off_because.is_none()
+    }
+}
+
+/// What operators have set on a destination. A class uses only `accepting`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Switches {
+    pub accepting: Switch,
+    pub enabled: Switch,
+    pub form: Option<Name>,
+    pub wheel: Option<Name>,
+}
+
+impl Switches {
+    pub fn new(now: Epoch) -> Self {
+        Self {
+            accepting: Switch::off(now, "new destination"),
+            enabled: Switch::off(now, "new printer"),
+            form: None,
+            wheel: None,
+        }
+    }
+}

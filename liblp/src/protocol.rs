@@ -1,0 +1,324 @@
+//! What commands ask of the scheduler, and what each call gets back.
+//!
+//! A client sends an [`Envelope`] and reads one `Result<Answer, Problem>`; it may then send
+//! another. The encoding has no field names, so [`VERSION`] must change with any type in it.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::access::AccessChange;
+use crate::alert::{Alert, AlertChange, Subject};
+use crate::device::Device;
+use crate::printer::{CharsetEntry, Recovery};
+use crate::priority::{Priority, PriorityLimits};
+use crate::request::{Choices, Document, Outcome};
+use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
+use crate::{Name, Problem, RequestId, Result, Text};
+
+pub const VERSION: u32 = 1;
+
+/// How many bytes of each document decide its content type.
+pub const HEAD_LENGTH: usize = 4096;
+
+/// The first three fields keep their encoding in every version, and so does the [`Shutdown`]
+/// call, so that a new `lpshut` can stop an old scheduler.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Envelope {
+    pub version: u32,
+    /// The `SPOOLER_KEY` of the job that is calling.
+    pub key: Option<String>,
+    pub call: Call,
+}
+
+pub trait Ask: Into<Call> {
+    type Answer: Serialize + DeserializeOwned;
+}
+
+macro_rules! calls {
+    ($($call:ident -> $answer:ty,)*) => {
+        #[derive(Debug, Serialize, Deserialize)]
+        pub enum Call {
+            $($call(Box<$call>),)*
+        }
+
+        $(
+            impl From<$call> for Call {
+                fn from(call: $call) -> Self {
+                    Self::$call(Box::new(call))
+                }
+            }
+
+            impl Ask for $call {
+                type Answer = $answer;
+            }
+        )*
+    };
+}
+
+pub type Warnings = Vec<Problem>;
+
+calls! {
+    Shutdown -> (),
+    Submit -> (),
+    Explain -> Explanation,
+    Change -> Warnings,
+    Cancel -> Vec<Result<RequestId>>,
+    Move -> Vec<Result<RequestId>>,
+    SetAccepting -> Switched,
+    SetEnabled -> Switched,
+    Tell -> (),
+    ListDestinations -> Destinations,
+    ListRequests -> Vec<RequestStatus>,
+    ListForms -> Vec<FormStatus>,
+    ListAlerts -> Vec<(Subject, Option<Alert>)>,
+    ConfigurePrinter -> Warnings,
+    RemoveDestination -> (),
+    SetDefault -> (),
+    ConfigureWheel -> Warnings,
+    Align -> Warnings,
+    Priorities -> PriorityLimits,
+    Filters -> FilterAnswer,
+    Forms -> FormAnswer,
+}
+
+macro_rules! messages {
+    ($($item:item)*) => {
+        $(#[derive(Clone, Debug, Serialize, Deserialize)] $item)*
+    };
+}
+
+messages! {
+    /// The connection closes when the scheduler has gone.
+    pub struct Shutdown;
+
+    /// After the answer the client sends an `Option<Document>` for each file, whose size is a
+    /// hint, followed by its data in frames and an empty frame; `None` commits the request.
+    /// It then reads a `Result<Accepted>`, and with `wait` a `Result<Ending>`.
+    pub struct Submit {
+        pub choices: Choices,
+        pub wait: bool,
+    }
+
+    pub struct Accepted {
+        pub id: RequestId,
+        pub warnings: Warnings,
+    }
+
+    pub struct Ending {
+        pub outcome: Outcome,
+        /// Why it failed or who cancelled it, and what its programs wrote to standard error.
+        pub remarks: String,
+    }
+
+    pub struct Explain {
+        pub choices: Choices,
+        /// Each document with its first [`HEAD_LENGTH`] bytes.
+        pub documents: Vec<(Document, Vec<u8>)>,
+    }
+
+    pub struct Explanation {
+        pub printer: Name,
+        pub printer_type: Name,
+        pub content_type: Name,
+        pub detected_type: Option<Name>,
+        pub slow_filter: Option<Vec<u8>>,
+        pub fast_filter: Option<Vec<u8>>,
+        /// The interface and its arguments.
+        pub command: Vec<Vec<u8>>,
+        pub warnings: Warnings,
+    }
+
+    /// With `wait`, a `Result<Ending>` follows the answer.
+    pub struct Change {
+        pub id: RequestId,
+        pub choices: Choices,
+        pub wait: bool,
+    }
+
+    pub enum Cancel {
+        /// A request id, or a printer to cancel the job that it is printing.
+        Operand(Text),
+        /// These users' requests; on every destination if none is listed.
+        Users { users: Vec<Text>, destinations: Vec<Name> },
+    }
+
+    pub struct Move {
+        pub source: MoveSource,
+        pub target: Name,
+    }
+
+    pub enum MoveSource {
+        Request(RequestId),
+        Destination(Name),
+    }
+
+    pub struct SetAccepting {
+        pub destination: Name,
+        pub reject_because: Option<Text>,
+    }
+
+    pub struct SetEnabled {
+        pub printer: Name,
+        pub disable: Option<(Text, RunningJob)>,
+    }
+
+    /// What `disable` does with the job that is printing.
+    #[derive(Copy, PartialEq, Eq)]
+    pub enum RunningJob {
+        Requeue,
+        Finish,
+        Cancel,
+    }
+
+    #[derive(Default)]
+    pub struct Switched {
+        /// False if it was in that state already.
+        pub changed: bool,
+        pub cancelled: Option<RequestId>,
+    }
+
+    /// A running job reports a fault, or with `None` that the printer is well again.
+    pub struct Tell {
+        pub printer: Name,
+        pub fault: Option<String>,
+    }
+
+    pub struct ListDestinations {
+        /// All of them if `None`. Unknown names are left out of the answer.
+        pub names: Option<Vec<Name>>,
+        pub detail: bool,
+    }
+
+    pub struct Destinations {
+        pub default: Option<Name>,
+        pub printers: Vec<PrinterStatus>,
+        pub classes: Vec<ClassStatus>,
+    }
+
+    pub struct ListRequests {
+        pub selection: Selection,
+        pub detail: bool,
+    }
+
+    pub enum Selection {
+        All,
+        Own,
+        Users(Vec<Text>),
+        /// A destination or a request id.
+        Operand(Text),
+    }
+
+    pub struct ListForms;
+
+    /// The name `all` stands for every subject of its kind.
+    pub struct ListAlerts(pub Subject);
+
+    pub struct ConfigurePrinter {
+        pub name: Name,
+        pub change: PrinterChange,
+    }
+
+    #[derive(Default)]
+    pub struct PrinterChange {
+        pub device: Option<Device>,
+        pub interface: Option<InterfaceSource>,
+        pub description: Option<Text>,
+        pub printer_types: Option<Vec<Name>>,
+        pub content_types: Option<Vec<Name>>,
+        pub options: Vec<Text>,
+        pub recovery: Option<Recovery>,
+        pub is_login_terminal: Option<bool>,
+        pub charsets: Option<Vec<CharsetEntry>>,
+        pub users: Vec<AccessChange>,
+        pub forms: Vec<AccessChange>,
+        pub alert: AlertChange,
+        pub join: Vec<Name>,
+        pub leave: Vec<Name>,
+        /// `none` unmounts.
+        pub mount_form: Option<Name>,
+        pub mount_wheel: Option<Name>,
+        pub accept_and_enable: bool,
+    }
+
+    pub enum InterfaceSource {
+        Model(Name),
+        Printer(Name),
+        /// The command reads the file, with its user's rights.
+        File { path: Text, content: Vec<u8> },
+    }
+
+    pub struct RemoveDestination(pub Name);
+
+    pub struct SetDefault(pub Option<Name>);
+
+    pub struct ConfigureWheel {
+        pub wheel: Name,
+        pub alert: AlertChange,
+    }
+
+    /// The steps of `lpadmin -M -a`. The printer takes no other job from `Begin` until the
+    /// connection closes.
+    pub enum Align {
+        Begin { printer: Name, form: Name },
+        Print { filebreak: bool },
+        End,
+    }
+
+    pub enum Priorities {
+        Get,
+        SetDefault(Priority),
+        /// For users who are not listed.
+        SetLimit(Priority),
+        /// `None` removes their limits.
+        SetUsers(Vec<Text>, Option<Priority>),
+    }
+
+    /// A definition file as the user gave it, with its name for messages.
+    pub struct Source {
+        pub name: Text,
+        pub content: Vec<u8>,
+    }
+
+    /// `name` may be `all`.
+    pub struct Filters {
+        pub name: Name,
+        pub operation: FilterOperation,
+    }
+
+    pub enum FilterOperation {
+        Define(Source),
+        Delete,
+        Restore,
+        List { json: bool },
+    }
+
+    #[derive(Default)]
+    pub struct FilterAnswer {
+        pub listing: Vec<u8>,
+        pub warnings: Warnings,
+    }
+
+    /// `name` may be `all`, or for alerts `any`.
+    pub struct Forms {
+        pub name: Name,
+        pub operation: FormOperation,
+    }
+
+    pub enum FormOperation {
+        Change { definition: Option<Source>, users: Vec<AccessChange>, alert: AlertChange },
+        Delete,
+        List,
+    }
+
+    #[derive(Default)]
+    pub struct FormAnswer {
+        pub forms: Vec<(crate::form::Form, Option<AlignmentPattern>)>,
+        pub warnings: Warnings,
+    }
+
+    #[derive(PartialEq, Eq)]
+    pub struct AlignmentPattern {
+        pub content_type: Name,
+        pub data: Vec<u8>,
+    }
+}

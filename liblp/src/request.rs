@@ -1,0 +1,250 @@
+//! A print request, the same whichever front door it came through.
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::access::User;
+use crate::layout::PageList;
+use crate::priority::Priority;
+use crate::time::Epoch;
+use crate::{Name, Problem, RequestId, Result, Text, options};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Copies(u32);
+
+impl Copies {
+    pub const ONE: Self = Self(1);
+    const MAX: u32 = 1_000_000;
+
+    pub fn count(self) -> u32 {
+        self.0
+    }
+}
+
+impl FromStr for Copies {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.parse().ok().filter(|count| (1..=Self::MAX).contains(count)).map(Self).ok_or_else(
+            || Problem::bad_value("number of copies", text, "Use an integer from 1 to 1000000."),
+        )
+    }
+}
+
+impl Display for Copies {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(out)
+    }
+}
+
+crate::serde_as_text!(Copies);
+
+/// Who a request belongs to. The scheduler takes this from the kernel, never from the client.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Owner {
+    pub user: User,
+    pub uid: u32,
+    pub gid: u32,
+    /// Administrators may always leave the banner out.
+    pub is_administrator: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Document {
+    /// For display only.
+    pub name: Text,
+    pub size: u64,
+}
+
+/// Why a request stays in the queue until someone resumes it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Hold {
+    Owner,
+    /// The owner cannot resume it.
+    Administrator,
+    /// A change of configuration left no way to print it.
+    Stranded(Text),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Notify {
+    /// Only of failures and remarks.
+    #[default]
+    Quiet,
+    Mail,
+    /// With the terminal that the request came from, if any.
+    Write(Option<Text>),
+}
+
+/// How to print: everything about a request that its owner chooses and may change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Settings {
+    /// A printer, a class or `any`.
+    pub destination: Name,
+    pub copies: Copies,
+    pub priority: Priority,
+    pub title: Text,
+    pub options: Text,
+    /// Only if the user named one.
+    pub content_type: Option<Name>,
+    pub raw: bool,
+    pub modes: Vec<Text>,
+    pub pages: Option<PageList>,
+    pub form: Option<Name>,
+    pub charset: Option<Name>,
+    pub locale: Option<Name>,
+    pub notify: Notify,
+}
+
+impl Settings {
+    pub fn new(destination: Name) -> Self {
+        Self {
+            destination,
+            copies: Copies::ONE,
+            priority: Priority::DEFAULT,
+            title: Text::default(),
+            options: Text::default(),
+            content_type: None,
+            raw: false,
+            modes: Vec::new(),
+            pages: None,
+            form: None,
+            charset: None,
+            locale: None,
+            notify: Notify::Quiet,
+        }
+    }
+
+    /// `-o raw`, as CUPS has it: the printer gets the data whatever its type.
+    pub fn skips_type_check(&self) -> bool {
+        options::has_word(self.options.as_bytes(), "raw")
+    }
+
+    pub fn is_raw(&self) -> bool {
+        self.raw || self.skips_type_check()
+    }
+
+    /// The checks that need no printer.
+    pub fn check(&self) -> Result<()> {
+        let layout = options::layout(self.options.as_bytes())?;
+        if self.form.is_some() && !layout.is_empty() {
+            return Err(Problem::illegal_combination(
+                "A form sets its own size and pitch: drop -f, or -o length, width, lpi and cpi.",
+            ));
+        }
+        if self.is_raw() && (self.pages.is_some() || !self.modes.is_empty()) {
+            return Err(Problem::illegal_combination(
+                "-y and -P need a filter, which -r and -o raw rule out.",
+            ));
+        }
+        if let Some(vague @ ("any" | "terminfo")) = self.content_type.as_deref() {
+            return Err(Problem::bad_value(
+                "content type",
+                vague,
+                "Name what the file holds, such as simple or postscript.",
+            ));
+        }
+        Text::new(bstr::join(" ", &self.modes)).map(drop)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Request {
+    pub id: RequestId,
+    pub owner: Owner,
+    pub submitted: Epoch,
+    pub documents: Vec<Document>,
+    /// What the data looks like, if all of it is recognisably one thing.
+    pub detected_type: Option<Name>,
+    pub settings: Settings,
+    pub hold: Option<Hold>,
+    /// Set by `-H immediate`; the highest prints first.
+    pub urgency: Option<u64>,
+    /// An alignment pattern, which prints on a printer that is reserved for mounting a form.
+    pub is_alignment: bool,
+}
+
+impl Request {
+    /// Bytes before filtering, of one copy.
+    pub fn size(&self) -> u64 {
+        self.documents.iter().map(|document| document.size).sum()
+    }
+}
+
+/// The argument of `-H`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Handling {
+    Hold,
+    Resume,
+    Immediate,
+    /// Print a finished request again.
+    Restart,
+}
+
+impl FromStr for Handling {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "hold" => Ok(Self::Hold),
+            "resume" => Ok(Self::Resume),
+            "immediate" => Ok(Self::Immediate),
+            "restart" => Ok(Self::Restart),
+            _ => {
+                Err(Problem::bad_value("handling", text, "Use hold, resume, immediate or restart."))
+            }
+        }
+    }
+}
+
+/// The flags given to a new request or to a change. Each one replaces the old value whole.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Choices {
+    pub destination: Option<Name>,
+    pub copies: Option<Copies>,
+    pub priority: Option<Priority>,
+    pub title: Option<Text>,
+    pub options: Option<Text>,
+    pub content_type: Option<Name>,
+    pub raw: bool,
+    pub modes: Option<Vec<Text>>,
+    pub pages: Option<PageList>,
+    pub form: Option<Name>,
+    pub charset: Option<Name>,
+    pub locale: Option<Name>,
+    pub notify: Option<Notify>,
+    pub handling: Option<Handling>,
+}
+
+impl Choices {
+    /// `old` with these choices. The priority and the handling need rights, and are left out.
+    pub fn over(&self, old: &Settings) -> Settings {
+        let (new, old) = (self.clone(), old.clone());
+        let unless_none = |name: Option<Name>| name.filter(|name| name != "none");
+        Settings {
+            destination: new.destination.unwrap_or(old.destination),
+            copies: new.copies.unwrap_or(old.copies),
+            priority: old.priority,
+            title: new.title.unwrap_or(old.title),
+            options: new.options.unwrap_or(old.options),
+            content_type: new.content_type.or(old.content_type),
+            raw: new.raw || old.raw,
+            modes: new.modes.unwrap_or(old.modes),
+            pages: new.pages.or(old.pages),
+            form: unless_none(new.form.or(old.form)),
+            charset: unless_none(new.charset.or(old.charset)),
+            locale: new.locale.or(old.locale),
+            notify: new.notify.unwrap_or(old.notify),
+        }
+    }
+}
+
+/// How a request ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Outcome {
+    Printed,
+    Failed,
+    Cancelled,
+}
