@@ -1,0 +1,213 @@
+//! Turns a request and a printer into the pipelines that convert the one for the other.
+
+use std::sync::LazyLock;
+
+use liblp::layout::{Layout, PageList};
+use liblp::{Name, Problem, Result, Text};
+
+use crate::filter::{Filter, Speed};
+use crate::refusal;
+use crate::search::{Demand, Miss, Route, Search};
+use crate::shell_text::ShellText;
+use crate::table::FilterTable;
+use crate::template::Keyword;
+
+/// The most distinct modes in one request. Each can double the work of the search.
+pub const MAX_MODES: usize = 12;
+
+/// The type of a printer that has none.
+static UNKNOWN: LazyLock<Name> = LazyLock::new(|| Name::fixed("unknown"));
+
+/// A request's needs, and one printer that might serve it.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted<'a> {
+    pub content_type: &'a Name,
+    pub printer: &'a Name,
+    pub printer_types: &'a [Name],
+    /// May hold `any`.
+    pub printer_content_types: &'a [Name],
+    pub modes: &'a [Text],
+    pub pages: Option<&'a PageList>,
+    pub copies: u32,
+    pub layout: Layout,
+    pub charset: Option<&'a Name>,
+    pub form: Option<&'a Name>,
+    /// Puts every filter in [`Chain::fast`], as alignment patterns need.
+    pub all_fast: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Chain {
+    /// Shell text to run ahead of printing.
+    pub slow: Option<Vec<u8>>,
+    /// Shell text for the interface's `FILTER`.
+    pub fast: Option<Vec<u8>>,
+    /// Which of the printer's types is used.
+    pub printer_type: Name,
+    /// What reaches the port.
+    pub output_type: Name,
+    /// A filter makes the copies, so the interface prints once.
+    pub makes_copies: bool,
+    pub uses_filter_count: usize,
+}
+
+impl<'a> Wanted<'a> {
+    fn takes_any(&self) -> bool {
+        self.printer_content_types.iter().any(|content| content == "any")
+    }
+
+    fn types(&self) -> &'a [Name] {
+        match self.printer_types {
+            [] => std::slice::from_ref(&UNKNOWN),
+            types => types,
+        }
+    }
+
+    /// The distinct modes in the user's order, then the page list.
+    fn demands(&self) -> Result<Vec<Demand<'a>>> {
+        let mut demands = Vec::new();
+        for mode in self.modes.iter().map(|mode| (Keyword::Modes, mode.as_bytes())) {
+            if !demands.contains(&mode) {
+                demands.push(mode);
+            }
+            if demands.len() > MAX_MODES {
+                let cause = format!("The request has more than {MAX_MODES} different modes.");
+                return Err(Problem::new(cause, "Give fewer with -y."));
+            }
+        }
+        demands.extend(self.pages.map(|pages| (Keyword::Pages, pages.as_str().as_bytes())));
+        Ok(demands)
+    }
+
+    /// The printer type under which the content needs no conversion.
+    fn direct_type(&self) -> Option<&'a Name> {
+        let is_taken = self.takes_any() || self.printer_content_types.contains(self.content_type);
+        let own = self.types().iter().find(|own| *own == self.content_type);
+        own.or(self.types().first().filter(|_| is_taken))
+    }
+
+    /// The values that every filter of a chain is offered, apart from the modes.
+    fn settings(&self, printer_type: &Name) -> Vec<(Keyword, String)> {
+        let Layout { cpi, lpi, width, length } = self.layout;
+        [
+            (Keyword::Term, Some(printer_type.to_string())),
+            (Keyword::Printer, Some(self.printer.to_string())),
+            (Keyword::Cpi, cpi.map(|cpi| cpi.to_string())),
+            (Keyword::Lpi, lpi.map(|lpi| lpi.to_string())),
+            (Keyword::Length, length.map(|length| length.to_string())),
+            (Keyword::Width, width.map(|width| width.to_string())),
+            (Keyword::Charset, self.charset.map(Name::to_string)),
+            (Keyword::Form, self.form.map(Name::to_string)),
+        ]
+        .into_iter()
+        .filter_map(|(keyword, value)| Some((keyword, value?)))
+        .collect()
+    }
+}
+
+impl FilterTable {
+    /// The best chain, or a refusal that says what found no filter.
+    pub fn plan(&self, wanted: &Wanted) -> Result<Chain> {
+        let demands = wanted.demands()?;
+        if let Some(printer_type) = wanted.direct_type().filter(|_| demands.is_empty()) {
+            return self.assemble(wanted, &Route::direct(printer_type));
+        }
+        let terminfo_types: Vec<_> =
+            wanted.types().iter().filter(|one| **one != *UNKNOWN).collect();
+        let miss = match self.best_route(wanted, &demands, &terminfo_types, false) {
+            Ok(route) => return self.assemble(wanted, &route),
+            Err(miss) if self.installation.is_complete() => miss,
+            Err(_) => match self.best_route(wanted, &demands, &terminfo_types, true) {
+                Ok(route) => return Err(refusal::for_missing_packages(self, &route)),
+                Err(miss) => miss,
+            },
+        };
+        Err(refusal::for_miss(self, wanted, &demands, miss))
+    }
+
+    fn best_route<'a>(
+        &'a self,
+        wanted: &Wanted<'a>,
+        demands: &'a [Demand<'a>],
+        terminfo_types: &'a [&'a Name],
+        assume_installed: bool,
+    ) -> Result<Route<'a>, Miss> {
+        let mut miss = Miss::default();
+        // A printer that takes anything was sent this type for a reason, so first try to keep it.
+        for keep_type in [true, false].into_iter().filter(|keep| !keep || wanted.takes_any()) {
+            let routes = wanted.types().iter().filter_map(|printer_type| {
+                let listed = wanted.printer_content_types.iter().filter(|one| *one != "any");
+                let mut targets: Vec<_> = [printer_type].into_iter().chain(listed).collect();
+                targets.retain(|target| **target != *UNKNOWN);
+                let search = Search {
+                    table: self,
+                    content_type: wanted.content_type,
+                    printer: wanted.printer,
+                    printer_type,
+                    terminfo_types,
+                    targets: if keep_type { vec![wanted.content_type] } else { targets },
+                    may_end_anywhere: wanted.takes_any() && !keep_type,
+                    demands,
+                    assume_installed,
+                };
+                let note = |this: &Miss| {
+                    miss.reaches_printer |= this.reaches_printer;
+                    miss.met |= this.met;
+                };
+                search.run().inspect_err(note).ok()
+            });
+            if let Some(route) = routes.min_by_key(Route::cost) {
+                return Ok(route);
+            }
+        }
+        Err(miss)
+    }
+
+    fn assemble(&self, wanted: &Wanted, route: &Route) -> Result<Chain> {
+        let settings = wanted.settings(route.printer_type);
+        let copies = (wanted.copies > 1).then(|| wanted.copies.to_string());
+        let mut copies = copies.as_deref();
+        let mut pages = wanted.pages.map(PageList::as_str);
+        let (mut stages, mut slow_count) = (Vec::new(), 0);
+        for step in &route.steps {
+            let filter = &self.index.filters[step.position];
+            let mut values = vec![
+                (Keyword::Input, step.input.as_bytes()),
+                (Keyword::Output, step.output.as_bytes()),
+            ];
+            values.extend(settings.iter().map(|(keyword, value)| (*keyword, value.as_bytes())));
+            values.extend(wanted.modes.iter().map(|mode| (Keyword::Modes, mode.as_bytes())));
+            // Pages and copies go to the first filter that takes them, or they would compound.
+            for (keyword, left) in [(Keyword::Pages, &mut pages), (Keyword::Copies, &mut copies)] {
+                let taken =
+                    left.take_if(|value| filter.has_template_for(keyword, value.as_bytes()));
+                values.extend(taken.map(|value| (keyword, value.as_bytes())));
+            }
+            let stage = self.stage(filter, &values);
+            stages.push(stage.map_err(|why| why.at(format_args!("Filter \"{}\"", filter.name)))?);
+            if filter.speed == Speed::Slow && !wanted.all_fast {
+                slow_count = stages.len();
+            }
+        }
+        let pipeline = |stages: &[Vec<u8>]| (!stages.is_empty()).then(|| bstr::join(" | ", stages));
+        Ok(Chain {
+            slow: pipeline(&stages[..slow_count]),
+            fast: pipeline(&stages[slow_count..]),
+            printer_type: route.printer_type.clone(),
+            output_type: route.steps.last().map_or(wanted.content_type, |last| last.output).clone(),
+            makes_copies: wanted.copies > 1 && copies.is_none(),
+            uses_filter_count: stages.len(),
+        })
+    }
+
+    fn stage(&self, filter: &Filter, values: &[(Keyword, &[u8])]) -> Result<Vec<u8>> {
+        let mut text = ShellText::default();
+        text.push_syntax(&self.installation.resolve(filter.command.as_bytes()));
+        for template in &filter.templates {
+            for (_, value) in values.iter().filter(|(key, value)| template.matches(*key, value)) {
+                template.expand(value, &mut text)?;
+            }
+        }
+        text.finish()
+    }
+}
