@@ -11,6 +11,7 @@ mod plan;
 mod refusal;
 mod search;
 mod shell_text;
+mod stock;
 mod table;
 mod template;
 
@@ -20,4 +21,15 @@ pub use detect::detect;
 pub use plan::{Chain, MAX_MODES, Wanted};
 pub use table::FilterTable;
 
-pub const PROGRAMS: &[Program] = &[Program::command::<command::Lpfilter>("lpfilter")];
+pub const PROGRAMS: &[Program] = &[
+    Program::command::<command::Lpfilter>("lpfilter"),
+    Program::helper::<stock::download::Download>("download"),
+    Program::helper::<stock::dpost::Dpost>("dpost"),
+    Program::helper::<stock::postio::Postio>("postio"),
+    Program::helper::<stock::postio::Postior>("postior"),
+    Program::helper::<stock::postprint::Postprint>("postprint"),
+    Program::helper::<stock::postreverse::Postreverse>("postreverse"),
+    Program::helper::<stock::textfortran::Textfortran>("textfortran"),
+    Program::helper::<stock::textpages::Textpages>("textpages"),
+    Program::helper::<stock::textrecode::Textrecode>("textrecode"),
+];

@@ -1,0 +1,16 @@
+//! The stock filter programs. Each reads one document and writes to standard output.
+
+pub mod download;
+pub mod dpost;
+pub mod postio;
+pub mod postprint;
+pub mod postreverse;
+pub mod textfortran;
+pub mod textpages;
+pub mod textrecode;
+
+mod dialogue;
+mod measure;
+mod streams;
+mod structure;
+mod text;

@@ -1,0 +1,96 @@
+//! Works out an encoding from a sample of the text.
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use liblp::Problem;
+
+use super::Charset;
+
+/// Fewer bytes above ASCII than this say too little about a code page.
+const ENOUGH_EVIDENCE: usize = 8;
+
+/// What the first bytes of a file show: a byte-order mark, or the rhythm of UTF-16.
+pub fn from_head(head: &[u8], named: Option<Charset>) -> Option<Charset> {
+    if let Some((encoding, _)) = Encoding::for_bom(head) {
+        return Some(Charset::Standard(encoding));
+    }
+    let may_be_utf16 = || head.contains(&0) || str::from_utf8(head).is_err();
+    if let Some(named) = named.filter(|named| named.is_utf16() && may_be_utf16()) {
+        return Some(named);
+    }
+    // In European scripts, the high byte of most UTF-16 units is a rare control character.
+    let low_count = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte < 7).count();
+    let units = head.len() / 2;
+    [(UTF_16LE, 1), (UTF_16BE, 0)]
+        .into_iter()
+        .find(|&(_, high)| low_count(high) * 2 > units && low_count(1 - high) * 4 < units)
+        .map(|(encoding, _)| Charset::Standard(encoding))
+}
+
+/// The encoding of a sample that is not all ASCII, with a warning if it is in doubt.
+///
+/// Valid UTF-8 beats `named`, because every filter of a chain is given the same name, and only
+/// the first sees the user's bytes.
+pub fn from_sample(
+    sample: &[u8],
+    is_last: bool,
+    named: Option<Charset>,
+) -> (Charset, Option<Problem>) {
+    let is_valid = match str::from_utf8(sample) {
+        Ok(_) => true,
+        Err(error) => error.error_len().is_none() && !is_last,
+    };
+    match named.filter(|named| !named.is_utf16()) {
+        Some(named) if !is_valid => (named, None),
+        _ if is_valid || is_damaged_utf8(sample) => (Charset::Standard(UTF_8), None),
+        _ => code_page(sample, is_last),
+    }
+}
+
+fn is_damaged_utf8(sample: &[u8]) -> bool {
+    let (mut good, mut bad) = (0, 0);
+    for chunk in sample.utf8_chunks() {
+        good += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        bad += usize::from(!chunk.invalid().is_empty());
+    }
+    good > 2 * bad
+}
+
+/// Windows-1252, unless the words are clearly of another script. Latin code pages look too much
+/// alike to switch on a guess.
+fn code_page(sample: &[u8], is_last: bool) -> (Charset, Option<Problem>) {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, is_last);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    let is_letter = |byte: &u8| *byte >= 0x80;
+    let high_count = sample.iter().filter(|byte| is_letter(byte)).count();
+    let in_runs = sample.windows(2).filter(|pair| pair.iter().all(is_letter) && pair[0] != pair[1]);
+    let is_other_script = high_count >= ENOUGH_EVIDENCE && in_runs.count() * 2 > high_count;
+    let encoding = if is_other_script { guess } else { WINDOWS_1252 };
+    let suspect = if !is_other_script && looks_like_dos(sample) {
+        Some("cp850".to_owned())
+    } else {
+        let differs = || guess.decode(sample).0 != WINDOWS_1252.decode(sample).0;
+        differs().then(|| guess.name().to_ascii_lowercase())
+    };
+    let warning = suspect.map(|suspect| {
+        let example = if is_other_script { "cp437" } else { &suspect };
+        Problem::new(
+            format!("The text does not say its encoding, and was read as {}.", encoding.name()),
+            format!("If it came out wrong, name the encoding, as in lp -y encoding={example}."),
+        )
+    });
+    (Charset::Standard(encoding), warning)
+}
+
+/// DOS keeps accented letters where Windows has marks that never stand inside a word, and draws
+/// rules with what Windows reads as one capital over and over.
+fn looks_like_dos(sample: &[u8]) -> bool {
+    sample.windows(3).any(|three| match *three {
+        [before, 0x81..=0x84 | 0x86..=0x89 | 0x8d | 0x94 | 0xa1..=0xa4, after] => {
+            before.is_ascii_alphabetic() && after.is_ascii_alphabetic()
+        }
+        [0xc4, 0xc4, 0xc4] | [0xcd, 0xcd, 0xcd] => true,
+        _ => false,
+    })
+}

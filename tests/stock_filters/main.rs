@@ -1,0 +1,9 @@
+//! The stock filters, run as programs. PostScript is judged by what Ghostscript makes of it.
+
+mod chains;
+mod download;
+mod postio;
+mod postprint;
+mod postreverse;
+mod support;
+mod text;
