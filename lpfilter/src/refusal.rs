@@ -52,7 +52,7 @@ fn for_content_type(table: &FilterTable, wanted: &Wanted) -> Problem {
     let mut taken: Vec<_> = printer_content_types.iter().collect();
     let unlisted = |one: &&liblp::Name| *one != "unknown" && !printer_content_types.contains(one);
     taken.extend(printer_types.iter().filter(unlisted));
-    let known = table.index.by_input.keys().chain(taken.iter().copied());
+    let known = table.index.type_numbers.keys().chain(taken.iter().copied());
     let lookalike =
         known.filter(|one| *one != content_type && one.eq_ignore_ascii_case(content_type)).min();
     no_filter(

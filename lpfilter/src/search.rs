@@ -4,8 +4,6 @@
 //! the page list) met so far. Each pair is expanded once, so it ends on cycles, and its cost
 //! grows with the size of the table, not with the number of chains.
 
-use std::collections::HashSet;
-
 use liblp::Name;
 
 use crate::filter::{Filter, Speed, TERMINFO};
@@ -70,6 +68,8 @@ pub struct Miss {
 struct Node<'a> {
     /// None after a filter that can make any type.
     content: Option<&'a Name>,
+    /// The filters that list that type as an input.
+    takers: &'a [usize],
     met: DemandSet,
     slow_count: usize,
     /// The chain's place by name among the chains of its length.
@@ -88,24 +88,55 @@ struct Extension {
     met: DemandSet,
 }
 
-#[derive(Default)]
+/// Which sets of demands each of some numbered things has been seen with.
+struct Seen {
+    bits: Vec<u64>,
+    demand_count: usize,
+}
+
+impl Seen {
+    fn new(count: usize, demand_count: usize) -> Self {
+        Self { bits: vec![0; (count << demand_count).div_ceil(64)], demand_count }
+    }
+
+    /// Returns whether the pair is new.
+    fn insert(&mut self, number: usize, met: DemandSet) -> bool {
+        let place = number << self.demand_count | usize::from(met);
+        let (word, bit) = (place / 64, 1 << (place % 64));
+        let is_new = self.bits[word] & bit == 0;
+        self.bits[word] |= bit;
+        is_new
+    }
+}
+
 struct Progress<'a> {
     nodes: Vec<Node<'a>>,
-    seen_types: HashSet<(Option<&'a Name>, DemandSet)>,
-    seen_filters: HashSet<(usize, DemandSet)>,
+    /// One number past the table's types stands for `any`.
+    seen_types: Seen,
+    seen_filters: Seen,
     /// The sets from which the filters that take any type have been tried.
-    seen_sets: HashSet<DemandSet>,
-    /// What each filter meets, worked out when the search first comes to it.
-    abilities: Vec<Option<DemandSet>>,
+    seen_sets: Seen,
+    /// What each filter meets, or None if it is barred, once the search has come to it.
+    abilities: Vec<Option<Option<DemandSet>>>,
 }
 
 impl<'a> Search<'a> {
     pub fn run(&self) -> Result<Route<'a>, Miss> {
-        let content = Some(self.content_type);
+        let (content, takers) = (Some(self.content_type), self.takers_of(self.content_type));
+        let (index, demand_count) = (&self.table.index, self.demands.len());
         let mut progress = Progress {
-            nodes: vec![Node { content, met: 0, slow_count: 0, name_rank: 0, origin: None }],
-            abilities: vec![None; self.table.index.filters.len()],
-            ..Progress::default()
+            nodes: vec![Node {
+                content,
+                takers,
+                met: 0,
+                slow_count: 0,
+                name_rank: 0,
+                origin: None,
+            }],
+            seen_types: Seen::new(index.takers.len() + 1, demand_count),
+            seen_filters: Seen::new(index.filters.len(), demand_count),
+            seen_sets: Seen::new(1, demand_count),
+            abilities: vec![None; index.filters.len()],
         };
         let everything: DemandSet = (1 << self.demands.len()) - 1;
         let (mut miss, mut layer) = (Miss::default(), 0..1);
@@ -143,6 +174,11 @@ impl<'a> Search<'a> {
         &self.table.index.filters[position]
     }
 
+    fn takers_of(&self, content: &str) -> &'a [usize] {
+        let index = &self.table.index;
+        index.type_numbers.get(content).map_or(&[], |&number| &index.takers[number])
+    }
+
     fn may_use(&self, position: usize) -> bool {
         let Filter { printers, printer_types, .. } = self.filter(position);
         printers.admits(self.printer)
@@ -159,52 +195,63 @@ impl<'a> Search<'a> {
         self.demands.iter().enumerate().map(met).sum()
     }
 
+    /// A layer is in order of preference, so whichever node comes to something first keeps it.
     fn extend(&self, progress: &mut Progress<'a>, parent: usize, extensions: &mut Vec<Extension>) {
         let (node, index) = (progress.nodes[parent], &self.table.index);
-        let taking = |content: &str| index.by_input.get(content).into_iter().flatten().copied();
         let offer = |position: usize| {
-            if self.may_use(position) {
-                let filter = self.filter(position);
-                let ability =
-                    progress.abilities[position].get_or_insert_with(|| self.ability(filter));
+            let filter = self.filter(position);
+            let assess = || self.may_use(position).then(|| self.ability(filter));
+            if let Some(ability) = *progress.abilities[position].get_or_insert_with(assess)
+                && progress.seen_filters.insert(position, node.met | ability)
+            {
                 extensions.push(Extension {
                     slow_count: node.slow_count + usize::from(filter.speed == Speed::Slow),
                     name_rank: node.name_rank,
                     position,
                     parent,
-                    met: node.met | *ability,
+                    met: node.met | ability,
                 });
             }
         };
         let Some(content) = node.content else {
             return (0..index.filters.len()).for_each(offer);
         };
-        // A layer is in order of preference, so the first node with a set speaks for the rest.
-        let takers_of_any = progress.seen_sets.insert(node.met).then_some(&index.taking_any);
-        let takers_of_terminfo = self.terminfo_types.contains(&content).then(|| taking(TERMINFO));
-        taking(content)
-            .chain(takers_of_any.into_iter().flatten().copied())
-            .chain(takers_of_terminfo.into_iter().flatten())
+        let of_any = progress.seen_sets.insert(0, node.met).then_some(&index.taking_any[..]);
+        let of_terminfo = self.terminfo_types.contains(&content).then(|| self.takers_of(TERMINFO));
+        [Some(node.takers), of_any, of_terminfo]
+            .into_iter()
+            .flatten()
+            .flatten()
+            .copied()
             .for_each(offer);
     }
 
     fn add_layer(&self, progress: &mut Progress<'a>, mut extensions: Vec<Extension>) {
+        let index = &self.table.index;
         extensions.sort_unstable();
-        extensions.retain(|one| progress.seen_filters.insert((one.position, one.met)));
-        let mut by_name: Vec<_> =
-            extensions.iter().map(|one| (one.name_rank, one.position)).collect();
-        by_name.sort_unstable();
+        let start = progress.nodes.len();
         for Extension { slow_count, name_rank, position, parent, met } in extensions {
-            let name_rank = by_name.partition_point(|other| *other < (name_rank, position));
+            let origin = Some((parent, position));
+            let node = Node { content: None, takers: &[], met, slow_count, name_rank, origin };
             let outputs = &self.filter(position).output_types;
-            let listed =
-                outputs.names().iter().filter_map(|output| self.concrete(output)).map(Some);
-            for content in listed.chain(outputs.is_any().then_some(None)) {
-                if progress.seen_types.insert((content, met)) {
-                    let origin = Some((parent, position));
-                    progress.nodes.push(Node { content, met, slow_count, name_rank, origin });
+            if outputs.is_any() && progress.seen_types.insert(index.takers.len(), met) {
+                progress.nodes.push(node);
+            }
+            for (listed, &number) in outputs.names().iter().zip(&index.outputs[position]) {
+                if progress.seen_types.insert(number, met)
+                    && let Some(content) = self.concrete(listed)
+                {
+                    let takers = self.takers_of(content);
+                    progress.nodes.push(Node { content: Some(content), takers, ..node });
                 }
             }
+        }
+        // So far each new node has its parent's rank.
+        let name_of = |node: &Node| (node.name_rank, node.origin.map(|(_, position)| position));
+        let mut names: Vec<_> = progress.nodes[start..].iter().map(name_of).collect();
+        names.sort_unstable();
+        for node in &mut progress.nodes[start..] {
+            node.name_rank = names.partition_point(|other| *other < name_of(node));
         }
     }
 

@@ -24,8 +24,22 @@ pub(crate) struct Index {
     pub filters: Vec<Arc<Filter>>,
     /// For each filter, the outside software that it needs, if it is a factory filter.
     pub packages: Vec<Option<&'static Package>>,
-    pub by_input: HashMap<Name, Vec<usize>>,
+    /// Numbers every type that a filter names, so that the search need not hash names.
+    pub type_numbers: HashMap<Name, usize>,
+    /// For each type, the filters that take it.
+    pub takers: Vec<Vec<usize>>,
+    /// For each filter, the numbers of its output types.
+    pub outputs: Vec<Vec<usize>>,
     pub taking_any: Vec<usize>,
+}
+
+impl Index {
+    fn number(&mut self, content: &Name) -> usize {
+        *self.type_numbers.entry(content.clone()).or_insert_with(|| {
+            self.takers.push(Vec::new());
+            self.takers.len() - 1
+        })
+    }
 }
 
 pub(crate) type FiltersByName = BTreeMap<Name, Arc<Filter>>;
@@ -38,8 +52,11 @@ impl FilterTable {
                 index.taking_any.push(position);
             }
             for input in filter.input_types.names() {
-                index.by_input.entry(input.clone()).or_default().push(position);
+                let number = index.number(input);
+                index.takers[number].push(position);
             }
+            let outputs = filter.output_types.names().iter().map(|one| index.number(one)).collect();
+            index.outputs.push(outputs);
             index.packages.push(factory::package_for(&filter));
             index.filters.push(filter);
         }
