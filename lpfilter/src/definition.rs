@@ -24,7 +24,9 @@ impl Definition {
     /// One definition, or one for each title line.
     pub fn parse_all(content: &[u8], file_name: &str) -> Result<Vec<Self>> {
         let mut definitions: Vec<Self> = Vec::new();
-        for (number, line) in decode::content_lines(&decode::normalise(content)) {
+        for (number, line) in
+            decode::content_lines(&without_pasted_spaces(&decode::normalise(content)))
+        {
             read_line(&mut definitions, line)
                 .map_err(|problem| problem.at(format_args!("{file_name}, line {number}")))?;
         }
@@ -81,6 +83,22 @@ impl Definition {
             templates: pick(&self.templates, old.map(|old| &old.templates)),
         })
     }
+}
+
+/// Text copied from a web page has no-break spaces for blanks. In quotes, they may be meant.
+fn without_pasted_spaces(text: &[u8]) -> Vec<u8> {
+    let (mut plain, mut open_quote) = (Vec::with_capacity(text.len()), None);
+    for (start, end, character) in text.char_indices() {
+        match character {
+            '\n' => open_quote = None,
+            '\'' | '"' if open_quote.is_none() => open_quote = Some(character),
+            _ if open_quote == Some(character) => open_quote = None,
+            _ => {}
+        }
+        let is_pasted = character == '\u{a0}' && open_quote.is_none();
+        plain.extend(if is_pasted { b" " } else { &text[start..end] });
+    }
+    plain
 }
 
 fn read_line(definitions: &mut Vec<Definition>, line: &[u8]) -> Result<()> {

@@ -95,7 +95,7 @@ fn define(
         let cause = format!("{file_name} defines {} filters.", definitions.len());
         return Err(Problem::new(cause, "Load it with -f all, or keep one definition in it."));
     }
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(legacy_bytes_warning(&source.content, &file_name));
     for definition in definitions {
         let names = match name.or(definition.title.as_ref()) {
             Some(name) => vec![name.clone()],
@@ -115,6 +115,18 @@ fn define(
         }
     }
     Ok(warnings)
+}
+
+/// A command may name a file in any encoding, so its bytes are never converted.
+fn legacy_bytes_warning(content: &[u8], file_name: &str) -> Option<Problem> {
+    let text = decode::normalise(content);
+    let (number, _) =
+        decode::content_lines(&text).find(|(_, line)| str::from_utf8(line).is_err())?;
+    let warning = Problem::new(
+        "The line is not UTF-8, and is kept byte for byte.",
+        "If it should match what users type in UTF-8, save it as that.",
+    );
+    Some(warning.at(format_args!("{file_name}, line {number}")))
 }
 
 fn unknown_filter(name: &Name) -> Problem {

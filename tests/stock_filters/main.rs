@@ -1,6 +1,7 @@
 //! The stock filters, run as programs. PostScript is judged by what Ghostscript makes of it.
 
 mod chains;
+mod command;
 mod download;
 mod postio;
 mod postprint;

@@ -42,10 +42,20 @@ fn saved_forms_of_a_definition_read_like_the_clean_one() {
         .replace("Input types: simple,", "# note\n\n  INPUT  TYPE :\tsimple ")
         .replace("fast", "Fast ")
         .replace("any", "ANY")
-        .replace("MODES", "modes");
+        .replace("sed ", "\u{a0}sed\u{a0}")
+        .replace("MODES ", "modes\u{a0}");
     for saved in [UPPER.replace('\n', "\r\n").into_bytes(), utf16, typed.into_bytes()] {
         assert_eq!(list(&define(&table(""), "upper", saved).unwrap(), "upper"), UPPER);
     }
+}
+
+#[test]
+fn a_command_in_a_legacy_code_page_keeps_its_bytes_with_a_warning() {
+    let content = b"Input types: a\nCommand: /opt/caf\xe9".to_vec();
+    let source = Source { name: "my.fd".parse().unwrap(), content };
+    let (defined, answer) = apply(&table(""), "f", FilterOperation::Define(source)).unwrap();
+    assert_eq!(defined.unwrap().render(), b":any:any:a:f:any:slow:/opt/caf\xe9:\n");
+    assert!(answer.warnings[0].cause.starts_with("my.fd, line 2: The line is not UTF-8"));
 }
 
 #[test]
