@@ -79,3 +79,12 @@ fn an_open_quote_cannot_swallow_the_next_stage() {
     let problem = job("a", "", "b").plan(&table(":::a:f:b:slow:echo it's:")).unwrap_err();
     assert!(problem.cause.contains("leaves a quote open"), "{problem}");
 }
+
+#[test]
+fn the_manuals_first_example_works() {
+    let manual = include_str!("../../../docs/filters.md");
+    let definition = manual.split("END").nth(1).unwrap().trim_start_matches('\'');
+    let table = define(&FilterTable::factory(), "upper", definition).unwrap();
+    let upper = Job { modes: &["upper"], ..job("simple", "", "simple") };
+    assert_eq!(run(&upper.pipeline(&table)), "INPUT\n");
+}
