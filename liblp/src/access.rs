@@ -114,6 +114,12 @@ impl AccessList {
             && !self.deny.iter().any(names)
     }
 
+    pub fn to_json(&self) -> serde_json::Value {
+        let strings = |list: &[Text]| list.iter().map(Text::to_string).collect::<Vec<_>>();
+        let allow = self.allow.as_deref().map_or(vec!["all".into()], strings);
+        serde_json::json!({"allow": allow, "deny": strings(&self.deny)})
+    }
+
     /// A deny never widens access: emptying the allow list leaves nobody.
     pub fn apply(&mut self, change: &AccessChange) {
         let (AccessChange::Allow(items) | AccessChange::Deny(items)) = change;

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
+use crate::console::Console;
 use crate::{Name, Problem, Result, Text};
 
 /// What an alert is about.
@@ -145,6 +146,30 @@ impl AlertChange {
             None => {}
         }
         Ok(())
+    }
+}
+
+/// The output of `-A list`. Where `all` was asked for, each line names its subject.
+pub fn write_listing(
+    asked: &Subject,
+    alerts: &[(Subject, Option<Alert>)],
+    json: bool,
+    console: &mut Console,
+) {
+    if json {
+        let item = |(subject, alert): &(Subject, Option<Alert>)| {
+            let alert = alert.as_ref().map(|alert| {
+                let command = crate::decode::lossy(&alert.action.to_command()).into_owned();
+                serde_json::json!({"command": command, "repeat_minutes": alert.repeat_minutes, "threshold": alert.threshold})
+            });
+            serde_json::json!({"name": subject.name(), "alert": alert})
+        };
+        return console.line(alerts.iter().map(item).collect::<serde_json::Value>());
+    }
+    for (subject, alert) in alerts {
+        let heading =
+            if asked.name() == "all" { format!("{}: ", subject.name()) } else { String::new() };
+        console.line(heading + &Alert::listing(subject, alert.as_ref()));
     }
 }
 

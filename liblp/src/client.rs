@@ -73,6 +73,15 @@ impl Client {
         self.answer()
     }
 
+    /// Tells a lost connection (the outer error) from a refusal.
+    pub fn try_ask<A: Ask>(&mut self, call: A) -> io::Result<Result<A::Answer>> {
+        wire::send(
+            self.stream.get_ref(),
+            &Envelope { version: VERSION, key: None, call: call.into() },
+        )?;
+        self.try_answer()
+    }
+
     pub fn send(&mut self, message: &impl serde::Serialize) -> Result<()> {
         let frame = wire::encode(message).map_err(|error| lost_contact(&error))?;
         self.send_frames(&frame)

@@ -62,7 +62,8 @@ impl TryFrom<Text> for Device {
             Some(("file", path)) if path.starts_with('/') => {
                 Endpoint::Path(Text::new(&typed.as_bytes()["file://".len()..])?)
             }
-            Some(("socket", address)) => socket_endpoint(address.trim_end_matches('/'))
+            Some(("socket", address)) => host_and_port(address.trim_end_matches('/'), RAW_TCP_PORT)
+                .map(|(host, port)| Endpoint::Socket { host, port })
                 .ok_or_else(|| {
                     bad("Write socket://HOST or socket://HOST:PORT, with IPv6 in [ ].")
                 })?,
@@ -80,7 +81,8 @@ impl TryFrom<Text> for Device {
     }
 }
 
-fn socket_endpoint(address: &str) -> Option<Endpoint> {
+/// Parses `HOST`, `HOST:PORT` or `[IPV6]:PORT`.
+pub fn host_and_port(address: &str, default_port: u16) -> Option<(String, u16)> {
     let (host, port) = match address.strip_prefix('[') {
         Some(bracketed) => {
             let (host, port) = bracketed.split_once(']')?;
@@ -94,10 +96,10 @@ fn socket_endpoint(address: &str) -> Option<Endpoint> {
         }
     };
     let port = match port {
-        "" => RAW_TCP_PORT,
+        "" => default_port,
         _ => port.strip_prefix(':')?.parse().ok().filter(|&port| port > 0)?,
     };
-    Some(Endpoint::Socket { host, port })
+    Some((host, port))
 }
 
 impl From<Device> for Text {

@@ -52,6 +52,22 @@ impl Form {
         }
     }
 
+    /// What everyone may know of it.
+    pub fn to_json(&self) -> serde_json::Value {
+        serde_json::json!({
+            "name": self.name,
+            "length": self.length,
+            "width": self.width,
+            "pages": self.pages,
+            "lpi": self.lpi,
+            "cpi": self.cpi,
+            "charset": self.charset,
+            "charset_is_mandatory": self.charset_is_mandatory,
+            "ribbon": self.ribbon.as_ref().map(Text::to_string),
+            "comment": crate::name::join(&self.comment, "\n"),
+        })
+    }
+
     /// Headings and values in the classic order, up to the comment.
     pub fn description(&self, mandatory_suffix: &str) -> [(&'static str, String); 7] {
         let charset = self.charset.as_deref().unwrap_or("any");

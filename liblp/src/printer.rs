@@ -145,6 +145,16 @@ impl Printer {
         }
     }
 
+    /// `none` stands for the empty list.
+    pub fn set_content_types(&mut self, mut types: Vec<Name>) {
+        types.retain(|name| name != "none");
+        self.content_types = types;
+    }
+
+    pub fn set_printer_types(&mut self, types: Vec<Name>) {
+        self.printer_types = if types.is_empty() { vec![Name::fixed("unknown")] } else { types };
+    }
+
     /// Applies the words of one `lpadmin -o`.
     pub fn set_options(&mut self, list: &[u8]) -> Result<()> {
         let mut words = options::words(list).peekable();

@@ -107,6 +107,10 @@ impl Problem {
         Self::new(format!("Request \"{id}\" is done."), "To print it again, submit it again.")
     }
 
+    pub fn no_input() -> Self {
+        Self::new("No (or empty) input files.", "Name a file that has something in it.")
+    }
+
     pub fn illegal_combination(remedy: impl Into<String>) -> Self {
         Self::new("Illegal combination of options.", remedy)
     }

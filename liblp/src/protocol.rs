@@ -112,8 +112,9 @@ messages! {
 
     pub struct Explain {
         pub choices: Choices,
-        /// Each document with its first [`HEAD_LENGTH`] bytes.
-        pub documents: Vec<(Document, Vec<u8>)>,
+        pub documents: Vec<Document>,
+        /// The first [`HEAD_LENGTH`] bytes of the documents, or of many of them.
+        pub heads: Vec<Vec<u8>>,
     }
 
     pub struct Explanation {

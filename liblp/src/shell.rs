@@ -1,5 +1,21 @@
 //! Keeps values text when they pass through a shell.
 
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+
+use crate::paths::Paths;
+
+/// The command that runs shell text so that a failure anywhere in a pipeline shows in its status.
+pub fn pipeline_command(paths: &Paths, text: &[u8]) -> Vec<OsString> {
+    // Not every /bin/sh has pipefail yet.
+    let shell = paths.find_program("bash").map_or_else(
+        || vec!["/bin/sh".into()],
+        |bash| vec![bash.into(), "--posix".into(), "-O".into(), "xpg_echo".into()],
+    );
+    let rest = ["-o".into(), "pipefail".into(), "-c".into(), OsString::from_vec(text.to_vec())];
+    shell.into_iter().chain(rest).collect()
+}
+
 /// Quotes `value` as exactly one shell word. Plain words stay bare.
 pub fn quote(value: impl AsRef<[u8]>) -> Vec<u8> {
     let value = value.as_ref();

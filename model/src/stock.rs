@@ -1,0 +1,164 @@
+//! The stock interfaces, as scripts and as the code that stands in for an unedited script.
+//!
+//! [`Model::print`] follows the scripts step for step; a test holds both to the same bytes.
+
+use std::fs::File;
+use std::io;
+use std::path::PathBuf;
+
+use liblp::paths::Paths;
+use liblp::problem::OnFile;
+use liblp::{Name, Problem};
+
+use crate::banner::{self, Banner};
+use crate::data::{self, Treatment};
+use crate::job_options::{BannerPlace, JobOptions};
+use crate::port::{Port, send_control};
+use crate::setup::Target;
+use crate::stty;
+use crate::terminfo::PrinterType;
+
+const STANDARD: &str = include_str!("../standard");
+const RAW: &str = include_str!("../raw");
+
+/// Every model by name. `PS` is `standard` with other defaults in `lpadmin`.
+pub const SCRIPTS: [(&str, &str); 4] = [
+    ("standard", STANDARD),
+    ("raw", RAW),
+    ("PS", STANDARD),
+    ("network", include_str!("../network")),
+];
+
+/// A script that the scheduler can run without a process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Model {
+    Standard,
+    Raw,
+}
+
+/// What a script would get in its arguments and environment.
+pub struct Job<'a> {
+    pub id: &'a [u8],
+    pub user: &'a [u8],
+    pub title: &'a [u8],
+    pub copies: u32,
+    pub options: &'a [u8],
+    pub files: &'a [PathBuf],
+    pub kind: &'a PrinterType,
+    pub content_type: &'a Name,
+    pub charset: Option<&'a Name>,
+    pub paths: &'a Paths,
+}
+
+#[derive(Debug)]
+pub enum Failure {
+    /// The job cannot print.
+    Job(Problem),
+    Port(io::Error),
+}
+
+impl From<Problem> for Failure {
+    fn from(problem: Problem) -> Self {
+        Self::Job(problem)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Port(error)
+    }
+}
+
+impl Job<'_> {
+    fn target(&self) -> Target<'_> {
+        Target { kind: self.kind, content_type: self.content_type.clone(), paths: self.paths }
+    }
+
+    fn send_files(
+        &self,
+        port: &mut dyn Port,
+        treatment: Treatment,
+        mut between: impl FnMut(&mut dyn Port) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let paths = (0..self.copies).flat_map(|_| self.files);
+        for (index, path) in paths.enumerate() {
+            let mut file = File::open(path).on_file("read", path)?;
+            if index > 0 {
+                between(port)?;
+            }
+            data::send_file(port, &mut file, treatment)?;
+        }
+        Ok(())
+    }
+}
+
+fn set_line(port: &dyn Port, defaults: &str, options: &JobOptions) -> liblp::Result<()> {
+    port.terminal()
+        .map_or(Ok(()), |line| stty::apply(line, &format!("{defaults} {}", options.stty)))
+}
+
+impl Model {
+    /// The model that `script` is an unedited copy of, if it can print `job` without a process.
+    pub fn standing_in_for(script: &[u8], job: &Job) -> Option<Self> {
+        if script == STANDARD.as_bytes() && job.target().initialisation_program().is_none() {
+            return Some(Self::Standard);
+        }
+        (script == RAW.as_bytes()).then_some(Self::Raw)
+    }
+
+    /// Adds to `remarks` what the script would write to standard error.
+    pub fn print(
+        self,
+        job: &Job,
+        port: &mut dyn Port,
+        remarks: &mut Vec<String>,
+    ) -> Result<(), Failure> {
+        let target = job.target();
+        let options = JobOptions::parse(job.options, &target);
+        if self == Self::Raw {
+            set_line(port, stty::RAW, &options)?;
+            return job.send_files(port, Treatment::Binary, |_| Ok(()));
+        }
+        remarks.extend(options.warnings());
+        let mut set = |port: &mut dyn Port, layout: &[String; 4], charset: &str| {
+            let controls = target.controls(layout, charset)?;
+            remarks.extend(target.warnings(&controls));
+            Ok::<_, Failure>(send_control(port, &controls.bytes)?)
+        };
+        let banner = Banner { id: job.id, user: job.user, title: job.title };
+
+        set_line(port, stty::STANDARD, &options)?;
+        if options.setup {
+            target.initialise(port)?;
+            set(port, &options.layout, "")?;
+        }
+        if options.banner == BannerPlace::First {
+            banner.print(port, &target)?;
+        }
+        set(port, &Default::default(), job.charset.map_or("", Name::as_str))?;
+        job.send_files(port, options.data, |port| {
+            if options.filebreak { target.feed(port) } else { Ok(()) }
+        })?;
+        if options.banner == BannerPlace::Last {
+            target.feed(port)?;
+            banner.print(port, &target)?;
+        } else if options.eject {
+            target.feed(port)?;
+        }
+        Ok(())
+    }
+
+    /// What the script does on SIGTERM.
+    pub fn mark_stopped(self, job: &Job, port: &mut dyn Port) -> io::Result<()> {
+        let target = job.target();
+        match self {
+            Self::Standard => banner::mark_stopped(
+                port,
+                &target,
+                JobOptions::parse(job.options, &target).data,
+                job.id,
+            ),
+            Self::Raw => Ok(()),
+        }
+    }
+}
