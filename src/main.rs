@@ -1,22 +1,77 @@
 //! The one executable: it is the command that `argv[0]` or its first argument names.
 
+mod link;
+mod sandbox;
+
 use std::env;
 use std::ffi::OsStr;
 use std::path::Path;
 use std::process::ExitCode;
 
+use liblp::Problem;
 use liblp::cli::Program;
+use liblp::console::Console;
 
-fn programs() -> impl Iterator<Item = &'static Program> {
-    [lpfilter::PROGRAMS].into_iter().flatten()
+const SCHEDULER: &[Program] = &[Program::command::<lpsched::Lpsched>("lpsched")];
+
+/// These have no links of their own.
+const SUBCOMMANDS: &[Program] =
+    &[Program::command::<link::Link>("link"), Program::command::<sandbox::Sandbox>("sandbox")];
+
+fn programs() -> Vec<&'static Program> {
+    let lists = [
+        lp::PROGRAMS,
+        SCHEDULER,
+        lpadmin::PROGRAMS,
+        lpforms::PROGRAMS,
+        lpfilter::PROGRAMS,
+        model::PROGRAMS,
+    ];
+    lists.into_iter().flatten().collect()
 }
 
-fn find(name: &OsStr) -> Option<&'static Program> {
-    programs().find(|program| Path::new(name).file_name() == Some(program.name.as_ref()))
+fn find<'a>(among: impl IntoIterator<Item = &'a Program>, name: &OsStr) -> Option<&'a Program> {
+    among.into_iter().find(|program| name == program.name)
 }
 
 fn main() -> ExitCode {
+    let _ = lpsched::EVERY_COMMAND.set(programs);
     let mut arguments = env::args_os();
-    let program = arguments.by_ref().take(2).find_map(|name| find(&name));
-    program.map_or(1, |program| program.main(arguments)).into()
+    let called_as = arguments.next().unwrap_or_default();
+    if let Some(program) = find(programs(), Path::new(&called_as).file_name().unwrap_or_default()) {
+        return program.main(arguments).into();
+    }
+    let first = arguments.next().unwrap_or("--help".into());
+    if let Some(program) = find(programs().into_iter().chain(SUBCOMMANDS), &first) {
+        return program.main(arguments).into();
+    }
+    let mut console = Console::new("sysvlp");
+    match first.to_str() {
+        Some("--help" | "-h" | "-?" | "help") => overview(&mut console),
+        Some("--version" | "-V") => console.line(concat!("sysvlp ", env!("CARGO_PKG_VERSION"))),
+        _ => console.fail(&Problem::new(
+            format!("There is no command \"{}\".", first.display()),
+            "See sysvlp --help.",
+        )),
+    }
+    console.finish().into()
+}
+
+fn overview(console: &mut Console) {
+    console
+        .line("The System V LP print service\n\nUsage: sysvlp COMMAND [ARGUMENT]...\n\nCommands:");
+    let (helpers, commands): (Vec<&Program>, Vec<_>) =
+        SUBCOMMANDS.iter().chain(programs()).partition(|program| program.is_helper);
+    for program in commands {
+        let about = program.definition().get_about().map(ToString::to_string).unwrap_or_default();
+        console.line(format_args!(
+            "  {:<10} {}",
+            program.name,
+            about.split([';', ':']).next().unwrap_or_default()
+        ));
+    }
+    let helpers: Vec<_> = helpers.iter().map(|program| program.name).collect();
+    console.line("\nFor interfaces and filters:");
+    helpers.chunks(7).for_each(|names| console.line(format_args!("  {}", names.join(" "))));
+    console.line("\nEach one takes --help.\n\nExample:\n  sysvlp sandbox lp README.md");
 }

@@ -11,7 +11,7 @@ use liblp::protocol::{FilterOperation, Filters, Source};
 use liblp::text::MAX_TEXT_LENGTH;
 use liblp::{Name, Problem, Result, Text, decode};
 
-/// Add, change, list, delete or restore the filters that convert files for printers
+/// Defines, lists and removes the filters that convert files for printers
 #[derive(Parser)]
 #[command(
     group(ArgGroup::new("action").required(true)),

@@ -1,0 +1,232 @@
+//! `lp`.
+
+mod explain;
+
+use std::env;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use clap::{ArgMatches, Parser};
+use liblp::cli::{self, Run};
+use liblp::client::Client;
+use liblp::console::Console;
+use liblp::layout::PageList;
+use liblp::priority::Priority;
+use liblp::problem::OnFile;
+use liblp::protocol::{Change, Ending, Submit};
+use liblp::request::{Choices, Copies, Handling, Notify, Outcome};
+use liblp::{Name, Problem, RequestId, Result, Text, options};
+
+use crate::upload;
+
+/// The exit status of `--wait` when the scheduler goes away first.
+const OUTCOME_UNKNOWN: u8 = 2;
+
+/// Submits files for printing, or changes a request
+#[derive(Parser)]
+#[command(
+    after_help = "Example:\n  lp -d laser -n 2 -t 'March invoices' invoices.txt\n  lp -i laser-12 -H hold"
+)]
+pub struct Lp {
+    /// Copy the files now, as lp always does
+    #[arg(short = 'c')]
+    _copy: bool,
+    /// A printer, a class or any [default: $LPDEST, $PRINTER, the system's]
+    #[arg(short = 'd', value_name = "DEST")]
+    destination: Option<Name>,
+    /// Print only when this form is mounted
+    #[arg(short = 'f', value_name = "FORM")]
+    form: Option<Name>,
+    /// hold, resume, immediate (administrators), or restart to reprint a kept request
+    #[arg(short = 'H', value_name = "HANDLING")]
+    handling: Option<Handling>,
+    /// Change this request; each flag given replaces the old value
+    #[arg(short = 'i', value_name = "ID", conflicts_with_all = ["files", "explain", "remove"])]
+    id: Option<RequestId>,
+    /// The locale of the text, for filters and the interface
+    #[arg(short = 'L', value_name = "LOCALE")]
+    locale: Option<Name>,
+    /// Send mail when it has printed
+    #[arg(short = 'm')]
+    mail: bool,
+    #[arg(short = 'n', value_name = "COPIES", help = "Print this many copies")]
+    copies: Option<Copies>,
+    /// Options for the interface: nobanner, nofilebreak, cpi=, lpi=, width=, length=, stty='...', raw
+    #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text())]
+    options: Vec<Text>,
+    /// Print only these pages, such as 1,4,6-8,14-
+    #[arg(short = 'P', value_name = "PAGES")]
+    pages: Option<PageList>,
+    /// From 0 (first) to 39
+    #[arg(short = 'q', value_name = "PRIORITY")]
+    priority: Option<Priority>,
+    /// Use no filter, and change no byte of the data
+    #[arg(short = 'r')]
+    raw: bool,
+    /// Remove the files once they are in the spool
+    #[arg(short = 'R')]
+    remove: bool,
+    /// Do not show the request id
+    #[arg(short = 's')]
+    silent: bool,
+    /// A character set or print wheel
+    #[arg(short = 'S', value_name = "NAME")]
+    charset: Option<Name>,
+    /// A title for the banner
+    #[arg(short = 't', value_name = "TITLE", value_parser = cli::text())]
+    title: Option<Text>,
+    /// What the files hold [default: $LPTYPE, else as recognised, else simple]
+    #[arg(short = 'T', value_name = "TYPE")]
+    content_type: Option<Name>,
+    /// Write to your terminal when it has printed
+    #[arg(short = 'w')]
+    write: bool,
+    /// Modes for the filters, such as landscape
+    #[arg(short = 'y', value_name = "MODES", value_parser = cli::text())]
+    modes: Vec<Text>,
+    /// Return when the request has ended: 0 if it printed, 1 if not, 2 if the scheduler stopped first
+    #[arg(long)]
+    wait: bool,
+    /// Show the printer, filters and interface arguments, and submit nothing
+    #[arg(long, conflicts_with = "wait")]
+    explain: bool,
+    /// The files, in order; - or none is standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+/// The first of these variables that is not empty.
+pub fn name_from_environment(variables: &[&str]) -> Result<Option<Name>> {
+    let set = variables
+        .iter()
+        .find_map(|name| Some((name, env::var_os(name).filter(|value| !value.is_empty())?)));
+    set.map(|(name, value)| {
+        value.to_string_lossy().trim().parse().map_err(|problem: Problem| problem.at(name))
+    })
+    .transpose()
+}
+
+/// Modes are separated by commas as well as blanks, except within quotes.
+fn split_modes(lists: &[Text]) -> Result<Vec<Text>> {
+    let (mut list, mut quote) = (bstr::join(" ", lists), None);
+    for byte in &mut list {
+        match (*byte, quote) {
+            (b',', None) => *byte = b' ',
+            (b'\'' | b'"', None) => quote = Some(*byte),
+            (_, Some(open)) if open == *byte => quote = None,
+            _ => {}
+        }
+    }
+    options::words(&list).map(|word| Text::new(word.0)).collect()
+}
+
+fn own_terminal() -> Option<Text> {
+    use nix::unistd::ttyname;
+    let path = ttyname(std::io::stderr())
+        .or_else(|_| ttyname(std::io::stdin()))
+        .or_else(|_| ttyname(std::io::stdout()));
+    Text::new(path.ok()?.as_os_str().as_bytes()).ok()
+}
+
+impl Lp {
+    fn choices(&self, console: &mut Console) -> Result<Choices> {
+        if self.mail && self.write {
+            console.warn(&Problem::note("-m and -w are both given; mail is sent."));
+        }
+        let or_environment = |given: &Option<Name>, variables: &[&str]| match (given, &self.id) {
+            (None, None) => name_from_environment(variables),
+            _ => Ok(given.clone()),
+        };
+        Ok(Choices {
+            destination: or_environment(&self.destination, &["LPDEST", "PRINTER"])?,
+            copies: self.copies,
+            priority: self.priority,
+            title: self.title.clone(),
+            options: (!self.options.is_empty())
+                .then(|| Text::new(bstr::join(" ", &self.options).trim_ascii()))
+                .transpose()?,
+            content_type: or_environment(&self.content_type, &["LPTYPE"])?,
+            raw: self.raw,
+            modes: (!self.modes.is_empty()).then(|| split_modes(&self.modes)).transpose()?,
+            pages: self.pages.clone(),
+            form: self.form.clone(),
+            charset: self.charset.clone(),
+            locale: self.locale.clone(),
+            notify: self
+                .mail
+                .then_some(Notify::Mail)
+                .or_else(|| self.write.then(|| Notify::Write(own_terminal()))),
+            handling: self.handling,
+        })
+    }
+
+    fn submit(
+        &self,
+        client: &mut Client,
+        choices: Choices,
+        console: &mut Console,
+    ) -> Result<RequestId> {
+        client.ask(Submit { choices, wait: self.wait })?;
+        let (accepted, sent) = upload::send(client, &self.files, console)?;
+        console.warn_all(&accepted.warnings);
+        let id = accepted.id;
+        match (sent.files.len(), sent.has_standard_input) {
+            _ if self.silent => {}
+            (0, _) => console.line(format_args!("request id is {id} (standard input)")),
+            (count, false) => console.line(format_args!("request id is {id} ({count} file(s))")),
+            (count, true) => console
+                .line(format_args!("request id is {id} ({count} file(s) and standard input)")),
+        }
+        // From here on an error status would have a caller submit the job again.
+        console.excuse_lost_output();
+        for path in sent.files.iter().filter(|_| self.remove) {
+            console.warn_all(std::fs::remove_file(path).on_file("remove", path).err().as_slice());
+        }
+        Ok(id)
+    }
+}
+
+impl Run for Lp {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        let choices = self.choices(console)?;
+        if self.id.is_some() && choices == Choices::default() && !self.wait {
+            return Err(Problem::new("Nothing to do.", "Say what to change, such as -H hold."));
+        }
+        let mut client = Client::connect()?;
+        if self.explain {
+            return explain::explain(&mut client, choices, &self.files, console);
+        }
+        let id = match self.id.clone() {
+            Some(id) => {
+                console.warn_all(&client.ask(Change {
+                    id: id.clone(),
+                    choices,
+                    wait: self.wait,
+                })?);
+                id
+            }
+            None => self.submit(&mut client, choices, console)?,
+        };
+        if self.wait { await_end(&mut client, &id, console) } else { Ok(()) }
+    }
+}
+
+fn await_end(client: &mut Client, id: &RequestId, console: &mut Console) -> Result<()> {
+    let ending = client.try_answer::<Ending>().map_err(|_| {
+        console.set_status(OUTCOME_UNKNOWN);
+        Problem::new(
+            format!("The LP print service stopped before request \"{id}\" had ended."),
+            "It is still in the queue, so do not submit it again.",
+        )
+    })??;
+    if ending.outcome != Outcome::Printed {
+        console.set_status(1);
+        console.remark(format_args!("Request \"{id}\" {}", ending.remarks));
+    } else if !ending.remarks.is_empty() {
+        console.remark(format_args!(
+            "Request \"{id}\" printed, with these messages:\n{}",
+            ending.remarks
+        ));
+    }
+    Ok(())
+}

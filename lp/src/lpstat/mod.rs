@@ -1,0 +1,173 @@
+//! `lpstat`: asks for each report in turn, and writes it in the classic format or as JSON.
+
+mod charsets;
+mod json;
+mod printers;
+mod query;
+mod requests;
+mod text;
+
+use clap::{ArgMatches, Parser};
+use liblp::access::parse_items;
+use liblp::cli::{self, Run};
+use liblp::client::Client;
+use liblp::console::Console;
+use liblp::{Result, Text};
+use nix::sys::signal::{SigSet, Signal};
+
+/// Shows the state of the print service; with no flags, your own requests
+///
+/// Reports come in the order of their flags. A list is separated by commas or blanks, and means
+/// all if it is left out.
+#[derive(Parser)]
+#[command(after_help = "Example:\n  lpstat -p laser -o laser -l\n  lpstat -t --json")]
+pub struct Lpstat {
+    /// Whether destinations accept requests
+    #[arg(short = 'a', value_name = "DESTS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    accepting: Vec<Text>,
+    /// The members of classes
+    #[arg(short = 'c', value_name = "CLASSES", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    classes: Vec<Text>,
+    /// The default destination
+    #[arg(short = 'd')]
+    default: bool,
+    /// With -p: add descriptions
+    #[arg(short = 'D')]
+    descriptions: bool,
+    /// Forms, and where they are mounted
+    #[arg(short = 'f', value_name = "FORMS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    forms: Vec<Text>,
+    /// The long form; for requests, with why each one waits
+    #[arg(short = 'l')]
+    long: bool,
+    /// Requests, by destination or id
+    #[arg(short = 'o', value_name = "LIST", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    requests: Vec<Text>,
+    /// The state of printers
+    #[arg(short = 'p', value_name = "PRINTERS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    printers: Vec<Text>,
+    /// Whether the scheduler runs
+    #[arg(short = 'r')]
+    scheduler: bool,
+    /// Show each request's place in its queue
+    #[arg(short = 'R')]
+    ranks: bool,
+    /// A summary: -r -d -c -v -f -S
+    #[arg(short = 's')]
+    summary: bool,
+    /// Character sets and print wheels
+    #[arg(short = 'S', value_name = "SETS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    charsets: Vec<Text>,
+    /// Everything: -r -d -c -v -a -p -f -S -o
+    #[arg(short = 't')]
+    total: bool,
+    /// Requests, by user (LOGIN, SYSTEM!LOGIN or all)
+    #[arg(short = 'u', value_name = "USERS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    users: Vec<Text>,
+    /// The devices of printers
+    #[arg(short = 'v', value_name = "PRINTERS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
+    devices: Vec<Text>,
+    /// Write all the reports as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// As for -o
+    #[arg(value_name = "DEST|ID", value_parser = cli::text())]
+    operands: Vec<Text>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Topic {
+    Scheduler,
+    Default,
+    Classes,
+    Devices,
+    Accepting,
+    Printers,
+    Forms,
+    Charsets,
+    Requests,
+    Users,
+    OwnRequests,
+}
+
+/// One report that was asked for. `items` is `None` for all.
+struct Question {
+    topic: Topic,
+    items: Option<Vec<Text>>,
+}
+
+impl Lpstat {
+    fn questions(&self, matches: &ArgMatches) -> Result<Vec<Question>> {
+        use Topic::*;
+        let everything =
+            [Scheduler, Default, Classes, Devices, Accepting, Printers, Forms, Charsets, Requests];
+        let summary = [Scheduler, Default, Classes, Devices, Forms, Charsets];
+        let switches = [
+            ("scheduler", self.scheduler, &[Scheduler][..]),
+            ("default", self.default, &[Default]),
+            ("summary", self.summary, &summary),
+            ("total", self.total, &everything),
+        ];
+        let mut placed = Vec::new();
+        for (id, _, topics) in switches.into_iter().filter(|(_, is_given, _)| *is_given) {
+            let place = matches.index_of(id).unwrap_or(0);
+            placed.extend(topics.iter().map(|&topic| (place, Question { topic, items: None })));
+        }
+        let lists = [
+            ("accepting", Accepting),
+            ("classes", Classes),
+            ("forms", Forms),
+            ("requests", Requests),
+            ("printers", Printers),
+            ("charsets", Charsets),
+            ("users", Users),
+            ("devices", Devices),
+            ("operands", Requests),
+        ];
+        for (id, topic) in lists {
+            for (place, list) in cli::placed::<Text>(matches, id) {
+                let items = parse_items(list.as_bytes())?;
+                let is_all = items.is_empty() || items.iter().any(|item| item.as_bytes() == b"all");
+                placed.push((
+                    if id == "operands" { usize::MAX } else { place },
+                    Question { topic, items: (!is_all).then_some(items) },
+                ));
+            }
+        }
+        placed.sort_by_key(|(place, _)| *place);
+        let own = placed.is_empty().then_some(Question { topic: OwnRequests, items: None });
+        Ok(placed.into_iter().map(|(_, question)| question).chain(own).collect())
+    }
+}
+
+impl Run for Lpstat {
+    fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+        exit_with_2_on_a_signal();
+        let questions = self.questions(matches)?;
+        let mut asker = query::Asker {
+            client: Client::try_connect(&liblp::paths::Paths::from_environment()?)?,
+            detail: self.long || self.json,
+        };
+        let mut text = text::Writer::new(self.long, self.descriptions, self.ranks)?;
+        let mut json = json::Writer::default();
+        let answered = questions.iter().try_for_each(|question| {
+            asker.ask(question, console, &mut |report, console| match self.json {
+                true => json.add(report),
+                false => text.write(report, console),
+            })
+        });
+        if self.json {
+            console.line(json.finish());
+        }
+        answered
+    }
+}
+
+fn exit_with_2_on_a_signal() {
+    let signals =
+        SigSet::from_iter([Signal::SIGHUP, Signal::SIGINT, Signal::SIGQUIT, Signal::SIGTERM]);
+    let watcher = move || signals.wait().map(|_| std::process::exit(2));
+    if signals.thread_block().is_ok() && std::thread::Builder::new().spawn(watcher).is_err() {
+        let _ = signals.thread_unblock();
+    }
+}

@@ -1,0 +1,119 @@
+//! The classic output, which scripts parse.
+
+use liblp::Result;
+use liblp::console::Console;
+use liblp::name::join;
+use liblp::status::FormStatus;
+
+use super::charsets::Charset;
+use super::query::Report;
+use super::{printers, requests};
+
+pub struct Writer {
+    long: bool,
+    descriptions: bool,
+    requests: requests::Writer,
+}
+
+impl Writer {
+    pub fn new(long: bool, descriptions: bool, ranks: bool) -> Result<Self> {
+        Ok(Self { long, descriptions, requests: requests::Writer::new(ranks)? })
+    }
+
+    pub fn write(&mut self, report: Report, out: &mut Console) {
+        match report {
+            Report::Scheduler { is_running: true } => out.line("scheduler is running"),
+            Report::Scheduler { is_running: false } => out.line("scheduler is not running"),
+            Report::Default(Some(name)) => {
+                out.line(format_args!("system default destination: {name}"))
+            }
+            Report::Default(None) => out.line("no system default destination"),
+            Report::Classes(classes) => {
+                for class in classes {
+                    out.line(format_args!("members of class {}:", class.name));
+                    class.members.iter().for_each(|member| out.line(format_args!("\t{member}")));
+                }
+            }
+            Report::Devices(printers) => {
+                for printer in printers {
+                    out.bytes(
+                        &[
+                            b"device for ",
+                            printer.name.as_bytes(),
+                            b": ",
+                            printer.device.as_bytes(),
+                            b"\n",
+                        ]
+                        .concat(),
+                    );
+                }
+            }
+            Report::Accepting(destinations) => {
+                for (name, switch) in destinations {
+                    match &switch.off_because {
+                        None => out
+                            .line(format_args!("{name} accepting requests since {}", switch.since)),
+                        Some(reason) => out.line(format_args!(
+                            "{name} not accepting requests since {}\n\t{reason}",
+                            switch.since
+                        )),
+                    }
+                }
+            }
+            Report::Printers(printers) => {
+                printers.iter().for_each(|printer| printers::write(printer, self.descriptions, out))
+            }
+            Report::Forms(forms) => forms.iter().for_each(|form| self.form(form, out)),
+            Report::Charsets(charsets) => {
+                charsets.iter().for_each(|charset| self.charset(charset, out))
+            }
+            Report::Requests(requests) => {
+                requests.iter().for_each(|request| self.requests.write(request, out))
+            }
+        }
+    }
+
+    fn form(&self, status: &FormStatus, out: &mut Console) {
+        let (form, not) = (&status.form, if status.is_available { "" } else { "not " });
+        out.line(format_args!(
+            "form {} is {not}available to you{}",
+            form.name,
+            mounted_on(&status.mounted_on)
+        ));
+        if self.long {
+            form.description(", mandatory")
+                .iter()
+                .for_each(|(heading, value)| out.line(format_args!("\t{heading}: {value}")));
+            if !form.comment.is_empty() {
+                out.line(format_args!("\tComment:\n\t{}", join(&form.comment, "\n\t")));
+            }
+        }
+    }
+
+    fn charset(&self, charset: &Charset, out: &mut Console) {
+        let kind = if charset.is_wheel { "print wheel" } else { "character set" };
+        let mounts = charset
+            .places
+            .iter()
+            .filter(|place| place.is_mounted && !self.long)
+            .map(|place| &place.printer);
+        out.line(format_args!("{kind} {}{}", charset.name, mounted_on(mounts)));
+        if self.long {
+            out.line("\tavailable on:");
+            for place in &charset.places {
+                match (charset.is_wheel, place.is_mounted) {
+                    (false, _) => {
+                        out.line(format_args!("\t\t{} (as {})", place.printer, place.known_as))
+                    }
+                    (true, true) => out.line(format_args!("\t\t{} (mounted)", place.printer)),
+                    (true, false) => out.line(format_args!("\t\t{}", place.printer)),
+                }
+            }
+        }
+    }
+}
+
+fn mounted_on<'a>(printers: impl IntoIterator<Item = &'a liblp::Name>) -> String {
+    let list = join(printers, ",");
+    if list.is_empty() { list } else { format!(", mounted on {list}") }
+}

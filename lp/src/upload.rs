@@ -1,0 +1,190 @@
+//! Opens the user's files with the user's rights, and hands their data to the scheduler.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use liblp::client::Client;
+use liblp::console::Console;
+use liblp::problem::OnFile;
+use liblp::protocol::{Accepted, HEAD_LENGTH};
+use liblp::request::Document;
+use liblp::{Problem, Result, Text, wire};
+
+const BLOCK_SIZE: usize = 256 << 10;
+const PROGRESS_DELAY: Duration = Duration::from_millis(500);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+/// An operand that is open and has something in it.
+pub struct Input {
+    pub document: Document,
+    pub head: Vec<u8>,
+    path: PathBuf,
+    file: File,
+}
+
+fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+impl Input {
+    /// An operand that cannot be used is reported and skipped; the exit status is then 1, unless
+    /// it is just an empty standard input.
+    pub fn open(path: &Path, console: &mut Console) -> Option<Self> {
+        match Self::try_open(path) {
+            Ok(input) if !input.head.is_empty() => return Some(input),
+            Ok(_) if is_standard_input(path) => {
+                console.warn(&Problem::note("Standard input is empty, and is skipped."))
+            }
+            outcome => {
+                let empty = || {
+                    Problem::note(format!(
+                        "The file \"{}\" is empty, and is skipped.",
+                        path.display()
+                    ))
+                };
+                console.warn(&outcome.err().unwrap_or_else(empty));
+                console.set_status(1);
+            }
+        }
+        None
+    }
+
+    fn try_open(path: &Path) -> Result<Self> {
+        let (file, name) = match is_standard_input(path) {
+            true => {
+                (io::stdin().as_fd().try_clone_to_owned().map(File::from), &b"standard input"[..])
+            }
+            false => (File::open(path), path.as_os_str().as_bytes()),
+        };
+        let (file, mut head) = (file.on_file("read", path)?, Vec::with_capacity(HEAD_LENGTH));
+        (&file).take(HEAD_LENGTH as u64).read_to_end(&mut head).on_file("read", path)?;
+        let size = file.metadata().ok().filter(|file| file.is_file()).map_or(0, |file| file.len());
+        Ok(Self {
+            document: Document { name: Text::cleaned(name, usize::MAX), size },
+            head,
+            path: path.into(),
+            file,
+        })
+    }
+}
+
+/// What went into a request.
+#[derive(Default)]
+pub struct Sent {
+    pub files: Vec<PathBuf>,
+    pub has_standard_input: bool,
+}
+
+/// Sends the operands, or standard input if there are none, once the scheduler has said to go on.
+pub fn send(
+    client: &mut Client,
+    operands: &[PathBuf],
+    console: &mut Console,
+) -> Result<(Accepted, Sent)> {
+    let mut sender = Sender { client, frames: Vec::new(), progress: Progress::new() };
+    let mut sent = Sent::default();
+    for path in or_standard_input(operands) {
+        let Some(input) = Input::open(path, console) else { continue };
+        sender.send_document(input)?;
+        match is_standard_input(path) {
+            true => sent.has_standard_input = true,
+            false => sent.files.push(path.into()),
+        }
+    }
+    sender.queue(&None::<Document>)?;
+    sender.flush()?;
+    Ok((sender.client.answer()?, sent))
+}
+
+pub fn or_standard_input(operands: &[PathBuf]) -> impl Iterator<Item = &Path> {
+    operands.iter().map(PathBuf::as_path).chain(operands.is_empty().then_some(Path::new("-")))
+}
+
+/// Gathers frames, so that a small job takes one write.
+struct Sender<'a> {
+    client: &'a mut Client,
+    frames: Vec<u8>,
+    progress: Progress,
+}
+
+impl Sender<'_> {
+    fn queue(&mut self, document: &Option<Document>) -> Result<()> {
+        self.frames
+            .extend(wire::encode(document).map_err(|error| Problem::note(error.to_string()))?);
+        Ok(())
+    }
+
+    fn queue_data(&mut self, data: &[u8]) {
+        self.frames.extend((data.len() as u32).to_le_bytes());
+        self.frames.extend(data);
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.client.send_frames(&self.frames)?;
+        self.frames.clear();
+        Ok(())
+    }
+
+    fn send_document(&mut self, mut input: Input) -> Result<()> {
+        self.queue(&Some(input.document.clone()))?;
+        self.queue_data(&input.head);
+        let mut done = input.head.len() as u64;
+        // A short head has met the end already, and a terminal would ask for a second Ctrl-D.
+        let mut block = vec![0; if input.head.len() < HEAD_LENGTH { 0 } else { BLOCK_SIZE }];
+        while !block.is_empty() {
+            let length = input.file.read(&mut block).on_file("read", &input.path)?;
+            if length == 0 {
+                break;
+            }
+            self.queue_data(&block[..length]);
+            self.flush()?;
+            done += length as u64;
+            self.progress.show(&input.document, done);
+        }
+        self.queue_data(&[]);
+        Ok(())
+    }
+}
+
+/// A line on a terminal, for a job that takes long to spool.
+struct Progress {
+    next_at: Instant,
+    is_shown: bool,
+}
+
+impl Progress {
+    fn new() -> Self {
+        Self { next_at: Instant::now() + PROGRESS_DELAY, is_shown: false }
+    }
+
+    fn show(&mut self, document: &Document, done: u64) {
+        if Instant::now() < self.next_at {
+            return;
+        }
+        self.next_at = Instant::now() + PROGRESS_INTERVAL;
+        if io::stderr().is_terminal() {
+            let share = (done * 100)
+                .checked_div(document.size)
+                .map(|percent| format!(" ({}%)", percent.min(100)));
+            let mebibytes = done as f64 / f64::from(1 << 20);
+            let line = format!(
+                "\rSpooling {:.40}: {mebibytes:.1} MiB{}\x1b[K",
+                document.name,
+                share.unwrap_or_default()
+            );
+            self.is_shown = io::stderr().write_all(line.as_bytes()).is_ok();
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if self.is_shown {
+            let _ = io::stderr().write_all(b"\r\x1b[K");
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! The administrators' commands.
+
+mod lpadmin;
+mod lpmove;
+mod lpshut;
+mod lpusers;
+mod mount;
+mod switches;
+
+use liblp::cli::Program;
+
+pub const PROGRAMS: &[Program] = &[
+    Program::command::<lpadmin::Lpadmin>("lpadmin"),
+    Program::command::<switches::Accept>("accept"),
+    Program::command::<switches::Reject>("reject"),
+    Program::command::<switches::Enable>("enable"),
+    Program::command::<switches::Disable>("disable"),
+    // In bash, `enable` is a builtin.
+    Program::command::<switches::Enable>("lpenable"),
+    Program::command::<switches::Disable>("lpdisable"),
+    Program::command::<lpmove::Lpmove>("lpmove"),
+    Program::command::<lpusers::Lpusers>("lpusers"),
+    Program::command::<lpshut::Lpshut>("lpshut"),
+];

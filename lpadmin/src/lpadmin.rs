@@ -1,0 +1,302 @@
+//! `lpadmin`.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use clap::{ArgGroup, ArgMatches, Parser};
+use liblp::access::AccessChange;
+use liblp::alert::{self, AlertChange, Subject};
+use liblp::cli::{self, Run};
+use liblp::client::Client;
+use liblp::console::Console;
+use liblp::device::Device;
+use liblp::printer::{CharsetEntry, Recovery};
+use liblp::protocol::{
+    ConfigurePrinter, ConfigureWheel, InterfaceSource, ListAlerts, PrinterChange,
+    RemoveDestination, SetDefault,
+};
+use liblp::{Name, Problem, Result, Text, decode, options};
+
+use crate::mount;
+
+/// Adds, changes and removes printers and classes, and mounts forms and print wheels
+#[derive(Parser)]
+#[command(
+    group = ArgGroup::new("setting").multiple(true).requires("printer"),
+    group = ArgGroup::new("source"),
+    after_help = "Example:\n  lpadmin -p laser -v socket://laser.example.com -T pcl -E\n  \
+                  lpadmin -p labels -v /dev/usb/lp0 -i ./zebra.sh -E\n  lpadmin -d laser"
+)]
+pub struct Lpadmin {
+    /// Add or change this printer; a new one needs -v
+    #[arg(short = 'p', value_name = "PRINTER")]
+    printer: Option<Name>,
+    /// Remove a printer, a class, or all
+    #[arg(short = 'x', value_name = "DEST", exclusive = true)]
+    remove: Option<Name>,
+    /// Set the default destination, or clear it
+    #[arg(short = 'd', value_name = "DEST", num_args = 0..=1, default_missing_value = "none", exclusive = true)]
+    default: Option<Name>,
+
+    /// A file or port, or socket://HOST[:PORT]
+    #[arg(short = 'v', value_name = "DEVICE", value_parser = cli::text(), group = "setting")]
+    device: Option<Text>,
+    /// Also accept and enable
+    #[arg(short = 'E', group = "setting")]
+    accept_and_enable: bool,
+    /// Copy the interface from a model: standard, raw, PS or network
+    #[arg(short = 'm', value_name = "MODEL", groups = ["setting", "source"])]
+    model: Option<Name>,
+    /// Copy the interface from a file
+    #[arg(short = 'i', value_name = "FILE", groups = ["setting", "source"])]
+    interface: Option<PathBuf>,
+    /// Copy the interface from another printer
+    #[arg(short = 'e', value_name = "PRINTER", groups = ["setting", "source"])]
+    like: Option<Name>,
+    /// Terminfo types, such as pcl, escp, proprinter or PS
+    #[arg(short = 'T', value_name = "TYPES", group = "setting")]
+    printer_types: Option<String>,
+    /// Content types that need no filter, or any
+    #[arg(short = 'I', value_name = "TYPES", group = "setting")]
+    content_types: Option<String>,
+    /// A description
+    #[arg(short = 'D', value_name = "TEXT", value_parser = cli::text(), group = "setting")]
+    description: Option<Text>,
+    /// Join a class
+    #[arg(short = 'c', value_name = "CLASS", group = "setting")]
+    join: Vec<Name>,
+    /// Leave a class
+    #[arg(short = 'r', value_name = "CLASS", group = "setting")]
+    leave: Vec<Name>,
+    /// banner, nobanner, banner=never, cpi=, lpi=, width=, length=, stty='...', retry=, resend=,
+    /// stall=, close=, linger=, confirm=, keep=, or KEY=VALUE for the interface
+    #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text(), group = "setting")]
+    options: Vec<Text>,
+    /// Who may print: allow:USERS or deny:USERS
+    #[arg(short = 'u', value_name = "LIST", value_parser = cli::access_change(), group = "setting")]
+    users: Vec<AccessChange>,
+    /// Forms that may be asked for: allow:FORMS or deny:FORMS; with -M, the form to mount, or none
+    #[arg(short = 'f', value_name = "LIST", group = "setting")]
+    forms: Vec<String>,
+    /// Print wheels, or SET=ALIAS pairs; with -M, the wheel to mount; without -p, a wheel for -A
+    #[arg(short = 'S', value_name = "LIST")]
+    charsets: Option<String>,
+    /// Mount what -f and -S name
+    #[arg(short = 'M', group = "setting")]
+    mount: bool,
+    /// With -M -f: print alignment patterns; -o filebreak puts a form feed between them
+    #[arg(short = 'a', requires_all = ["mount", "forms"])]
+    align: bool,
+    /// After a fault: continue, beginning or wait
+    #[arg(short = 'F', value_name = "RECOVERY", group = "setting")]
+    recovery: Option<Recovery>,
+    /// The alert: mail, write, a shell command, none, quiet or list
+    #[arg(short = 'A', value_name = "ALERT", value_parser = cli::text())]
+    alert: Option<Text>,
+    /// Repeat the alert every so many minutes, or once
+    #[arg(short = 'W', value_name = "MINUTES", value_parser = alert::parse_repeat)]
+    repeat: Option<u32>,
+    /// For a wheel: alert once this many requests wait
+    #[arg(short = 'Q', value_name = "COUNT", value_parser = alert::parse_threshold, conflicts_with = "printer")]
+    threshold: Option<u32>,
+    /// With -A list: write JSON
+    #[arg(long, requires = "alert")]
+    json: bool,
+    /// The printer is hardwired (the default)
+    #[arg(short = 'h', group = "setting", conflicts_with = "login_terminal")]
+    hardwired: bool,
+    /// The printer is a login terminal, and is disabled whenever the scheduler starts
+    #[arg(short = 'l', group = "setting")]
+    login_terminal: bool,
+    /// A printer on another system; not supported
+    #[arg(short = 's', value_name = "SYSTEM", group = "setting")]
+    system: Option<String>,
+    /// Dial-up details; only direct is supported
+    #[arg(short = 'U', value_name = "DIAL", group = "setting")]
+    dial: Option<String>,
+    /// STREAMS modules, which Linux does not have
+    #[arg(short = 'H', value_name = "MODULES", group = "setting")]
+    modules: Option<String>,
+    /// Whether lp copies files; it always does
+    #[arg(short = 'O', value_name = "copy|nocopy", value_parser = ["copy", "nocopy"], hide_possible_values = true, group = "setting")]
+    copying: Option<String>,
+}
+
+impl Run for Lpadmin {
+    fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+        let alert = AlertChange {
+            kind: self.alert.clone(),
+            repeat_minutes: self.repeat,
+            threshold: self.threshold,
+        };
+        if let Some(name) = self.remove {
+            return Client::connect_or_edit()?.ask(RemoveDestination(name));
+        }
+        if let Some(name) = self.default {
+            return Client::connect_or_edit()?
+                .ask(SetDefault(Some(name).filter(|name| name != "none")));
+        }
+        let (mut client, subject) = match (self.printer.clone(), &self.charsets) {
+            (Some(printer), _)
+                if printer == *"all"
+                    && (matches.contains_id("setting") || self.charsets.is_some()) =>
+            {
+                return Err(Problem::illegal_combination(
+                    "The name all is reserved: -p all goes only with -A and -W.",
+                ));
+            }
+            (Some(printer), _) => {
+                (self.configure(&printer, alert.clone(), console)?, Subject::Printer(printer))
+            }
+            (None, Some(wheel)) if alert != AlertChange::default() => {
+                let (mut client, wheel) = (Client::connect_or_edit()?, wheel.parse::<Name>()?);
+                console.warn_all(
+                    &client.ask(ConfigureWheel { wheel: wheel.clone(), alert: alert.clone() })?,
+                );
+                (client, Subject::Wheel(wheel))
+            }
+            _ => {
+                return Err(Problem::new(
+                    "Nothing to do.",
+                    "Give -p, -x, -d, or -S with -A; see lpadmin --help.",
+                ));
+            }
+        };
+        if alert.is("list") {
+            alert::write_listing(
+                &subject,
+                &client.ask(ListAlerts(subject.clone()))?,
+                self.json,
+                console,
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Lpadmin {
+    fn configure(
+        &self,
+        printer: &Name,
+        alert: AlertChange,
+        console: &mut Console,
+    ) -> Result<Client> {
+        self.check_supported(console)?;
+        let mut change = PrinterChange { alert, ..self.change()? };
+        let alignment = change.mount_form.clone().filter(|form| self.align && form != "none");
+        let Some(form) = alignment else {
+            let mut client = Client::connect_or_edit()?;
+            console.warn_all(&client.ask(ConfigurePrinter { name: printer.clone(), change })?);
+            return Ok(client);
+        };
+        let mount =
+            PrinterChange { mount_form: change.mount_form.take(), ..PrinterChange::default() };
+        let mut client = Client::connect()?;
+        console.warn_all(&client.ask(ConfigurePrinter { name: printer.clone(), change })?);
+        let words = self.options.iter().flat_map(|list| options::words(list.as_bytes()));
+        let filebreak =
+            words.filter(is_break_word).last().is_some_and(|word| word.0 == b"filebreak");
+        mount::mount_and_align(&mut client, (printer.clone(), form), mount, filebreak, console)?;
+        Ok(client)
+    }
+
+    fn check_supported(&self, console: &mut Console) -> Result<()> {
+        if self.system.is_some() {
+            return Err(Problem::new(
+                "This release cannot send to another system (-s).",
+                "Use -v socket://HOST.",
+            ));
+        }
+        if self.dial.as_ref().is_some_and(|dial| dial != "direct") {
+            return Err(Problem::new(
+                "Dial-up printers (-U) are not supported.",
+                "Dial from an interface script, with -i.",
+            ));
+        }
+        if self.modules.is_some() {
+            console.warn(&Problem::note("-H has no effect: Linux has no STREAMS modules."));
+        }
+        if self.copying.as_deref() == Some("nocopy") {
+            console.warn(&Problem::note("-O nocopy has no effect: lp always copies."));
+        }
+        Ok(())
+    }
+
+    fn change(&self) -> Result<PrinterChange> {
+        let (lists, mounts): (Vec<_>, Vec<_>) =
+            self.forms.iter().partition(|word| !self.mount || word.contains(':'));
+        let (mount_wheel, charsets) = if self.mount {
+            (self.charsets.as_deref(), None)
+        } else {
+            (None, self.charsets.as_deref())
+        };
+        if self.mount && mounts.is_empty() && mount_wheel.is_none() {
+            return Err(Problem::new(
+                "There is nothing to mount.",
+                "Give -f FORM or -S WHEEL with -M.",
+            ));
+        }
+        // These two words belong to -a, and are no settings.
+        let settings = |list: &Text| {
+            let words: Vec<_> = options::words(list.as_bytes())
+                .filter(|word| !(self.align && is_break_word(word)))
+                .map(|word| word.0)
+                .collect();
+            Text::new(words.join(&b' '))
+        };
+        Ok(PrinterChange {
+            device: self.device.as_ref().map(device).transpose()?,
+            interface: self.interface_source()?,
+            description: self.description.clone(),
+            printer_types: self.printer_types.as_deref().map(Name::parse_list).transpose()?,
+            content_types: self.content_types.as_deref().map(Name::parse_list).transpose()?,
+            options: self.options.iter().map(settings).collect::<Result<_>>()?,
+            recovery: self.recovery,
+            is_login_terminal: (self.hardwired || self.login_terminal)
+                .then_some(self.login_terminal),
+            charsets: charsets.map(CharsetEntry::parse_list).transpose()?,
+            users: self.users.clone(),
+            forms: lists
+                .iter()
+                .map(|list| AccessChange::parse(list.as_bytes()))
+                .collect::<Result<_>>()?,
+            alert: AlertChange::default(),
+            join: self.join.clone(),
+            leave: self.leave.clone(),
+            mount_form: mounts.last().map(|form| form.parse()).transpose()?,
+            mount_wheel: mount_wheel.map(str::parse).transpose()?,
+            accept_and_enable: self.accept_and_enable,
+        })
+    }
+
+    fn interface_source(&self) -> Result<Option<InterfaceSource>> {
+        let Some(path) = &self.interface else {
+            return Ok(self
+                .model
+                .clone()
+                .map(InterfaceSource::Model)
+                .or(self.like.clone().map(InterfaceSource::Printer)));
+        };
+        let shown = std::path::absolute(path).unwrap_or(path.clone());
+        Ok(Some(InterfaceSource::File {
+            path: Text::new(shown.as_os_str().as_bytes())?,
+            content: decode::read_limited(path)?,
+        }))
+    }
+}
+
+fn is_break_word(word: &options::Word) -> bool {
+    matches!(word.0, b"filebreak" | b"nofilebreak")
+}
+
+/// A relative path is the caller's, not the scheduler's. A bare word is more likely a mistake.
+fn device(typed: &Text) -> Result<Device> {
+    let path = std::path::Path::new(typed.as_os_str());
+    let is_relative_path = path.is_relative()
+        && !typed.as_bytes().contains(&b':')
+        && (path.exists() || path.iter().count() > 1);
+    match std::path::absolute(path) {
+        Ok(absolute) if is_relative_path => Text::new(absolute.as_os_str().as_bytes())?.try_into(),
+        _ => typed.clone().try_into(),
+    }
+}

@@ -1,0 +1,8 @@
+//! Form definitions, and the `lpforms` command.
+
+mod command;
+pub mod definition;
+
+use liblp::cli::Program;
+
+pub const PROGRAMS: &[Program] = &[Program::command::<command::Lpforms>("lpforms")];

@@ -1,0 +1,140 @@
+//! Who the service is, who is calling it, and as whom its children run.
+
+use std::ffi::OsString;
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::UnixStream;
+
+use liblp::access::User;
+use liblp::request::Owner;
+use liblp::{Problem, Result, Text};
+use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
+use nix::unistd::{self, Gid, Uid};
+use serde::{Deserialize, Serialize};
+use uzers::os::unix::{GroupExt, UserExt};
+
+use crate::sys;
+
+const ADMINISTRATOR_GROUPS: [&str; 2] = ["lpadmin", "printq"];
+const MAX_LOGIN_LENGTH: usize = 256;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Account {
+    pub login: OsString,
+    pub home: OsString,
+    pub uid: u32,
+    pub gid: u32,
+    pub groups: Vec<u32>,
+}
+
+impl Account {
+    fn of(user: &uzers::User, gid: u32) -> Self {
+        let name = std::ffi::CString::new(user.name().as_bytes()).unwrap_or_default();
+        let groups =
+            unistd::getgrouplist(&name, Gid::from_raw(user.primary_group_id())).unwrap_or_default();
+        Self {
+            login: user.name().into(),
+            home: user.home_dir().into(),
+            uid: user.uid(),
+            gid,
+            groups: groups.into_iter().map(Gid::as_raw).collect(),
+        }
+    }
+
+    pub fn named(login: &str) -> Result<Self> {
+        let user = uzers::get_user_by_name(login).ok_or_else(|| {
+            Problem::new(
+                format!("There is no account \"{login}\"."),
+                format!("Make it with useradd --system {login}."),
+            )
+        })?;
+        Ok(Self::of(&user, user.primary_group_id()))
+    }
+
+    /// Processes in containers often have no entry in the password file.
+    pub fn numbered(uid: u32, gid: u32) -> Self {
+        let bare = || Self {
+            login: uid.to_string().into(),
+            home: "/".into(),
+            uid,
+            gid,
+            groups: vec![gid],
+        };
+        uzers::get_user_by_uid(uid).map_or_else(bare, |user| Self::of(&user, gid))
+    }
+
+    /// Gives up root for good, and checks that it is gone.
+    pub fn assume(&self) -> io::Result<()> {
+        let (uid, gid) = (Uid::from_raw(self.uid), Gid::from_raw(self.gid));
+        unistd::setgroups(&self.groups.iter().copied().map(Gid::from_raw).collect::<Vec<_>>())?;
+        unistd::setresgid(gid, gid, gid)?;
+        unistd::setresuid(uid, uid, uid)?;
+        if uid.is_root() || unistd::setuid(Uid::from_raw(0)).is_ok() {
+            return Err(io::Error::other("root could not be given up"));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Identity {
+    pub account: Account,
+    /// A system service runs children as their submitters. A private one is all one user.
+    pub is_system: bool,
+}
+
+impl Identity {
+    pub fn private() -> Self {
+        Self {
+            account: Account::numbered(Uid::effective().as_raw(), Gid::effective().as_raw()),
+            is_system: false,
+        }
+    }
+
+    /// Root's jobs run as the service account, and those from other machines as `nobody`.
+    pub fn runner_of(&self, owner: &Owner) -> Result<Account> {
+        match owner {
+            _ if !self.is_system => Ok(self.account.clone()),
+            Owner { user: User { system: Some(_), .. }, .. } => Account::named("nobody"),
+            Owner { uid: 0, .. } => Ok(self.account.clone()),
+            Owner { uid, gid, .. } => Ok(Account::numbered(*uid, *gid)),
+        }
+    }
+
+    /// The peer of a connection, as the kernel knows it.
+    pub fn caller(&self, stream: &UnixStream) -> Result<Owner> {
+        let refusal = || {
+            Problem::new(
+                "You aren't allowed to do that. This is another user's private service.",
+                "Check LP_ROOT.",
+            )
+        };
+        let peer = getsockopt(stream, PeerCredentials).map_err(|_| refusal())?;
+        let (uid, gid) = (peer.uid(), peer.gid());
+        let is_service = uid == self.account.uid;
+        if !self.is_system && !is_service {
+            return Err(refusal());
+        }
+        let login = match is_service {
+            true => self.account.login.clone(),
+            false => uzers::get_user_by_uid(uid)
+                .map_or(uid.to_string().into(), |user| user.name().into()),
+        };
+        let is_in = |name: &str| {
+            uzers::get_group_by_name(name).is_some_and(|group| {
+                group.gid() == gid
+                    || group.members().contains(&login)
+                    || sys::peer_groups(stream.as_fd()).contains(&group.gid())
+            })
+        };
+        let is_administrator =
+            uid == 0 || is_service || ADMINISTRATOR_GROUPS.into_iter().any(is_in);
+        Ok(Owner {
+            user: User::local(Text::cleaned(login.as_bytes(), MAX_LOGIN_LENGTH)),
+            uid,
+            gid,
+            is_administrator,
+        })
+    }
+}

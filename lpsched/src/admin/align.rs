@@ -1,0 +1,116 @@
+//! `lpadmin -M -a`: alignment patterns, on a printer that takes nothing else meanwhile.
+
+use liblp::protocol::{Align, AlignmentPattern, Warnings};
+use liblp::request::{Choices, Document, Handling, Outcome};
+use liblp::{Name, Problem, Result, Text};
+
+use crate::config;
+use crate::control::Session;
+use crate::intake::Upload;
+use crate::queue::Draft;
+use crate::service::Service;
+
+/// A dialogue in progress. However it ends, the printer goes back to the state it had.
+pub struct Alignment {
+    service: &'static Service,
+    printer: Name,
+    form: Name,
+    pages: u32,
+    pattern: AlignmentPattern,
+    has_printed: bool,
+    /// The last pattern did not end with a form feed.
+    owes_feed: bool,
+}
+
+impl Drop for Alignment {
+    fn drop(&mut self) {
+        self.service.with(|state| state.queue.release(&self.printer));
+    }
+}
+
+/// `Begin` answers with a warning, and begins nothing, if the form has no pattern.
+pub fn align(session: &mut Session, step: Align) -> Result<Warnings> {
+    let service = session.service;
+    match (step, session.alignment.take()) {
+        (Align::Begin { printer, form }, _) => {
+            let pages = service.look(|catalogue| catalogue.form(&form).map(|form| form.pages))?;
+            let Some(pattern) = config::read_pattern(&form, &service.paths)? else {
+                return Ok(vec![Problem::new(
+                    format!("Form \"{form}\" has no alignment pattern."),
+                    "Add one with lpforms.",
+                )]);
+            };
+            service.with(|state| state.queue.reserve(&printer))?;
+            session.alignment = Some(Alignment {
+                service,
+                printer,
+                form,
+                pages,
+                pattern,
+                has_printed: false,
+                owes_feed: false,
+            });
+        }
+        (Align::Print { filebreak }, Some(mut alignment)) => {
+            let step = if alignment.has_printed { "again" } else { "first" };
+            let options =
+                format!("nobanner align={step}{}", if filebreak { "" } else { " nofilebreak" });
+            let choices = Choices {
+                content_type: Some(alignment.pattern.content_type.clone()),
+                pages: format!("1-{}", alignment.pages).parse().ok(),
+                ..alignment.choices(&options)?
+            };
+            let printed = print(session, choices, &alignment.pattern.data);
+            (alignment.has_printed, alignment.owes_feed) = (true, !filebreak);
+            session.alignment = Some(alignment);
+            printed?;
+        }
+        (Align::End, Some(alignment)) => {
+            let model = service.look(|catalogue| {
+                catalogue.printer(&alignment.printer).map(|station| station.setup.model)
+            })?;
+            // A site's own script has ended each pattern as it saw fit.
+            if alignment.owes_feed && model == Some("standard") {
+                print(session, alignment.choices("nobanner raw align=end")?, b"")?;
+            }
+        }
+        (_, None) => {
+            return Err(Problem::new(
+                "No form is being aligned.",
+                "Run lpadmin -M -f FORM -a again.",
+            ));
+        }
+    }
+    Ok(Warnings::new())
+}
+
+impl Alignment {
+    fn choices(&self, options: &str) -> Result<Choices> {
+        Ok(Choices {
+            destination: Some(self.printer.clone()),
+            form: Some(self.form.clone()),
+            title: Some(Text::new("Aligning Form")?),
+            options: Some(Text::new(options)?),
+            handling: Some(Handling::Immediate),
+            ..Choices::default()
+        })
+    }
+}
+
+fn print(session: &Session, choices: Choices, data: &[u8]) -> Result<()> {
+    let mut upload = Upload::new(session.service);
+    upload.begin(&Document { name: Text::new("alignment pattern")?, size: data.len() as u64 })?;
+    upload.append(data)?;
+    let (accepted, ending) = upload.submit(
+        Draft { is_alignment: true, ..Draft::new(session.caller.clone(), choices) },
+        true,
+    )?;
+    match ending.and_then(|ending| session.await_ending(&ending)) {
+        Some(ending) if ending.outcome == Outcome::Printed => Ok(()),
+        Some(ending) => Err(Problem::new(
+            format!("The alignment pattern {}", ending.remarks.replace('\n', " ")),
+            "See to the printer, and try again.",
+        )),
+        None => session.service.with(|state| state.queue.cancel(&accepted.id, &session.caller)),
+    }
+}

@@ -1,0 +1,89 @@
+//! `lpforms`.
+
+use liblp::access::AccessChange;
+use liblp::alert::{AlertChange, Subject};
+use liblp::form::Form;
+use liblp::protocol::{FormAnswer, FormOperation, Forms, Source, Warnings};
+use liblp::{Name, Problem, Result};
+use lpforms::definition;
+
+use crate::config::{self, Transaction};
+use crate::control::Session;
+use crate::service::{Service, lock};
+
+pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<FormAnswer> {
+    let service = session.service;
+    let _turn = lock(&service.configuring);
+    let defines = matches!(operation, FormOperation::Change { definition: Some(_), .. });
+    let forms: Vec<Form> = service.look(|catalogue| {
+        let all = catalogue.forms.values().map(|form| (**form).clone());
+        match (name.as_str(), &operation) {
+            ("all", _) => Ok(all.collect()),
+            ("any", FormOperation::Change { .. }) if !defines => {
+                Ok(all.filter(|form| form.alert.is_none()).collect())
+            }
+            _ if defines && !catalogue.forms.contains_key(&name) => {
+                name.check_unreserved().map(|()| vec![Form::new(name.clone())])
+            }
+            _ => catalogue.form(&name).map(|form| vec![(**form).clone()]),
+        }
+    })?;
+    match operation {
+        FormOperation::List => {
+            let with_pattern = |form: Form| {
+                config::read_pattern(&form.name, &service.paths).map(|pattern| (form, pattern))
+            };
+            Ok(FormAnswer {
+                forms: forms.into_iter().map(with_pattern).collect::<Result<_>>()?,
+                warnings: Warnings::new(),
+            })
+        }
+        FormOperation::Delete => delete(service, &forms).map(|()| FormAnswer::default()),
+        FormOperation::Change { definition, users, alert } => {
+            let warnings = change(session, &name, forms, definition.as_ref(), &users, &alert)?;
+            Ok(FormAnswer { forms: Vec::new(), warnings })
+        }
+    }
+}
+
+fn delete(service: &'static Service, forms: &[Form]) -> Result<()> {
+    service.with(|state| {
+        forms.iter().try_for_each(|form| state.queue.check_form_unused(&form.name))
+    })?;
+    let mut transaction = Transaction::new(&service.paths);
+    forms.iter().for_each(|form| transaction.put(format!("forms/{}", form.name), None));
+    transaction.commit()?;
+    service.with(|state| forms.iter().for_each(|form| state.queue.put_form(&form.name, None)));
+    Ok(())
+}
+
+fn change(
+    session: &Session,
+    named: &Name,
+    mut forms: Vec<Form>,
+    source: Option<&Source>,
+    users: &[AccessChange],
+    alert: &AlertChange,
+) -> Result<Warnings> {
+    let service = session.service;
+    let (mut transaction, mut warnings) = (Transaction::new(&service.paths), Warnings::new());
+    for form in &mut forms {
+        let parsed = source
+            .map(|source| definition::apply(form, &source.content, &source.name.to_string()))
+            .transpose()?;
+        users.iter().for_each(|list| form.users.apply(list));
+        alert.apply(&mut form.alert, &session.caller.user.login)?;
+        transaction.put_form(form, parsed.as_ref().and_then(|parsed| parsed.pattern.as_ref()));
+        warnings = parsed.map(|parsed| parsed.warnings).unwrap_or_default();
+    }
+    transaction.commit()?;
+    if forms.is_empty() {
+        warnings.push(Problem::note("There is no form to change."));
+    }
+    let subjects: Vec<_> = forms.iter().map(|form| Subject::Form(form.name.clone())).collect();
+    service.with(|state| {
+        forms.into_iter().for_each(|form| state.queue.put_form(&form.name.clone(), Some(form)))
+    });
+    warnings.extend(service.quieten(alert, named, &subjects));
+    Ok(warnings)
+}

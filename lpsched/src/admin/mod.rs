@@ -1,0 +1,154 @@
+//! Changes to the configuration. Each is checked whole, stored in one transaction, and only then
+//! given to the queue.
+
+mod align;
+mod forms;
+mod interface;
+mod printers;
+mod removal;
+
+use liblp::alert::{Alert, AlertChange, Subject};
+use liblp::priority::PriorityLimits;
+use liblp::protocol::{
+    ConfigureWheel, FilterAnswer, Filters, ListAlerts, Priorities, SetDefault, Warnings,
+};
+use liblp::{Name, Problem, Result};
+
+pub use align::{Alignment, align};
+pub use forms::forms;
+pub use printers::configure_printer;
+pub use removal::remove_destination;
+
+use crate::config::Transaction;
+use crate::control::Session;
+use crate::queue::Catalogue;
+use crate::service::{Service, lock};
+
+impl Service {
+    fn look<T>(&self, look: impl FnOnce(&Catalogue) -> T) -> T {
+        look(&lock(&self.state).queue.catalogue)
+    }
+
+    fn store(&self, path: &str, content: Option<Vec<u8>>) -> Result<()> {
+        let mut transaction = Transaction::new(&self.paths);
+        transaction.put(path.into(), content);
+        transaction.commit()
+    }
+
+    /// Carries out `-A quiet`, and warns if there was nothing to silence.
+    fn quieten(
+        &'static self,
+        change: &AlertChange,
+        named: &Name,
+        subjects: &[Subject],
+    ) -> Option<Problem> {
+        let silenced = || {
+            self.with(|state| {
+                subjects.iter().filter(|subject| state.queue.quiet_alert(subject)).count()
+            })
+        };
+        (change.is("quiet") && silenced() == 0)
+            .then(|| Problem::note(format!("No alerts are active for \"{named}\".")))
+    }
+}
+
+/// The subject itself, or for the name `all` every one of its kind.
+fn subjects(catalogue: &Catalogue, subject: &Subject) -> Result<Vec<Subject>> {
+    let is_all = subject.name() == "all";
+    Ok(match subject {
+        Subject::Printer(_) if is_all => {
+            catalogue.printers.keys().cloned().map(Subject::Printer).collect()
+        }
+        Subject::Form(_) if is_all => catalogue.forms.keys().cloned().map(Subject::Form).collect(),
+        Subject::Wheel(_) if is_all => {
+            catalogue.wheel_alerts.keys().cloned().map(Subject::Wheel).collect()
+        }
+        Subject::Printer(name) => catalogue.printer(name).map(|_| vec![subject.clone()])?,
+        Subject::Form(name) => catalogue.form(name).map(|_| vec![subject.clone()])?,
+        Subject::Wheel(name) => name.check_unreserved().map(|()| vec![subject.clone()])?,
+    })
+}
+
+pub fn list_alerts(
+    session: &mut Session,
+    call: ListAlerts,
+) -> Result<Vec<(Subject, Option<Alert>)>> {
+    session.service.look(|catalogue| {
+        let with_alert = |subject: Subject| (subject.clone(), catalogue.alert(&subject).cloned());
+        Ok(subjects(catalogue, &call.0)?.into_iter().map(with_alert).collect())
+    })
+}
+
+pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Warnings> {
+    let service = session.service;
+    let _turn = lock(&service.configuring);
+    let mut wheels = list_alerts(session, ListAlerts(Subject::Wheel(call.wheel.clone())))?;
+    let mut transaction = Transaction::new(&service.paths);
+    for (wheel, alert) in &mut wheels {
+        call.alert.apply(alert, &session.caller.user.login)?;
+        let directory = format!("pwheels/{}", wheel.name());
+        match alert {
+            Some(alert) => transaction.put_alert(&directory, Some(alert)),
+            None => transaction.put(directory, None),
+        }
+    }
+    transaction.commit()?;
+    service.with(|state| {
+        wheels
+            .iter()
+            .for_each(|(wheel, alert)| state.queue.put_wheel_alert(wheel.name(), alert.clone()))
+    });
+    let subjects: Vec<_> = wheels.into_iter().map(|(wheel, _)| wheel).collect();
+    Ok(service.quieten(&call.alert, &call.wheel, &subjects).into_iter().collect())
+}
+
+pub fn set_default(session: &mut Session, SetDefault(name): SetDefault) -> Result<()> {
+    let service = session.service;
+    let _turn = lock(&service.configuring);
+    name.iter()
+        .try_for_each(|name| service.look(|catalogue| catalogue.switches(name).map(drop)))?;
+    service.store("default", name.as_ref().map(|name| format!("{name}\n").into_bytes()))?;
+    service.with(|state| state.queue.catalogue.default = name);
+    Ok(())
+}
+
+pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLimits> {
+    let service = session.service;
+    let _turn = lock(&service.configuring);
+    // From the file, so that a hand edit with a mistake in it is reported rather than overwritten.
+    let mut limits = crate::config::read_priorities(&service.paths)?.unwrap_or_default();
+    match call {
+        Priorities::Get => return Ok(service.look(|catalogue| catalogue.priorities.clone())),
+        Priorities::SetDefault(priority) => limits.default = priority,
+        Priorities::SetLimit(priority) => limits.limit = priority,
+        Priorities::SetUsers(users, Some(priority)) => {
+            if let Some(user) = users
+                .iter()
+                .find(|user| user.as_bytes().contains(&b':') || user.as_bytes().starts_with(b"#"))
+            {
+                return Err(Problem::bad_value(
+                    "user name",
+                    user,
+                    "Give login names, separated by commas.",
+                ));
+            }
+            limits.users.extend(users.into_iter().map(|user| (user, priority)));
+        }
+        Priorities::SetUsers(users, None) => limits.users.retain(|user, _| !users.contains(user)),
+    }
+    service.store("users", Some(limits.render()))?;
+    service.with(|state| state.queue.catalogue.priorities = limits.clone());
+    Ok(limits)
+}
+
+pub fn filters(session: &mut Session, call: Filters) -> Result<FilterAnswer> {
+    let service = session.service;
+    let _turn = lock(&service.configuring);
+    let (changed, answer) = service.look(|catalogue| catalogue.filters.clone()).apply(&call)?;
+    if let Some(mut table) = changed {
+        service.store("filter.table", Some(table.render()))?;
+        table.probe(&service.paths);
+        service.with(|state| state.queue.put_filters(table));
+    }
+    Ok(answer)
+}

@@ -1,0 +1,355 @@
+//! `lpadmin -p`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use liblp::access::AccessChange;
+use liblp::alert::{Alert, AlertAction, Subject};
+use liblp::device::Device;
+use liblp::layout::Layout;
+use liblp::printer::{Printer, Switch, Switches};
+use liblp::protocol::{ConfigurePrinter, InterfaceSource, PrinterChange, Warnings};
+use liblp::time::Epoch;
+use liblp::{Name, Problem, Result, Text, options};
+use nix::unistd::{AccessFlags, access};
+
+use super::interface;
+use crate::config::{self, Transaction, TypeCache};
+use crate::control::Session;
+use crate::disk::{self, PRIVATE};
+use crate::queue::{Catalogue, Class, Setup};
+use crate::service::{Service, lock};
+
+pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Result<Warnings> {
+    let service = session.service;
+    let mut types = lock(&service.configuring);
+    let subjects = match call.name.as_str() {
+        "all" => service
+            .look(|catalogue| super::subjects(catalogue, &Subject::Printer(call.name.clone())))?,
+        _ => call.name.check_unreserved().map(|()| vec![Subject::Printer(call.name.clone())])?,
+    };
+    let mut edit = Edit {
+        service,
+        change: &call.change,
+        caller: &session.caller.user.login,
+        warnings: Warnings::new(),
+    };
+    subjects.iter().try_for_each(|printer| edit.apply_to(printer.name(), &mut types))?;
+    edit.warnings.extend(service.quieten(&call.change.alert, &call.name, &subjects));
+    Ok(edit.warnings)
+}
+
+struct Edit<'a> {
+    service: &'static Service,
+    change: &'a PrinterChange,
+    caller: &'a Text,
+    warnings: Warnings,
+}
+
+impl Edit<'_> {
+    fn apply_to(&mut self, name: &Name, types: &mut TypeCache) -> Result<()> {
+        let (service, change, now) = (self.service, self.change, Epoch::now());
+        let existing = service.look(|catalogue| {
+            let station = catalogue
+                .classes
+                .get(name)
+                .map_or(Ok(catalogue.printers.get(name)), |_| catalogue.printer(name).map(Some));
+            station.map(|station| {
+                station.map(|station| (station.setup.printer.clone(), station.switches.clone()))
+            })
+        })?;
+        let standard =
+            existing.is_none().then_some(InterfaceSource::Model(Name::fixed("standard")));
+        let (mut printer, mut switches) = match existing {
+            Some(existing) => existing,
+            None => (self.new_printer(name)?, Switches::new(now)),
+        };
+        let source = change.interface.as_ref().or(standard.as_ref());
+        let script = source
+            .map(|source| interface::install(service, &mut printer, source, &mut self.warnings))
+            .transpose()?;
+        self.set_fields(&mut printer)?;
+        types.forget(change.printer_types.as_deref().unwrap_or_default());
+        let kinds = printer
+            .printer_types
+            .iter()
+            .map(|kind| types.get(kind, &service.paths))
+            .collect::<Result<_>>()?;
+        let setup = config::equip(printer, kinds);
+        self.check_types(&setup)?;
+        self.check_charsets(&setup)?;
+        let classes = service.look(|catalogue| {
+            self.check_forms(&setup, catalogue).and_then(|()| self.classes(name, catalogue))
+        })?;
+        change.device.iter().try_for_each(|device| self.check_device(device))?;
+
+        let edit_switches = |switches: &mut Switches| set_switches(change, switches, now);
+        edit_switches(&mut switches);
+        let mut transaction = Transaction::new(&service.paths);
+        transaction.put_printer(&setup.printer);
+        transaction.put_switches(name, Some(&switches));
+        script.into_iter().for_each(|script| {
+            transaction.put_with_mode(format!("interfaces/{name}"), 0o755, script)
+        });
+        put_classes(&mut transaction, &classes, service);
+        transaction.commit()?;
+        tracing::info!(by = %self.caller, "printer {name} configured");
+        service.with(|state| {
+            state.queue.put_printer(setup, edit_switches, classes);
+            if change.accept_and_enable {
+                state.queue.enable(name)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn new_printer(&self, name: &Name) -> Result<Printer> {
+        let configuration = self.service.paths.printer(name).join("configuration");
+        let device = self.change.device.clone().ok_or_else(|| {
+            Problem::new(
+                Problem::unknown_printer(name).cause,
+                "To add it, give its device with -v.",
+            )
+        })?;
+        if configuration.exists() {
+            return Err(Problem::new(
+                format!(
+                    "Printer \"{name}\" has files that were not loaded, such as \"{}\".",
+                    configuration.display()
+                ),
+                "Correct or remove them, and restart lpsched.",
+            ));
+        }
+        let alert = Some(Alert::once(AlertAction::Mail(self.caller.clone())));
+        Ok(Printer { alert, ..Printer::new(name.clone(), device) })
+    }
+
+    fn set_fields(&self, printer: &mut Printer) -> Result<()> {
+        let change = self.change.clone();
+        change.device.into_iter().for_each(|device| printer.device = device);
+        change.description.into_iter().for_each(|text| printer.description = text);
+        change.printer_types.into_iter().for_each(|types| printer.set_printer_types(types));
+        change.content_types.into_iter().for_each(|types| printer.set_content_types(types));
+        change.charsets.into_iter().for_each(|charsets| printer.charsets = charsets);
+        printer.recovery = change.recovery.unwrap_or(printer.recovery);
+        printer.is_login_terminal = change.is_login_terminal.unwrap_or(printer.is_login_terminal);
+        change.users.iter().for_each(|list| printer.users.apply(list));
+        change.forms.iter().for_each(|list| printer.forms.apply(list));
+        change.options.iter().try_for_each(|list| printer.set_options(list.as_bytes()))?;
+        change.alert.apply(&mut printer.alert, self.caller)
+    }
+
+    fn check_types(&mut self, setup: &Setup) -> Result<()> {
+        let printer = &setup.printer;
+        if printer.printer_types.len() > 1
+            && printer.content_types.iter().any(|content| content != "simple")
+        {
+            return Err(Problem::illegal_combination(
+                "With several printer types, -I must be simple or empty.",
+            ));
+        }
+        let mut given = Layout::default();
+        for word in self.change.options.iter().flat_map(|list| options::words(list.as_bytes())) {
+            given.set(&word.key(), &word.text())?;
+        }
+        let least = setup
+            .types
+            .iter()
+            .map(|kind| setup.shortfall(kind, printer.layout, None))
+            .min_by_key(Vec::len);
+        let failed = least.unwrap_or_default();
+        let mut possible = given;
+        failed.iter().for_each(|setting| setting.clear_in(&mut possible));
+        if possible != given {
+            return Err(setup.cannot_handle(&failed));
+        }
+        // Older defaults that a new type cannot do are passed over when printing.
+        self.warnings.extend(
+            (!failed.is_empty() && self.change.printer_types.is_some())
+                .then(|| setup.cannot_handle(&failed)),
+        );
+        Ok(())
+    }
+
+    fn check_charsets(&mut self, setup: &Setup) -> Result<()> {
+        let name = &setup.printer.name;
+        for entry in self.change.charsets.iter().flatten() {
+            let is_known = setup.types.iter().any(|kind| {
+                !kind.is_unknown() && model::settings::charset_selection(kind, &entry.set).is_some()
+            });
+            let remedy = match (setup.has_wheels(), &entry.alias) {
+                (true, Some(_)) => "This printer takes wheels: list their names.",
+                (false, None) => "This printer takes no wheels: write csN=ALIAS or NAME=ALIAS.",
+                (false, Some(_)) if !is_known => {
+                    "Name a set that the printer's type (-T) has; see lpstat -S."
+                }
+                _ => continue,
+            };
+            return Err(Problem::bad_value("character set", entry, remedy));
+        }
+        match self.change.mount_wheel.as_ref().filter(|wheel| *wheel != "none") {
+            Some(_) if !setup.has_wheels() => Err(Problem::new(
+                format!("Printer \"{name}\" does not take print wheels."),
+                "Its terminfo type must have daisy.",
+            )),
+            Some(wheel) if !setup.lists_wheel(wheel) => {
+                let cause = format!(
+                    "Print wheel \"{wheel}\" is mounted, but is not listed for printer \"{name}\"."
+                );
+                self.warnings.push(Problem::new(cause, "List it with -S."));
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_forms(&mut self, setup: &Setup, catalogue: &Catalogue) -> Result<()> {
+        let unsuited = |name: &Name| {
+            let form = catalogue.form(name)?;
+            let least = setup
+                .types
+                .iter()
+                .map(|kind| setup.form_shortfall(kind, form))
+                .min_by_key(Vec::len);
+            let failed = least.filter(|failed| !failed.is_empty());
+            Result::Ok(
+                failed
+                    .map(|failed| setup.cannot_handle(&failed).at(format_args!("Form \"{name}\""))),
+            )
+        };
+        for change in &self.change.forms {
+            let AccessChange::Allow(names) = change else { continue };
+            for name in names {
+                let name: Name = name.to_string().parse()?;
+                if name.check_unreserved().is_ok() {
+                    unsuited(&name)?.map_or(Ok(()), Err)?;
+                }
+            }
+        }
+        if let Some(form) = self.change.mount_form.as_ref().filter(|form| *form != "none") {
+            self.warnings.extend(unsuited(form)?);
+            if !setup.printer.forms.permits_name(form) {
+                let cause = format!(
+                    "Form \"{form}\" is mounted, but is not allowed on printer \"{}\".",
+                    setup.printer.name
+                );
+                self.warnings.push(Problem::new(
+                    cause,
+                    format!("To take its requests at any time, add -f allow:{form}."),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The classes that change, each as it will be; `None` for one that is left empty.
+    fn classes(
+        &mut self,
+        printer: &Name,
+        catalogue: &Catalogue,
+    ) -> Result<Vec<(Name, Option<Class>)>> {
+        let mut changed = BTreeMap::<Name, Class>::new();
+        let steps = self
+            .change
+            .join
+            .iter()
+            .map(|class| (class, true))
+            .chain(self.change.leave.iter().map(|class| (class, false)));
+        for (named, joins) in steps {
+            let is_all = named == "all";
+            let names = if is_all { catalogue.classes.keys().collect() } else { vec![named] };
+            for name in names {
+                name.check_unreserved()?;
+                if name == printer || catalogue.printers.contains_key(name) {
+                    return Err(Problem::new(
+                        format!("\"{name}\" is a printer."),
+                        "Give the class another name.",
+                    ));
+                }
+                let new = || {
+                    joins.then(|| Class {
+                        members: Vec::new(),
+                        switches: Switches::new(Epoch::now()),
+                    })
+                };
+                let known = changed.remove(name).or_else(|| catalogue.classes.get(name).cloned());
+                let mut class = known.or_else(new).ok_or_else(|| Problem::unknown_class(name))?;
+                match (joins, class.members.contains(printer)) {
+                    (true, false) => class.members.push(printer.clone()),
+                    (false, true) => class.members.retain(|member| member != printer),
+                    _ if is_all => {}
+                    (true, true) => self.warnings.push(Problem::note(format!(
+                        "Printer \"{printer}\" is already in class \"{name}\"."
+                    ))),
+                    (false, false) => {
+                        return Err(Problem::new(
+                            format!("Printer \"{printer}\" is not in class \"{name}\"."),
+                            "See lpstat -c.",
+                        ));
+                    }
+                }
+                changed.insert(name.clone(), class);
+            }
+        }
+        Ok(changed
+            .into_iter()
+            .map(|(name, class)| (name, Some(class).filter(|class| !class.members.is_empty())))
+            .collect())
+    }
+
+    /// A plain file is made now. Later its absence is a fault, since it may be an unplugged device.
+    fn check_device(&mut self, device: &Device) -> Result<()> {
+        let Some(path) = device.path() else { return Ok(()) };
+        if path.is_dir() {
+            return Err(Problem::bad_value(
+                "device",
+                device,
+                "Give a file or port, not a directory.",
+            ));
+        }
+        if !path.exists() && (!path.starts_with("/dev") || path.starts_with("/dev/shm")) {
+            let _ = disk::create(path, PRIVATE);
+        }
+        self.warnings.extend(unwritable(path, self.service));
+        Ok(())
+    }
+}
+
+fn unwritable(path: &Path, service: &Service) -> Option<Problem> {
+    let error = access(path, AccessFlags::W_OK).err()?;
+    let remedy = format!(
+        "Jobs will wait until the account {} can write to it.",
+        service.identity.account.login.display()
+    );
+    Some(Problem { remedy, ..Problem::file("write to the device", path, &error.into()) })
+}
+
+fn set_switches(change: &PrinterChange, switches: &mut Switches, now: Epoch) {
+    for (mount, mounted) in
+        [(&change.mount_form, &mut switches.form), (&change.mount_wheel, &mut switches.wheel)]
+    {
+        if let Some(name) = mount {
+            *mounted = (name != "none").then(|| name.clone());
+        }
+    }
+    for switch in [&mut switches.accepting, &mut switches.enabled] {
+        if change.accept_and_enable && !switch.is_on() {
+            *switch = Switch::on(now);
+        }
+    }
+}
+
+/// The default destination goes with its class.
+pub(super) fn put_classes(
+    transaction: &mut Transaction,
+    classes: &[(Name, Option<Class>)],
+    service: &Service,
+) {
+    let default = service.look(|catalogue| catalogue.default.clone());
+    for (name, class) in classes {
+        transaction.put_class(name, class.as_ref());
+        if class.is_none() && default.as_ref() == Some(name) {
+            transaction.put("default".into(), None);
+        }
+    }
+}

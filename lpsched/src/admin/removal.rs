@@ -1,0 +1,61 @@
+//! `lpadmin -x`.
+
+use liblp::protocol::RemoveDestination;
+use liblp::{Name, Result};
+
+use super::printers::put_classes;
+use crate::config::Transaction;
+use crate::control::Session;
+use crate::queue::{Catalogue, Class};
+use crate::service::{Service, lock};
+
+pub fn remove_destination(
+    session: &mut Session,
+    RemoveDestination(name): RemoveDestination,
+) -> Result<()> {
+    let service = session.service;
+    let _turn = lock(&service.configuring);
+    let names: Vec<Name> = match name.as_str() {
+        "all" => service.look(|catalogue| {
+            catalogue.classes.keys().chain(catalogue.printers.keys()).cloned().collect()
+        }),
+        _ => vec![name],
+    };
+    service.with(|state| names.iter().try_for_each(|name| state.queue.check_removable(name)))?;
+    names.iter().try_for_each(|name| remove(service, name))
+}
+
+fn remove(service: &'static Service, name: &Name) -> Result<()> {
+    let (classes, is_default) = service.look(|catalogue| {
+        (classes_without(catalogue, name), catalogue.default.as_ref() == Some(name))
+    });
+    let mut transaction = Transaction::new(&service.paths);
+    if !classes.iter().any(|(class, _)| class == name) {
+        for directory in ["printers", "interfaces", "status"] {
+            transaction.put(format!("{directory}/{name}"), None);
+        }
+        if is_default {
+            transaction.put("default".into(), None);
+        }
+    }
+    put_classes(&mut transaction, &classes, service);
+    transaction.commit()?;
+    tracing::info!("destination {name} removed");
+    // A request that slipped in meanwhile is held, like any that a change strands.
+    service.with(|state| state.queue.remove_destination(name, classes));
+    Ok(())
+}
+
+fn classes_without(catalogue: &Catalogue, name: &Name) -> Vec<(Name, Option<Class>)> {
+    let Some(station) = catalogue.printers.get(name) else { return vec![(name.clone(), None)] };
+    let without = |class: &Class| {
+        let members: Vec<_> =
+            class.members.iter().filter(|member| *member != name).cloned().collect();
+        (!members.is_empty()).then(|| Class { members, ..class.clone() })
+    };
+    station
+        .classes()
+        .iter()
+        .map(|class| (class.clone(), catalogue.classes.get(class).and_then(without)))
+        .collect()
+}

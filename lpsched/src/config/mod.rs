@@ -1,0 +1,53 @@
+//! The configuration in `etc/lp`, in the classic text formats.
+
+mod files;
+mod load;
+mod printer_file;
+mod transaction;
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use liblp::paths::Paths;
+use liblp::printer::Printer;
+use liblp::{Name, Result};
+use model::terminfo::PrinterType;
+
+pub use files::{read_pattern, read_priorities, save_switches};
+pub use load::load;
+pub use transaction::Transaction;
+
+use crate::queue::Setup;
+
+/// Terminfo entries, shared among the printers of one type.
+#[derive(Default)]
+pub struct TypeCache(HashMap<Name, Arc<PrinterType>>);
+
+impl TypeCache {
+    /// So that an entry that was compiled anew is seen.
+    pub fn forget(&mut self, names: &[Name]) {
+        self.0.retain(|name, _| !names.contains(name));
+    }
+
+    pub fn get(&mut self, name: &Name, paths: &Paths) -> Result<Arc<PrinterType>> {
+        if let Some(known) = self.0.get(name) {
+            return Ok(known.clone());
+        }
+        let loaded = Arc::new(PrinterType::load(name, paths)?);
+        self.0.insert(name.clone(), loaded.clone());
+        Ok(loaded)
+    }
+}
+
+/// The stock model that an interface was copied from, given the path that it came from.
+pub fn stock_model(origin: &liblp::Text) -> Option<&'static str> {
+    let source = Path::new(origin.as_os_str());
+    let mut models = model::stock::SCRIPTS.iter().map(|(name, _)| *name);
+    // Only the end is compared, so that the tree can be moved.
+    models.find(|name| source.ends_with(Path::new("usr/lib/lp/model").join(name)))
+}
+
+pub fn equip(printer: Printer, types: Vec<Arc<PrinterType>>) -> Setup {
+    Setup { model: stock_model(&printer.interface), printer, types }
+}

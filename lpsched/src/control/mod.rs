@@ -1,0 +1,209 @@
+//! The scheduler's end of the control socket: one thread for each client.
+
+mod operate;
+mod requests;
+
+use std::collections::BTreeMap;
+use std::io::{self, BufReader, Read};
+use std::os::fd::AsFd;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::{Mutex, RwLock};
+use std::time::{Duration, Instant};
+
+use liblp::protocol::{self, Ask, Call, Ending, Envelope, VERSION};
+use liblp::request::Owner;
+use liblp::{Problem, Result, wire};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+use crate::admin;
+use crate::service::{Service, lock, spawn};
+
+/// How long a client may leave an answer unread, or keep an idle connection.
+const CLIENT_PATIENCE: Duration = Duration::from_secs(300);
+const MAX_USER_CALL_SIZE: usize = 1 << 20;
+
+static CONNECTIONS_BY_USER: Mutex<BTreeMap<u32, usize>> = Mutex::new(BTreeMap::new());
+/// Held for reading from the commit of a request until its id is sent.
+static ANSWER_IS_OWED: RwLock<()> = RwLock::new(());
+
+/// One client, who is known.
+pub struct Session<'a> {
+    pub service: &'static Service,
+    pub caller: Owner,
+    /// The `SPOOLER_KEY` that came with the current call.
+    key: Option<String>,
+    stream: &'a UnixStream,
+    input: BufReader<&'a UnixStream>,
+    pub alignment: Option<admin::Alignment>,
+}
+
+pub fn listen(service: &'static Service, listener: &UnixListener) {
+    loop {
+        let served = listener
+            .accept()
+            .map_err(|error| Problem::file("accept a client on", &service.paths.socket(), &error));
+        if let Err(problem) = served
+            .and_then(|(stream, _)| spawn("client", move || serve_connection(service, &stream)))
+        {
+            tracing::error!("{problem}");
+            // Out of descriptors or threads; trying again at once would spin.
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    }
+}
+
+/// Lets requests that are stored get their ids before the scheduler exits.
+pub fn await_answers() {
+    let deadline = Instant::now() + Duration::from_secs(1);
+    while ANSWER_IS_OWED.try_write().is_err() && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+pub fn refuse(stream: &UnixStream, problem: Problem) {
+    let _ = wire::send(stream, &Result::<()>::Err(problem));
+}
+
+pub fn serve_connection(service: &'static Service, stream: &UnixStream) {
+    let caller = match service.identity.caller(stream) {
+        Ok(caller) => caller,
+        Err(problem) => return refuse(stream, problem),
+    };
+    let (uid, limit) = (caller.uid, service.settings.limits.connections_per_user.get());
+    let open = *lock(&CONNECTIONS_BY_USER).entry(uid).and_modify(|count| *count += 1).or_insert(1);
+    if open > limit {
+        let cause = format!(
+            "User \"{}\" has reached the limit of {limit} commands at once.",
+            caller.user.login
+        );
+        refuse(
+            stream,
+            Problem::new(
+                cause,
+                "Wait for some to end, or raise connections_per_user in lpsched.toml.",
+            ),
+        );
+    } else {
+        let mut session = Session {
+            service,
+            caller,
+            key: None,
+            stream,
+            input: BufReader::new(stream),
+            alignment: None,
+        };
+        // A client that has gone, or talks nonsense, is simply dropped.
+        let _ = session.serve();
+    }
+    let mut connections = lock(&CONNECTIONS_BY_USER);
+    if *connections.entry(uid).and_modify(|count| *count -= 1).or_default() == 0 {
+        connections.remove(&uid);
+    }
+}
+
+impl Session<'_> {
+    fn serve(&mut self) -> io::Result<()> {
+        self.stream.set_write_timeout(Some(CLIENT_PATIENCE))?;
+        let limit =
+            if self.caller.is_administrator { wire::MAX_CALL_SIZE } else { MAX_USER_CALL_SIZE };
+        loop {
+            self.stream.set_read_timeout(self.alignment.is_none().then_some(CLIENT_PATIENCE))?;
+            let frame = wire::read_frame(self.input.by_ref(), limit)?;
+            match wire::decode::<Envelope>(&frame) {
+                Ok(Envelope { version, key, call })
+                    if version == VERSION || matches!(call, Call::Shutdown(_)) =>
+                {
+                    self.key = key;
+                    self.dispatch(call)?;
+                }
+                _ => {
+                    let cause =
+                        "This command and the running scheduler do not understand each other.";
+                    refuse(
+                        self.stream,
+                        Problem::new(
+                            cause,
+                            "After an upgrade, restart it with lpshut and lpsched.",
+                        ),
+                    );
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    fn answer<A: Ask>(
+        &mut self,
+        call: A,
+        handler: fn(&mut Self, A) -> Result<A::Answer>,
+    ) -> io::Result<()> {
+        let answer = handler(self, call);
+        wire::send(self.stream, &answer)
+    }
+
+    fn answer_administrator<A: Ask>(
+        &mut self,
+        call: A,
+        handler: fn(&mut Self, A) -> Result<A::Answer>,
+    ) -> io::Result<()> {
+        self.answer(
+            call,
+            if self.caller.is_administrator {
+                handler
+            } else {
+                |_, _| Err(Problem::not_administrator())
+            },
+        )
+    }
+
+    fn dispatch(&mut self, call: Call) -> io::Result<()> {
+        match call {
+            Call::Submit(call) => self.submit(*call),
+            Call::Change(call) => self.change(*call),
+            Call::Explain(call) => self.answer(*call, Self::explain),
+            Call::Cancel(call) => self.answer(*call, Self::cancel),
+            Call::SetEnabled(call) => self.answer(*call, Self::set_enabled),
+            Call::Tell(call) => self.answer(*call, Self::tell),
+            Call::ListDestinations(call) => self.answer(*call, Self::list_destinations),
+            Call::ListRequests(call) => self.answer(*call, Self::list_requests),
+            Call::ListForms(call) => self.answer(*call, Self::list_forms),
+
+            Call::Shutdown(call) => self.answer_administrator(*call, Self::shut_down),
+            Call::Move(call) => self.answer_administrator(*call, Self::move_requests),
+            Call::SetAccepting(call) => self.answer_administrator(*call, Self::set_accepting),
+            Call::ListAlerts(call) => self.answer_administrator(*call, admin::list_alerts),
+            Call::ConfigurePrinter(call) => {
+                self.answer_administrator(*call, admin::configure_printer)
+            }
+            Call::RemoveDestination(call) => {
+                self.answer_administrator(*call, admin::remove_destination)
+            }
+            Call::SetDefault(call) => self.answer_administrator(*call, admin::set_default),
+            Call::ConfigureWheel(call) => self.answer_administrator(*call, admin::configure_wheel),
+            Call::Align(call) => self.answer_administrator(*call, admin::align),
+            Call::Priorities(call) => self.answer_administrator(*call, admin::priorities),
+            Call::Filters(call) => self.answer_administrator(*call, admin::filters),
+            Call::Forms(call) => self.answer_administrator(*call, admin::forms),
+        }
+    }
+
+    fn shut_down(&mut self, _: protocol::Shutdown) -> Result<()> {
+        let _ = wire::send(self.stream, &Result::<()>::Ok(()));
+        crate::daemon::stop(self.service, None)
+    }
+
+    /// `None` if the client leaves first.
+    pub fn await_ending(&self, ending: &Receiver<Ending>) -> Option<Ending> {
+        loop {
+            match ending.recv_timeout(Duration::from_millis(500)) {
+                Err(RecvTimeoutError::Timeout) if !self.client_has_left() => {}
+                received => return received.ok(),
+            }
+        }
+    }
+
+    fn client_has_left(&self) -> bool {
+        poll(&mut [PollFd::new(self.stream.as_fd(), PollFlags::POLLIN)], PollTimeout::ZERO) != Ok(0)
+    }
+}

@@ -1,0 +1,89 @@
+//! The calls about the state of destinations.
+
+use liblp::protocol::{
+    Destinations, ListDestinations, ListForms, RunningJob, SetAccepting, SetEnabled, Switched, Tell,
+};
+use liblp::request::{Outcome, Owner};
+use liblp::status::FormStatus;
+use liblp::{Name, Problem, Result};
+
+use super::Session;
+use super::requests::STOP_PATIENCE;
+use crate::service::{State, lock};
+
+impl Session<'_> {
+    /// The request whose key came with the call, if it is printing on this printer.
+    fn own_job(&self, state: &State, printer: &Name) -> Option<liblp::name::RequestNumber> {
+        let number = state.holder_of(self.key.as_deref())?;
+        (state.queue.printer_running(number).as_ref() == Some(printer)).then_some(number)
+    }
+
+    pub(super) fn set_accepting(&mut self, call: SetAccepting) -> Result<Switched> {
+        let _turn = lock(&self.service.configuring);
+        let switched = self.service.with(|state| {
+            state.queue.set_accepting(&call.destination, call.reject_because.as_ref())
+        })?;
+        let verb = if call.reject_because.is_some() { "rejects" } else { "accepts" };
+        tracing::info!(by = %self.caller.user.login, "destination {} {verb} requests", call.destination);
+        self.service.save_switches(&call.destination).map(|()| switched)
+    }
+
+    pub(super) fn set_enabled(&mut self, call: SetEnabled) -> Result<Switched> {
+        let (printer, turn) = (&call.printer, lock(&self.service.configuring));
+        let (switched, running, ending) = self.service.with(|state| {
+            let is_own_job = call.disable.is_some() && self.own_job(state, printer).is_some();
+            if !self.caller.is_administrator && !is_own_job {
+                return Err(Problem::not_administrator());
+            }
+            let running = state.queue.request_on(printer).map(|id| id.number);
+            let switched = match &call.disable {
+                None => state.queue.enable(printer),
+                Some((reason, job)) => state.queue.disable(
+                    printer,
+                    reason,
+                    *job,
+                    &Owner { is_administrator: true, ..self.caller.clone() },
+                ),
+            }?;
+            let ending = switched.cancelled.as_ref().map(|id| state.watch(id.number));
+            Ok((switched, running, ending))
+        })?;
+        let verb = if call.disable.is_some() { "disabled" } else { "enabled" };
+        tracing::info!(by = %self.caller.user.login, "printer {printer} {verb}");
+        self.service.save_switches(printer)?;
+        drop(turn);
+        if matches!(call.disable, Some((_, RunningJob::Requeue))) {
+            self.service.await_stops(STOP_PATIENCE, |number| Some(number) == running);
+        }
+        let outcome =
+            ending.and_then(|ending| self.await_ending(&ending)).map(|ending| ending.outcome);
+        Ok(Switched {
+            cancelled: switched.cancelled.filter(|_| outcome == Some(Outcome::Cancelled)),
+            ..switched
+        })
+    }
+
+    pub(super) fn tell(&mut self, call: Tell) -> Result<()> {
+        self.service.with(|state| {
+            let number = self.own_job(state, &call.printer).ok_or_else(|| {
+                Problem::new(
+                    format!("You aren't allowed to do that. SPOOLER_KEY is not that of a job on printer \"{}\".", call.printer),
+                    "Only a printer's running interface can report on it.",
+                )
+            })?;
+            let fault = call.fault.map(|text| liblp::text::printable_lines(text.as_bytes()));
+            state.queue.fault_reported(number, fault);
+            Ok(())
+        })
+    }
+
+    pub(super) fn list_destinations(&mut self, call: ListDestinations) -> Result<Destinations> {
+        Ok(self.service.with(|state| {
+            state.queue.destinations(call.names.as_deref(), call.detail, &self.caller)
+        }))
+    }
+
+    pub(super) fn list_forms(&mut self, _: ListForms) -> Result<Vec<FormStatus>> {
+        Ok(self.service.with(|state| state.queue.forms(&self.caller)))
+    }
+}

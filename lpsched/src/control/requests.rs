@@ -1,0 +1,218 @@
+//! The calls about requests.
+
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStringExt;
+use std::sync::mpsc::Receiver;
+use std::time::Duration;
+
+use liblp::protocol::{
+    Accepted, Cancel, Change, Ending, Explain, Explanation, ListRequests, Move, MoveSource,
+    Selection, Submit,
+};
+use liblp::request::{Choices, Document, Outcome};
+use liblp::status::{RequestState, RequestStatus};
+use liblp::{Problem, RequestId, Result, wire};
+
+use super::{ANSWER_IS_OWED, MAX_USER_CALL_SIZE, Session};
+use crate::intake::{self, Upload};
+use crate::queue::{Draft, Queue};
+
+const BLOCK_SIZE: usize = 256 << 10;
+/// How long a command waits for the job that it has stopped to let go of the printer.
+pub const STOP_PATIENCE: Duration = Duration::from_secs(2);
+
+impl Session<'_> {
+    pub(super) fn submit(&mut self, call: Submit) -> io::Result<()> {
+        let draft = Draft::new(self.caller.clone(), call.choices);
+        let screened = self.service.with(|state| state.queue.screen(&draft));
+        wire::send(self.stream, &screened)?;
+        if screened.is_err() {
+            return Ok(());
+        }
+        // A report generator may be silent for hours before its next page.
+        self.stream.set_read_timeout(None)?;
+        let upload = self.receive()?;
+        let is_cut_short = upload.is_err();
+        let owed = ANSWER_IS_OWED.read();
+        let submitted = upload.and_then(|upload| upload.submit(draft, call.wait));
+        let accepted: Result<&Accepted, &Problem> =
+            submitted.as_ref().map(|(accepted, _)| accepted);
+        wire::send(self.stream, &accepted)?;
+        drop(owed);
+        match submitted {
+            // The rest of the data is still coming, and is not wanted.
+            _ if is_cut_short => Err(io::ErrorKind::ConnectionAborted.into()),
+            Ok((_, Some(ending))) => self.send_ending(&ending),
+            _ => Ok(()),
+        }
+    }
+
+    fn receive(&mut self) -> io::Result<Result<Upload>> {
+        let (mut upload, mut block) = (Upload::new(self.service), Vec::new());
+        while let Some(document) =
+            wire::receive::<Option<Document>>(self.input.by_ref(), MAX_USER_CALL_SIZE)?
+        {
+            let mut stored = upload.begin(&document);
+            let mut left = 0;
+            while stored.is_ok() {
+                if left == 0 {
+                    left = wire::read_length(self.input.by_ref())?;
+                }
+                if left == 0 {
+                    break;
+                }
+                block.resize(left.min(BLOCK_SIZE), 0);
+                self.input.read_exact(&mut block)?;
+                left -= block.len();
+                stored = upload.append(&block);
+            }
+            if let Err(problem) = stored {
+                return Ok(Err(problem));
+            }
+        }
+        Ok(Ok(upload))
+    }
+
+    fn send_ending(&self, ending: &Receiver<Ending>) -> io::Result<()> {
+        let ending = self.await_ending(ending).ok_or(io::ErrorKind::ConnectionAborted)?;
+        wire::send(self.stream, &Result::<_>::Ok(ending))
+    }
+
+    pub(super) fn explain(&mut self, call: Explain) -> Result<Explanation> {
+        let mut draft = Draft::new(self.caller.clone(), call.choices);
+        draft.documents = call.documents;
+        draft.detected_type = intake::detect(call.heads.iter().map(Vec::as_slice));
+        let (request, printer, plan, warnings) =
+            self.service.with(|state| state.queue.rehearse(&draft))?;
+        let files = self.service.spool.files_to_print(&request, &plan);
+        let command = crate::print::arguments(
+            self.service.paths.interface(&printer),
+            &request,
+            &plan,
+            &files,
+        );
+        Ok(Explanation {
+            printer,
+            printer_type: plan.kind.name.clone(),
+            content_type: plan.content_type,
+            detected_type: request.detected_type,
+            slow_filter: plan.chain.slow,
+            fast_filter: plan.chain.fast,
+            command: command.into_iter().map(OsStringExt::into_vec).collect(),
+            warnings,
+        })
+    }
+
+    pub(super) fn change(&mut self, call: Change) -> io::Result<()> {
+        let mut ending = None;
+        let changed = self.service.with_saved(|state| {
+            let warnings = state.queue.change(&call.id, &call.choices, &self.caller)?;
+            ending = call.wait.then(|| state.watch(call.id.number));
+            Ok(warnings)
+        });
+        if changed.is_ok() {
+            tracing::info!(request = %call.id, by = %self.caller.user.login, "changed");
+            self.service.await_stops(STOP_PATIENCE, |number| number == call.id.number);
+        }
+        wire::send(self.stream, &changed)?;
+        ending.filter(|_| changed.is_ok()).map_or(Ok(()), |ending| self.send_ending(&ending))
+    }
+
+    fn chosen_for_cancel(&self, queue: &Queue, call: &Cancel) -> Result<Vec<RequestId>> {
+        match call {
+            Cancel::Operand(operand) => {
+                let text = operand.to_string();
+                match (queue.catalogue.printers.get(text.as_str()), text.parse()) {
+                    (Some(station), _) => queue
+                        .request_on(station.name())
+                        .map(|id| vec![id.clone()])
+                        .ok_or_else(|| {
+                            Problem::new(
+                                format!("Printer \"{text}\" was not busy."),
+                                "To cancel a waiting request, give its id.",
+                            )
+                        }),
+                    (None, Ok(id)) => Ok(vec![id]),
+                    (None, Err(_)) => Err(Problem::new(
+                        format!("\"{text}\" is not a request id or a printer."),
+                        "List the requests with lpstat -o.",
+                    )),
+                }
+            }
+            Cancel::Users { users, destinations } => {
+                destinations
+                    .iter()
+                    .try_for_each(|name| queue.catalogue.switches(name).map(drop))?;
+                let selections: Vec<_> =
+                    destinations.iter().map(|name| Selection::Operand(name.into())).collect();
+                let mut ids = Vec::new();
+                for selection in
+                    if selections.is_empty() { &[Selection::All][..] } else { &selections }
+                {
+                    let is_chosen = |status: &RequestStatus| {
+                        !matches!(status.state, RequestState::Ended(_))
+                            && users.iter().any(|user| status.user.matches(user))
+                    };
+                    ids.extend(
+                        queue
+                            .requests(selection, false, &self.caller)?
+                            .into_iter()
+                            .filter(is_chosen)
+                            .map(|status| status.id),
+                    );
+                }
+                ids.sort_by_key(|id| id.number);
+                ids.dedup();
+                Ok(ids)
+            }
+        }
+    }
+
+    /// Answers once the requests have left the queue.
+    pub(super) fn cancel(&mut self, call: Cancel) -> Result<Vec<Result<RequestId>>> {
+        let pending = self.service.with(|state| {
+            let ids = self.chosen_for_cancel(&state.queue, &call)?;
+            let cancel = |id: RequestId| {
+                state.queue.cancel(&id, &self.caller).map(|()| (state.watch(id.number), id))
+            };
+            Result::Ok(ids.into_iter().map(cancel).collect::<Vec<_>>())
+        })?;
+        let conclude =
+            |(ending, id): (Receiver<Ending>, RequestId)| match self.await_ending(&ending) {
+                Some(Ending { outcome: Outcome::Cancelled, .. }) => Ok(id),
+                _ => Err(Problem::request_done(id)),
+            };
+        Ok(pending.into_iter().map(|pending| pending.and_then(conclude)).collect())
+    }
+
+    pub(super) fn move_requests(&mut self, call: Move) -> Result<Vec<Result<RequestId>>> {
+        let choices = Choices { destination: Some(call.target.clone()), ..Choices::default() };
+        let moves = self.service.with_saved(|state| {
+            if call.target != *"any" {
+                state.queue.catalogue.switches(&call.target)?;
+            }
+            let ids = match &call.source {
+                MoveSource::Request(id) => vec![id.clone()],
+                MoveSource::Destination(name) => state.queue.requests_for(name),
+            };
+            let move_one = |id: RequestId| {
+                state.queue.change(&id, &choices, &self.caller).map(|_| id.clone()).map_err(
+                    |problem| Problem {
+                        cause: format!("Request \"{id}\" cannot be moved. {}", problem.cause),
+                        ..problem
+                    },
+                )
+            };
+            Ok(ids.into_iter().map(move_one).collect::<Vec<_>>())
+        })?;
+        moves
+            .iter()
+            .flatten()
+            .for_each(|id| tracing::info!(request = %id, "moved to {}", call.target));
+        Ok(moves)
+    }
+
+    pub(super) fn list_requests(&mut self, call: ListRequests) -> Result<Vec<RequestStatus>> {
+        self.service.with(|state| state.queue.requests(&call.selection, call.detail, &self.caller))
+    }
+}

@@ -1,0 +1,318 @@
+//! `lpsched`: start-up, the change of identity, and an orderly end.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, PipeWriter};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::sync::{Arc, Condvar, Mutex};
+use std::time::{Duration, Instant};
+
+use clap::{ArgMatches, Parser};
+use liblp::cli::Run;
+use liblp::console::Console;
+use liblp::paths::Paths;
+use liblp::problem::{OnFile, describe};
+use liblp::protocol::Warnings;
+use liblp::request::Request;
+use liblp::{Problem, Result, wire};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use nix::sys::signal::{SigSet, Signal};
+use nix::sys::stat::{Mode, umask};
+use nix::unistd::{self, Uid};
+
+use crate::accounts::{Account, Identity};
+use crate::config::{self, TypeCache};
+use crate::launcher::Launcher;
+use crate::queue::{Limits, Phase, Progress, Queue};
+use crate::retire::{self, Chore, Janitor};
+use crate::service::{Service, State, lock, spawn};
+use crate::settings::Settings;
+use crate::spool::Spool;
+use crate::{batch, control, disk, intake, logging, notify, sys, tree};
+
+/// Longer than a stopped job can take to die and give up its port.
+const STOP_PATIENCE: Duration = Duration::from_secs(8);
+const CATCH_UP_INTERVAL: Duration = Duration::from_secs(5);
+
+/// Starts the print service, and returns once it answers
+///
+/// With LP_ROOT set it is a private service for you alone, under that directory. Started by root
+/// without LP_ROOT, or with --user, it serves every user.
+#[derive(Parser)]
+#[command(after_help = "Example:\n  export LP_ROOT=$HOME/lp; lpsched")]
+pub struct Lpsched {
+    /// Do not detach, and log to standard error too
+    #[arg(long)]
+    foreground: bool,
+    /// Run as this account and serve every user [default for root without LP_ROOT: lp]
+    #[arg(long, value_name = "NAME")]
+    user: Option<String>,
+    /// Stop when the parent process ends
+    #[arg(long, hide = true, requires = "foreground")]
+    with_parent: bool,
+    /// Serve the one client on standard input, and print nothing
+    #[arg(long, hide = true, conflicts_with_all = ["foreground", "user"])]
+    edit: bool,
+}
+
+fn system_problem(error: impl Into<io::Error>) -> Problem {
+    Problem::new(
+        format!("The scheduler can't start: {}.", describe(&error.into())),
+        "Check the system's limits.",
+    )
+}
+
+impl Run for Lpsched {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        if self.edit {
+            return edit();
+        }
+        if self.foreground {
+            if self.with_parent {
+                nix::sys::prctl::set_pdeathsig(Signal::SIGTERM).map_err(system_problem)?;
+            }
+            // The warnings are in the log, which goes to the terminal.
+            let (service, listener, _) = self.start()?;
+            console.line("Print services started.");
+            console.excuse_lost_output();
+            serve(service, listener);
+        }
+        let (outcome, report) = io::pipe().map_err(system_problem)?;
+        if sys::fork_without_threads().map_err(system_problem)?.is_none() {
+            self.detached(report);
+        }
+        drop(report);
+        let died = || {
+            Err(Problem::new(
+                "The scheduler ended while starting.",
+                "See its log in var/spool/lp/logs.",
+            ))
+        };
+        let started: Result<Warnings> =
+            wire::receive(outcome, usize::MAX).unwrap_or_else(|_| died());
+        console.warn_all(&started?);
+        console.line("Print services started.");
+        Ok(())
+    }
+}
+
+impl Lpsched {
+    fn detached(&self, report: PipeWriter) -> ! {
+        let _ = unistd::setsid();
+        sys::close_other_descriptors(report.as_fd());
+        if let Ok(null) = File::options().read(true).write(true).open("/dev/null") {
+            let _ = crate::launcher::set_standard_descriptors([null.as_fd(); 3]);
+        }
+        let started = self.start();
+        let _ = wire::send(report, &started.as_ref().map(|(_, _, warnings)| warnings));
+        match started {
+            Ok((service, listener, _)) => serve(service, listener),
+            Err(_) => std::process::exit(1),
+        }
+    }
+
+    fn identity(&self, paths: &Paths, settings: &Settings) -> Result<Identity> {
+        let is_root = Uid::effective().is_root();
+        let named = self.user.as_deref().or(settings.user.as_deref());
+        match named.or(paths.prefix().is_none().then_some("lp")) {
+            None => Ok(Identity::private()),
+            Some(_) if !is_root => Err(Problem::new(
+                "You aren't allowed to do that. Only root can start the system service.",
+                "For a private service, set LP_ROOT to a directory of your own and name no user.",
+            )),
+            Some(name) => match Account::named(name)? {
+                Account { uid: 0, .. } => Err(Problem::bad_value(
+                    "service account",
+                    name,
+                    "Name an account other than root.",
+                )),
+                account => Ok(Identity { account, is_system: true }),
+            },
+        }
+    }
+
+    fn start(&self) -> Result<(&'static Service, UnixListener, Warnings)> {
+        let paths = Paths::from_environment()?;
+        let settings = Settings::read(&paths)?;
+        let identity = self.identity(&paths, &settings)?;
+        let (service, warnings) = boot(paths, settings, identity, self.foreground)?;
+        let path = service.paths.socket();
+        disk::remove_if_present(&path).on_file("remove", &path)?;
+        let listener = wire::with_short_path(&path, |short| UnixListener::bind(short))
+            .on_file("listen on", &path)?;
+        // The directory above decides who may connect.
+        fs::set_permissions(&path, Permissions::from_mode(0o666))
+            .on_file("set the mode of", &path)?;
+
+        spawn("timers", || service.run_timers())?;
+        spawn("mail", || notify::deliver_mail(service))?;
+        spawn("launcher", || {
+            service.launcher.wait();
+            stop(service, Some("the launcher has died"));
+        })?;
+        tracing::info!(version = env!("CARGO_PKG_VERSION"), "print services started");
+        service.with(|state| state.queue.start());
+        Ok((service, listener, warnings))
+    }
+}
+
+fn stop_signals() -> SigSet {
+    SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGXFSZ])
+}
+
+/// Everything up to a loaded queue that starts nothing.
+fn boot(
+    paths: Paths,
+    settings: Settings,
+    identity: Identity,
+    logs_to_terminal: bool,
+) -> Result<(&'static Service, Warnings)> {
+    umask(Mode::from_bits_truncate(0o022));
+    let post = notify::Post::new(&settings.mail, &paths)?;
+    tree::hand_over(&paths, &identity)?;
+    tree::install_programs(&paths)?;
+    std::env::set_current_dir("/").map_err(system_problem)?;
+    let launcher = Launcher::start(identity.is_system).map_err(system_problem)?;
+    if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, most, most);
+    }
+    if identity.is_system {
+        identity.account.assume().map_err(system_problem)?;
+    }
+    stop_signals().thread_block().map_err(system_problem)?;
+    let held = tree::lock(&paths)?.ok_or_else(|| {
+        Problem::new("Print services already active.", "Stop them first with lpshut.")
+    })?;
+    launcher.hold_lock(held.as_fd()).map_err(system_problem)?;
+    std::mem::forget(held);
+    tree::prepare(&paths, &identity)?;
+    logging::start(paths.scheduler_log(), settings.log_level, logs_to_terminal);
+
+    let (mut types, mut warnings) = (TypeCache::default(), Warnings::new());
+    let mut catalogue = config::load(&paths, &mut types, &mut warnings)?;
+    catalogue.service_uid = identity.is_system.then_some(identity.account.uid);
+    let spool = Spool::new(&paths, settings.limits.free_space);
+    let recovered = spool.recover()?;
+    warnings.extend(recovered.warnings);
+    warnings.extend(tree::check_helpers(&paths).err());
+    warnings.iter().for_each(|problem| tracing::error!("{problem}"));
+    let has_ended =
+        recovered.requests.iter().any(|(_, progress)| matches!(progress.phase, Phase::Ended(_)));
+    let logged_before = has_ended.then(|| spool.log_tail());
+    post.load_outbox();
+
+    let limits = Limits {
+        jobs_per_queue: settings.limits.jobs_per_queue,
+        jobs_per_user: settings.limits.jobs_per_user,
+        parallel_filters: settings.filters.parallel.get(),
+    };
+    let ((committer, commits), (recorder, records), (janitor, chores)) =
+        (batch::channel(), batch::channel(), batch::channel());
+    let service: &'static Service = Box::leak(Box::new(Service {
+        state: Mutex::new(State::new(Queue::new(catalogue, limits, recovered.next_number))),
+        configuring: Mutex::new(types),
+        timers_changed: Condvar::new(),
+        run_ended: Condvar::new(),
+        started: Instant::now(),
+        paths,
+        settings,
+        identity,
+        launcher,
+        spool,
+        committer,
+        recorder,
+        janitor,
+        post,
+    }));
+    spawn("commit", move || commits.serve(|batch| intake::commit_batch(service, batch)))?;
+    spawn("record", move || records.serve(|batch| retire::record_batch(service, batch)))?;
+    let mut janitor = Janitor::new(service, logged_before);
+    spawn("janitor", move || chores.serve(|batch| janitor.work(batch)))?;
+    service.with(|state| {
+        recovered
+            .requests
+            .into_iter()
+            .for_each(|(request, progress)| load(&mut state.queue, request, progress))
+    });
+    Ok((service, warnings))
+}
+
+fn load(queue: &mut Queue, request: Request, progress: Progress) {
+    match progress.phase {
+        Phase::Ended(outcome) => queue.load_ended(Arc::new(request), progress, outcome),
+        // Its dialogue is over.
+        _ if request.is_alignment => {
+            queue.load_ended(Arc::new(request), progress, liblp::request::Outcome::Cancelled)
+        }
+        _ => queue.load(Arc::new(request), progress),
+    }
+}
+
+fn serve(service: &'static Service, listener: UnixListener) -> ! {
+    let catch_up = move || {
+        loop {
+            std::thread::sleep(CATCH_UP_INTERVAL);
+            service.janitor.push(Chore::CatchUp);
+        }
+    };
+    if let Err(problem) = spawn("listen", move || control::listen(service, &listener))
+        .and(spawn("catch-up", catch_up))
+    {
+        stop(service, Some(&problem.to_string()));
+    }
+    // The log is opened for each line, so SIGHUP has nothing to do.
+    while !matches!(stop_signals().wait(), Ok(Signal::SIGTERM | Signal::SIGINT)) {}
+    stop(service, None)
+}
+
+/// Running jobs are stopped and stay in the queue; all that was acknowledged is on disk.
+pub fn stop(service: &'static Service, failure: Option<&str>) -> ! {
+    static STOPPING: Mutex<()> = Mutex::new(());
+    let _only_once = lock(&STOPPING);
+    failure.inspect(|why| tracing::error!("stopping: {why}"));
+    service.with(|state| state.queue.close());
+    service.await_stops(STOP_PATIENCE, |_| true);
+    let _no_change_is_cut_off = flush(service);
+    control::await_answers();
+    let _ = fs::remove_file(service.paths.socket());
+    tracing::info!("print services stopped");
+    service.launcher.dismiss();
+    std::process::exit(failure.is_some().into())
+}
+
+fn flush(service: &'static Service) -> impl Sized {
+    let configuring = lock(&service.configuring);
+    service.committer.flush();
+    service.recorder.flush();
+    service.janitor.push(Chore::CatchUp);
+    service.janitor.flush();
+    service.post.await_errands();
+    configuring
+}
+
+/// Stands in for the scheduler while one command edits the configuration.
+fn edit() -> Result<()> {
+    let stream =
+        UnixStream::from(io::stdin().as_fd().try_clone_to_owned().map_err(system_problem)?);
+    let start = || {
+        let paths = Paths::from_environment()?;
+        let settings = Settings::read(&paths)?;
+        let owner = paths.spool().metadata().map_err(|_| Problem::no_scheduler())?;
+        let identity = match Uid::effective().as_raw() {
+            uid if uid == owner.uid() => Identity::private(),
+            0 => Identity { account: Account::numbered(owner.uid(), owner.gid()), is_system: true },
+            _ => return Err(Problem::no_scheduler()),
+        };
+        boot(paths, settings, identity, false)
+    };
+    match start() {
+        Ok((service, _)) => {
+            control::serve_connection(service, &stream);
+            let _no_change_is_cut_off = flush(service);
+            service.launcher.dismiss();
+        }
+        Err(problem) => control::refuse(&stream, problem),
+    }
+    Ok(())
+}

@@ -1,0 +1,115 @@
+//! Writing files so that they survive a power cut.
+
+use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use liblp::Result;
+use liblp::problem::OnFile;
+use nix::libc::O_NOFOLLOW;
+
+use crate::sys;
+
+pub const PRIVATE: u32 = 0o600;
+pub const PUBLIC: u32 = 0o644;
+
+pub fn is_full(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+}
+
+/// Makes a file that must not exist yet.
+pub fn create(path: &Path, mode: u32) -> io::Result<File> {
+    OpenOptions::new().write(true).create_new(true).mode(mode).open(path)
+}
+
+/// Makes a file and starts writing it out; the caller syncs it.
+pub fn create_with(path: &Path, mode: u32, content: &[u8]) -> io::Result<File> {
+    let mut file = create(path, mode)?;
+    file.write_all(content)?;
+    sys::start_writeback(&file);
+    Ok(file)
+}
+
+pub fn sync_directory(path: &Path) -> io::Result<()> {
+    File::open(path)?.sync_all()
+}
+
+pub fn sync_parent(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), sync_directory)
+}
+
+pub fn remove_if_present(path: &Path) -> io::Result<()> {
+    let removed = match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::IsADirectory => fs::remove_dir_all(path),
+        removed => removed,
+    };
+    removed
+        .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        read => read.on_file("read", path).map(Some),
+    }
+}
+
+/// The entries of a directory that are not hidden, by name; none if it is missing.
+pub fn entries(directory: &Path) -> Vec<(String, PathBuf)> {
+    let all = fs::read_dir(directory).into_iter().flatten().flatten();
+    let named = all.map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()));
+    named.filter(|(name, _)| !name.starts_with('.')).collect()
+}
+
+/// Makes a directory with its parents, and gives it exactly this mode.
+pub fn ensure_directory(path: &Path, mode: u32) -> Result<()> {
+    if !path.is_dir() {
+        if let Some(parent) = path.parent().filter(|parent| !parent.is_dir()) {
+            ensure_directory(parent, 0o755)?;
+        }
+        DirBuilder::new()
+            .recursive(true)
+            .mode(mode)
+            .create(path)
+            .on_file("make the directory", path)?;
+        sync_parent(path).on_file("sync the directory above", path)?;
+    }
+    if path.metadata().on_file("read", path)?.permissions().mode() & 0o777 != mode {
+        fs::set_permissions(path, Permissions::from_mode(mode)).on_file("set the mode of", path)?;
+    }
+    Ok(())
+}
+
+/// Replaces a file at one stroke.
+pub fn replace(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
+    let mut name = std::ffi::OsString::from(".new-");
+    name.push(path.file_name().unwrap_or_default());
+    let draft = path.with_file_name(name);
+    remove_if_present(&draft)?;
+    let written = create_with(&draft, mode, content).and_then(|file| file.sync_all());
+    written
+        .and_then(|()| fs::rename(&draft, path))
+        .inspect_err(|_| drop(fs::remove_file(&draft)))?;
+    sync_parent(path)
+}
+
+/// Writes over the start of a file, which needs no free space. Within one sector it is atomic.
+pub fn overwrite(path: &Path, content: &[u8]) -> io::Result<File> {
+    let file = OpenOptions::new().write(true).custom_flags(O_NOFOLLOW).open(path)?;
+    file.write_all_at(content, 0)?;
+    sys::start_writeback(&file);
+    Ok(file)
+}
+
+/// [`replace`] for a small file of lines, which on a full disk is overwritten and padded instead.
+pub fn replace_even_if_full(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
+    match replace(path, mode, content) {
+        Err(error) if is_full(&error) && path.exists() => {
+            let mut padded = content.to_vec();
+            padded.resize(content.len().max(path.metadata()?.len() as usize), b'\n');
+            overwrite(path, &padded)?.sync_data()
+        }
+        replaced => replaced,
+    }
+}

@@ -1,0 +1,134 @@
+//! The way in for every front door: receive the data, admit the request, make it durable.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+
+use liblp::protocol::{Accepted, Ending};
+use liblp::request::{Document, Request};
+use liblp::{Name, Problem, Result, Text};
+
+use crate::queue::Draft;
+use crate::service::Service;
+use crate::spool::StagedFile;
+
+pub const MAX_DOCUMENTS: usize = 1000;
+/// Files past this many are synced one by one, so that a request holds few descriptors.
+const MOST_OPEN_DOCUMENTS: usize = 8;
+const MAX_DOCUMENT_NAME_LENGTH: usize = 255;
+
+/// The data of a request that is coming in. Dropping it leaves nothing behind.
+pub struct Upload {
+    service: &'static Service,
+    names: Vec<Text>,
+    files: Vec<StagedFile>,
+    size: u64,
+}
+
+pub struct Commit {
+    request: Arc<Request>,
+    files: Vec<StagedFile>,
+    done: Sender<Result<()>>,
+}
+
+impl Upload {
+    pub fn new(service: &'static Service) -> Self {
+        Self { service, names: Vec::new(), files: Vec::new(), size: 0 }
+    }
+
+    fn check_size(&self, coming: u64) -> Result<()> {
+        let limit = self.service.settings.limits.job_size.0;
+        if self.size.saturating_add(coming) <= limit {
+            return Ok(());
+        }
+        Err(Problem::new(
+            format!("The request is larger than the limit of {limit} bytes."),
+            "Split it, or raise job_size in lpsched.toml.",
+        ))
+    }
+
+    /// Starts the next document. Its size is only a hint, for refusing early.
+    pub fn begin(&mut self, document: &Document) -> Result<()> {
+        if self.files.len() == MAX_DOCUMENTS {
+            let cause = format!("The request has more than the limit of {MAX_DOCUMENTS} files.");
+            return Err(Problem::new(cause, "Submit them as several requests."));
+        }
+        self.end_document()?;
+        self.check_size(document.size)?;
+        self.service.spool.check_room(document.size)?;
+        self.files.push(self.service.spool.stage()?);
+        self.names.push(Text::cleaned(&document.name, MAX_DOCUMENT_NAME_LENGTH));
+        Ok(())
+    }
+
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.check_size(bytes.len() as u64)?;
+        self.size += bytes.len() as u64;
+        self.files.last_mut().map_or(Ok(()), |file| file.append(bytes, &self.service.spool))
+    }
+
+    fn end_document(&mut self) -> Result<()> {
+        let close = self.files.len() > MOST_OPEN_DOCUMENTS;
+        self.files.last_mut().map_or(Ok(()), |file| file.finish(close, &self.service.spool))
+    }
+
+    /// Returns once the request would survive a power cut. The receiver hears of its end.
+    pub fn submit(
+        mut self,
+        mut draft: Draft,
+        watch: bool,
+    ) -> Result<(Accepted, Option<Receiver<Ending>>)> {
+        if self.files.is_empty() {
+            return Err(Problem::no_input());
+        }
+        self.end_document()?;
+        let documents = self.names.into_iter().zip(&self.files);
+        draft.documents =
+            documents.map(|(name, file)| Document { name, size: file.size }).collect();
+        draft.detected_type = detect(self.files.iter().map(|file| file.head.as_slice()));
+        let (service, files, (done, committed)) = (self.service, self.files, mpsc::channel());
+        let mut commit = Some((files, done));
+        let (request, warnings, ending) = service.with(|state| {
+            let (request, warnings) = state.queue.admit(&draft)?;
+            let ending = watch.then(|| state.watch(request.id.number));
+            // Under the lock, so that requests are stored in the order of their numbers.
+            if let Some((files, done)) = commit.take() {
+                service.committer.push(Commit { request: request.clone(), files, done });
+            }
+            Ok::<_, Problem>((request, warnings, ending))
+        })?;
+        committed.recv().unwrap_or_else(|_| Err(Problem::no_scheduler()))?;
+        Ok((Accepted { id: request.id.clone(), warnings }, ending))
+    }
+}
+
+/// The type that every document is recognised as, if there is one.
+pub fn detect<'a>(mut heads: impl Iterator<Item = &'a [u8]>) -> Option<Name> {
+    let first = lpfilter::detect(heads.next()?)?;
+    heads.all(|head| lpfilter::detect(head).as_ref() == Some(&first)).then_some(first)
+}
+
+pub fn commit_batch(service: &'static Service, mut batch: Vec<Commit>) {
+    let mut work: Vec<_> = batch
+        .iter_mut()
+        .map(|commit| (&*commit.request, std::mem::take(&mut commit.files)))
+        .collect();
+    let results = service.spool.commit(&mut work);
+    drop(work);
+    for (Commit { request, .. }, result) in batch.iter().zip(&results) {
+        match result {
+            Ok(()) => {
+                tracing::info!(request = %request.id, user = %request.owner.user.login, size = request.size(), "accepted")
+            }
+            Err(problem) => tracing::error!(request = %request.id, "refused: {problem}"),
+        }
+    }
+    service.with(|state| {
+        for (commit, result) in batch.iter().zip(&results) {
+            state.queue.stored(commit.request.id.number, result.is_ok());
+            if result.is_err() {
+                state.watchers.remove(&commit.request.id.number);
+            }
+        }
+    });
+    batch.into_iter().zip(results).for_each(|(commit, result)| drop(commit.done.send(result)));
+}

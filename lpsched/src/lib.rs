@@ -1,0 +1,29 @@
+//! The scheduler: it owns the spool, decides what prints next, and runs it.
+//!
+//! [`queue`] makes the decisions. Everything else here does I/O for it, on threads that never
+//! hold the queue's lock while they wait for a disk, a peer or a child.
+
+mod accounts;
+mod admin;
+mod batch;
+mod child;
+mod config;
+mod control;
+mod daemon;
+mod disk;
+mod intake;
+mod launcher;
+mod logging;
+mod notify;
+mod print;
+mod queue;
+mod retire;
+mod service;
+mod settings;
+mod spool;
+mod stop;
+mod sys;
+mod tree;
+
+pub use daemon::Lpsched;
+pub use tree::{EVERY_COMMAND, link};

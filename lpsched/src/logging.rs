@@ -1,0 +1,53 @@
+//! The scheduler's own log.
+
+use std::fs::OpenOptions;
+use std::io::{self, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::PathBuf;
+
+use tracing::Level;
+
+use crate::settings::LogLevel;
+
+/// Opens the file for each line, so that it can be rotated at any time.
+#[derive(Clone)]
+struct Log {
+    file: PathBuf,
+    also_to_terminal: bool,
+}
+
+impl Write for Log {
+    /// A log that cannot be written must not stop printing.
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let file = OpenOptions::new().append(true).create(true).mode(0o640).open(&self.file);
+        let _ = file.and_then(|mut file| file.write_all(line));
+        if self.also_to_terminal {
+            let _ = io::stderr().write_all(line);
+        }
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn start(file: PathBuf, level: LogLevel, also_to_terminal: bool) {
+    let level = match level {
+        LogLevel::Error => Level::ERROR,
+        LogLevel::Warn => Level::WARN,
+        LogLevel::Info => Level::INFO,
+        LogLevel::Debug => Level::DEBUG,
+    };
+    let log = Log { file, also_to_terminal };
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_target(false)
+        .with_writer(move || log.clone())
+        .init();
+    // A thread that has died would leave a printer busy for ever; a restart loses nothing.
+    std::panic::set_hook(Box::new(|panic| {
+        tracing::error!("stopping on a bug: {panic}");
+        std::process::abort();
+    }));
+}

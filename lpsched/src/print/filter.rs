@@ -1,0 +1,113 @@
+//! Runs a request's slow filter over each of its files, ahead of printing.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use liblp::problem::{OnFile, describe};
+use liblp::shell;
+
+use super::interface::locale_environment;
+use crate::child::{Ended, Outlet, Program};
+use crate::disk::{self, PRIVATE};
+use crate::launcher::Exit;
+use crate::queue::{FilterEnd, FilterOrder};
+use crate::service::Service;
+use crate::stop::Stop;
+
+/// The shell's status for a stage that was cut off because a later one had read enough.
+const BROKEN_PIPE: i32 = 128 + nix::libc::SIGPIPE;
+const ROOM_CHECK_INTERVAL: u64 = 4 << 20;
+/// A filter that fills the disk with more than this, and a thousand times its input, has run away.
+const RUNAWAY_SIZE: u64 = 64 << 20;
+
+struct Output<'a> {
+    file: File,
+    size: u64,
+    service: &'a Service,
+}
+
+impl Outlet for Output<'_> {
+    fn deliver(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let before = self.size;
+        self.size += bytes.len() as u64;
+        if self.size > self.service.settings.limits.job_size.0 {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        if before / ROOM_CHECK_INTERVAL != self.size / ROOM_CHECK_INTERVAL {
+            self.service.spool.check_room(0).map_err(|_| io::ErrorKind::StorageFull)?;
+        }
+        self.file.write_all(bytes)
+    }
+}
+
+pub fn filter(service: &Service, order: &FilterOrder, stop: &Stop) -> FilterEnd {
+    let (request, spool) = (&order.request, &service.spool);
+    tracing::info!(request = %request.id, "filtering with {}", liblp::Text::cleaned(&order.pipeline, usize::MAX));
+    spool.remove_filtered(request);
+    let mut remarks = Vec::new();
+    for (input, output) in spool.data_files(request).iter().zip(spool.filtered_files(request)) {
+        match filter_file(service, order, (input, &output), stop) {
+            FilterEnd::Done(text) => remarks
+                .extend(Some(text).filter(|text| !text.is_empty() && !remarks.contains(text))),
+            end => {
+                spool.remove_filtered(request);
+                return end;
+            }
+        }
+    }
+    FilterEnd::Done(remarks.join("\n"))
+}
+
+fn filter_file(
+    service: &Service,
+    order: &FilterOrder,
+    (input, output): (&Path, &Path),
+    stop: &Stop,
+) -> FilterEnd {
+    let failed = |how: String, remarks: String| FilterEnd::Failed { how, remarks };
+    let seconds = service.settings.filters.time_limit.get();
+    let prepare = || {
+        let command = shell::pipeline_command(&service.paths, &order.pipeline);
+        let mut program = Program::new(service.identity.runner_of(&order.request.owner)?, command);
+        program.environment = locale_environment(&order.request)
+            .chain([("TERM", order.printer_type.as_str().into())])
+            .collect();
+        program.input = Some(File::open(input).on_file("read", input)?);
+        program.time_limit = Some(Duration::from_secs(seconds.into()));
+        Ok::<_, liblp::Problem>((program, disk::create(output, PRIVATE).on_file("write", output)?))
+    };
+    let (program, file) = match prepare() {
+        Ok(prepared) => prepared,
+        Err(problem) if !input.exists() => return failed(problem.to_string(), String::new()),
+        Err(problem) => return FilterEnd::Postponed(problem.to_string()),
+    };
+    let mut output = Output { file, size: 0, service };
+    let (ended, remarks) = program.run(service, &mut output, stop);
+    let has_run_away = output.size > RUNAWAY_SIZE.max(order.request.size().saturating_mul(1000));
+    let how = match ended {
+        Ended::ByItself(Exit::Code(0 | BROKEN_PIPE)) => return FilterEnd::Done(remarks),
+        Ended::Stopped => return FilterEnd::Stopped,
+        Ended::ByItself(Exit::NotStarted(why)) => return FilterEnd::Postponed(why),
+        Ended::OutletFailed(error) if disk::is_full(&error) && !has_run_away => {
+            return FilterEnd::Postponed("the spool's disk is full".into());
+        }
+        Ended::ByItself(Exit::Code(code)) => {
+            format!("Filtering stopped with an exit code of {code}.")
+        }
+        Ended::ByItself(Exit::Signal(signal)) => {
+            format!("Filtering was interrupted with a signal {signal}.")
+        }
+        Ended::TimedOut => format!(
+            "Filtering passed its time limit of {seconds} seconds (time_limit in lpsched.toml)."
+        ),
+        Ended::OutletFailed(error) => {
+            format!("The filter's output could not be stored: {}.", describe(&error))
+        }
+    };
+    failed(
+        format!("{how}\nThe filter was: {}", liblp::Text::cleaned(&order.pipeline, usize::MAX)),
+        remarks,
+    )
+}

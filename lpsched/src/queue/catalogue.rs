@@ -1,0 +1,180 @@
+//! The printers, classes, forms and filters that the queue decides over.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use liblp::alert::{Alert, Subject};
+use liblp::form::Form;
+use liblp::name::RequestNumber;
+use liblp::printer::{Printer, Switches};
+use liblp::priority::PriorityLimits;
+use liblp::request::Owner;
+use liblp::{Name, Problem, Result};
+use lpfilter::FilterTable;
+use model::terminfo::PrinterType;
+
+use super::faults::Fault;
+use super::lanes::LaneId;
+
+/// A printer's configuration with what it refers to looked up.
+#[derive(Debug)]
+pub struct Setup {
+    pub printer: Printer,
+    /// One for each of the printer's types.
+    pub types: Vec<Arc<PrinterType>>,
+    /// The stock model that the interface was copied from.
+    pub model: Option<&'static str>,
+}
+
+impl Setup {
+    pub fn has_wheels(&self) -> bool {
+        self.types.iter().any(|kind| kind.has_wheels())
+    }
+
+    pub fn lists_wheel(&self, wheel: &Name) -> bool {
+        self.printer.charsets.iter().any(|entry| entry.set == *wheel)
+    }
+}
+
+/// A printer as it stands now.
+pub struct Station {
+    pub setup: Arc<Setup>,
+    pub switches: Switches,
+    pub(super) classes: Vec<Name>,
+    pub(super) printing: Option<RequestNumber>,
+    pub(super) fault: Option<Fault>,
+    /// Kept for alignment patterns while a form is being mounted.
+    pub(super) is_reserved: bool,
+    /// The lanes with jobs that this printer could take.
+    pub(super) lanes: Vec<LaneId>,
+}
+
+impl Station {
+    pub fn new(setup: Setup, switches: Switches) -> Self {
+        Self {
+            setup: Arc::new(setup),
+            switches,
+            classes: Vec::new(),
+            printing: None,
+            fault: None,
+            is_reserved: false,
+            lanes: Vec::new(),
+        }
+    }
+
+    pub fn name(&self) -> &Name {
+        &self.setup.printer.name
+    }
+
+    pub fn classes(&self) -> &[Name] {
+        &self.classes
+    }
+
+    pub(super) fn can_start(&self) -> bool {
+        let is_willing =
+            self.switches.enabled.is_on() && self.fault.as_ref().is_none_or(Fault::allows_a_try);
+        self.printing.is_none() && (self.is_reserved || is_willing)
+    }
+
+    /// Jobs without a form wait while one is mounted; jobs without a wheel take any.
+    pub(super) fn has_stock(&self, form: Option<&Name>, charset: Option<&Name>) -> bool {
+        self.switches.form.as_ref() == form && !self.lacks_wheel(charset)
+    }
+
+    pub(super) fn lacks_wheel(&self, charset: Option<&Name>) -> bool {
+        charset.is_some() && self.setup.has_wheels() && self.switches.wheel.as_ref() != charset
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Class {
+    /// In joining order.
+    pub members: Vec<Name>,
+    pub switches: Switches,
+}
+
+pub struct Catalogue {
+    pub printers: BTreeMap<Name, Station>,
+    pub classes: BTreeMap<Name, Class>,
+    pub default: Option<Name>,
+    pub forms: BTreeMap<Name, Arc<Form>>,
+    pub wheel_alerts: BTreeMap<Name, Alert>,
+    pub filters: Arc<FilterTable>,
+    pub priorities: PriorityLimits,
+    /// The account of a system service.
+    pub service_uid: Option<u32>,
+}
+
+impl Catalogue {
+    pub fn new(filters: FilterTable) -> Self {
+        Self {
+            printers: BTreeMap::new(),
+            classes: BTreeMap::new(),
+            default: None,
+            forms: BTreeMap::new(),
+            wheel_alerts: BTreeMap::new(),
+            filters: Arc::new(filters),
+            priorities: PriorityLimits::default(),
+            service_uid: None,
+        }
+    }
+
+    pub fn printer(&self, name: &Name) -> Result<&Station> {
+        self.printers.get(name).ok_or_else(|| match self.classes.contains_key(name) {
+            true => Problem::new(format!("\"{name}\" is a class."), "Name one of its printers."),
+            false => Problem::unknown_printer(name),
+        })
+    }
+
+    pub fn form(&self, name: &Name) -> Result<&Arc<Form>> {
+        self.forms.get(name).ok_or_else(|| Problem::unknown_form(name))
+    }
+
+    pub fn switches(&self, destination: &Name) -> Result<&Switches> {
+        let of_class = || self.classes.get(destination).map(|class| &class.switches);
+        let of_printer = self.printers.get(destination).map(|station| &station.switches);
+        of_printer.or_else(of_class).ok_or_else(|| Problem::unknown_destination(destination))
+    }
+
+    pub(super) fn switches_mut(&mut self, destination: &Name) -> Result<&mut Switches> {
+        let of_class = self.classes.get_mut(destination).map(|class| &mut class.switches);
+        let of_printer = self.printers.get_mut(destination).map(|station| &mut station.switches);
+        of_printer.or(of_class).ok_or_else(|| Problem::unknown_destination(destination))
+    }
+
+    /// Replaces a class, or removes it.
+    pub fn put_class(&mut self, name: &Name, class: Option<Class>) {
+        for member in self.classes.remove(name).map(|old| old.members).unwrap_or_default() {
+            if let Some(station) = self.printers.get_mut(&member) {
+                station.classes.retain(|joined| joined != name);
+            }
+        }
+        let Some(class) = class else { return };
+        for member in &class.members {
+            if let Some(station) = self.printers.get_mut(member) {
+                station.classes.push(name.clone());
+            }
+        }
+        self.classes.insert(name.clone(), class);
+    }
+
+    /// The destinations whose jobs may end up on a printer, itself first.
+    pub(super) fn feeders(&self, printer: &Name) -> Vec<Name> {
+        let classes = self.printers.get(printer).map(Station::classes).unwrap_or_default();
+        [printer].into_iter().chain(classes).cloned().chain([Name::fixed("any")]).collect()
+    }
+
+    pub fn alert(&self, subject: &Subject) -> Option<&Alert> {
+        match subject {
+            Subject::Printer(name) => self.printers.get(name)?.setup.printer.alert.as_ref(),
+            Subject::Form(name) => self.forms.get(name)?.alert.as_ref(),
+            Subject::Wheel(name) => self.wheel_alerts.get(name),
+        }
+    }
+
+    /// Root and the service account pass every user list.
+    pub(super) fn lets_in(&self, users: &liblp::access::AccessList, who: &Owner) -> bool {
+        let is_privileged = who.uid == 0 || Some(who.uid) == self.service_uid;
+        (is_privileged && who.user.system.is_none()) || users.permits_user(&who.user)
+    }
+}

@@ -1,0 +1,218 @@
+//! Puts waiting jobs in line, and starts them on free printers and in the filter pool.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use liblp::device::Endpoint;
+use liblp::name::RequestNumber;
+use liblp::request::{Hold, Request};
+use liblp::{Name, Problem, Text};
+
+use super::catalogue::Station;
+use super::fit::Scrutiny;
+use super::job::{Phase, Progress, Rank, Stage};
+use super::{Action, FilterOrder, Message, PrintOrder, Queue, SpoolChange};
+
+/// A device, which one job at a time has, whichever queue it came from.
+#[derive(Default)]
+pub(super) struct Line {
+    pub user: Option<RequestNumber>,
+    /// Printers with the job they would start. Entries are checked when their turn comes.
+    waiting: BTreeSet<(Rank, Name)>,
+}
+
+pub(super) fn line_of(station: &Station) -> Option<&Endpoint> {
+    let device = &station.setup.printer.device;
+    (!device.is_null()).then(|| device.endpoint())
+}
+
+impl Queue {
+    /// Takes a job out of line. It must be, before its rank changes.
+    pub(super) fn withdraw(&mut self, number: RequestNumber) {
+        let Some(job) = self.jobs.get_mut(&number) else { return };
+        let rank = job.rank();
+        self.to_filter.remove(&rank);
+        if let Some(lane) = job.lane.take() {
+            self.leave_lane(rank, lane);
+        }
+    }
+
+    /// Works out afresh where a waiting job can print, and puts it in line unless it is held.
+    pub(super) fn place(&mut self, number: RequestNumber) {
+        self.withdraw(number);
+        let Some(job) =
+            self.jobs.get_mut(&number).filter(|job| matches!(job.stage, Stage::Waiting))
+        else {
+            return;
+        };
+        let route = self.catalogue.route(&job.request, Scrutiny::Queued);
+        job.printer = route.as_ref().ok().map(|route| route.printer.clone());
+        job.needs = route.as_ref().ok().and_then(|route| route.plan.slow_filter());
+        let wanted = job.needs.as_ref().filter(|_| !job.is_held()).map(|needs| &needs.pipeline);
+        if job.filtering.is_some() && job.filtering.as_ref() != wanted {
+            self.actions.push(Action::Stop(number));
+        }
+        match route {
+            _ if job.is_held() || job.cancelled_by.is_some() => {}
+            Err(problem) => self.strand(number, &problem),
+            Ok(route) => {
+                let (rank, awaits_filter) = (job.rank(), job.awaits_filter());
+                let lane = self.enter_lane(rank, route.needs);
+                self.jobs.entry(number).and_modify(|job| job.lane = Some(lane));
+                if awaits_filter {
+                    self.to_filter.insert(rank);
+                }
+            }
+        }
+    }
+
+    /// Holds a job that can no longer print, and tells its owner.
+    fn strand(&mut self, number: RequestNumber, problem: &Problem) {
+        self.withdraw(number);
+        let Some(job) = self.jobs.get_mut(&number) else { return };
+        let reason = Text::cleaned(problem.to_string(), usize::MAX);
+        job.request =
+            Arc::new(Request { hold: Some(Hold::Stranded(reason)), ..(*job.request).clone() });
+        let request = job.request.clone();
+        let id = &request.id;
+        let body = format!(
+            "Your request {id} is held, because it can no longer print:\n\n{problem}\n\n\
+             Once that is mended, release it with: lp -i {id} -H resume\n"
+        );
+        self.log(Some(id), format!("held: {problem}"));
+        self.actions.push(Action::Store(SpoolChange::Request(request.clone())));
+        let message = Message { subject: format!("Status of lp request {id}"), body };
+        self.actions.push(Action::Notify(request, message));
+    }
+
+    /// The job that a printer would start now. A job that waits for its filter holds back the
+    /// jobs of its own priority, and no others.
+    fn head(&self, station: &Station) -> Option<Rank> {
+        if !station.can_start() {
+            return None;
+        }
+        let open_lanes = || {
+            station.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
+                lane.needs.is_alignment == station.is_reserved
+                    && (station.is_reserved
+                        || station.has_stock(lane.needs.form.as_ref(), lane.needs.charset.as_ref()))
+            })
+        };
+        let mut from = Rank::FIRST;
+        loop {
+            let first = *open_lanes().filter_map(|lane| lane.jobs.range(from..).next()).min()?;
+            if !self.jobs[&first.number].awaits_filter() {
+                return Some(first);
+            }
+            from = first.next_level();
+        }
+    }
+
+    pub(super) fn dispatch(&mut self) {
+        loop {
+            // Every printer has its say before a shared device is given away.
+            if let Some(printer) = self.printers_to_review.pop_front() {
+                self.review_printer(printer);
+            } else if let Some(endpoint) = self.lines_to_review.pop_front() {
+                self.review_line(&endpoint);
+            } else {
+                break;
+            }
+        }
+        while self.filters_running < self.limits.parallel_filters
+            && let Some(rank) = self.to_filter.pop_first()
+        {
+            self.start_filter(rank.number);
+        }
+    }
+
+    fn review_printer(&mut self, printer: Name) {
+        let Some(station) = self.catalogue.printers.get(&printer) else { return };
+        let Some(rank) = self.head(station) else { return };
+        let endpoint = station.setup.printer.device.endpoint().clone();
+        self.lines.entry(endpoint.clone()).or_default().waiting.insert((rank, printer));
+        self.lines_to_review.push_back(endpoint);
+    }
+
+    fn review_line(&mut self, endpoint: &Endpoint) {
+        while let Some(line) = self.lines.get_mut(endpoint).filter(|line| line.user.is_none()) {
+            let Some((rank, printer)) = line.waiting.pop_first() else {
+                self.lines.remove(endpoint);
+                return;
+            };
+            let is_current = self.catalogue.printers.get(&printer).is_some_and(|station| {
+                station.setup.printer.device.endpoint() == endpoint
+                    && self.head(station) == Some(rank)
+            });
+            if is_current {
+                self.start_printing(rank.number, &printer);
+                // The start may have changed what other printers want, so they are heard first.
+                self.lines_to_review.push_back(endpoint.clone());
+                return;
+            }
+        }
+    }
+
+    fn start_printing(&mut self, number: RequestNumber, printer: &Name) {
+        let (Some(job), Some(station)) =
+            (self.jobs.get_mut(&number), self.catalogue.printers.get(printer))
+        else {
+            return;
+        };
+        let plan = match self.catalogue.plan(&job.request, station) {
+            Ok(plan) => plan,
+            Err(problem) => return self.strand(number, &problem),
+        };
+        job.printer = Some(printer.clone());
+        job.needs = plan.slow_filter();
+        if job.awaits_filter() {
+            // It was filtered for another member of its class, or not at all.
+            self.to_filter.insert(job.rank());
+            self.printers_to_review.push_back(printer.clone());
+            return;
+        }
+        let line = line_of(station).cloned();
+        if let Some(endpoint) = &line {
+            self.lines.entry(endpoint.clone()).or_default().user = Some(number);
+        }
+        job.stage = Stage::Printing { line };
+        job.progress.printer = Some(printer.clone());
+        job.progress.was_filtered = job.needs.is_some();
+        let progress = Progress { phase: Phase::Sending, ..job.progress.clone() };
+        let order = PrintOrder {
+            request: job.request.clone(),
+            setup: station.setup.clone(),
+            plan,
+            progress,
+        };
+        self.actions.push(Action::Print(Box::new(order)));
+        if let Some(station) = self.catalogue.printers.get_mut(printer) {
+            station.printing = Some(number);
+            station.fault.iter_mut().for_each(|fault| fault.begin_try());
+        }
+        self.withdraw(number);
+    }
+
+    fn start_filter(&mut self, number: RequestNumber) {
+        let Some(job) = self.jobs.get_mut(&number).filter(|job| job.filtering.is_none()) else {
+            return;
+        };
+        let Some(needs) = job.needs.clone() else { return };
+        job.filtering = Some(needs.pipeline.clone());
+        job.filtered_by = None;
+        self.filters_running += 1;
+        self.actions.push(Action::Filter(FilterOrder {
+            request: job.request.clone(),
+            pipeline: needs.pipeline,
+            printer_type: needs.printer_type,
+        }));
+    }
+
+    pub(super) fn refilter(&mut self, number: RequestNumber) {
+        if let Some(job) =
+            self.jobs.get(&number).filter(|job| job.lane.is_some() && job.awaits_filter())
+        {
+            self.to_filter.insert(job.rank());
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Printer faults, and the tries at recovering from them. A fault is not a disable.
+
+use std::time::Duration;
+
+use liblp::Name;
+use liblp::alert::Subject;
+use liblp::name::RequestNumber;
+use liblp::printer::{Recovery, Switch};
+use liblp::time::Epoch;
+
+use super::runs::RunEnd;
+use super::{Action, Queue, Timer};
+
+const FIRST_PAUSE: Duration = Duration::from_secs(1);
+const MAX_REASON_LENGTH: usize = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Recovering {
+    /// A job is on the printer, and the fault was reported during this run.
+    Reported,
+    PausedUntil(Duration),
+    /// The next job may try.
+    Due,
+    Connecting,
+    /// The port is open again; the fault ends if the job does.
+    Hopeful,
+}
+
+#[derive(Debug)]
+pub(super) struct Fault {
+    pub reason: String,
+    pub since: Epoch,
+    pub recovering: Recovering,
+    pause: Duration,
+}
+
+impl Fault {
+    pub fn allows_a_try(&self) -> bool {
+        self.recovering == Recovering::Due
+    }
+
+    pub fn begin_try(&mut self) {
+        self.recovering = Recovering::Connecting;
+    }
+}
+
+impl Queue {
+    pub fn printer_running(&self, number: RequestNumber) -> Option<Name> {
+        self.jobs.get(&number).filter(|job| job.is_printing())?.printer.clone()
+    }
+
+    /// The running job has its port.
+    pub fn port_opened(&mut self, number: RequestNumber) {
+        let station =
+            self.printer_running(number).and_then(|name| self.catalogue.printers.get_mut(&name));
+        if let Some(fault) = station.and_then(|station| station.fault.as_mut()) {
+            fault.recovering = Recovering::Hopeful;
+        }
+    }
+
+    /// The running job reports trouble, or with `None` that it is over.
+    pub fn fault_reported(&mut self, number: RequestNumber, reason: Option<String>) {
+        let Some(printer) = self.printer_running(number) else { return };
+        let Some(reason) = reason else { return self.clear_fault(&printer) };
+        if self.raise_fault(&printer, number, &reason) != Recovery::Continue {
+            self.actions.push(Action::Stop(number));
+        }
+    }
+
+    fn raise_fault(&mut self, printer: &Name, number: RequestNumber, reason: &str) -> Recovery {
+        let Some(station) = self.catalogue.printers.get_mut(printer) else {
+            return Recovery::Continue;
+        };
+        let fault = station.fault.get_or_insert_with(|| Fault {
+            reason: String::new(),
+            since: self.now.wall,
+            recovering: Recovering::Due,
+            pause: Duration::ZERO,
+        });
+        let is_news = !fault.reason.contains(reason);
+        if fault.recovering != Recovering::Reported {
+            fault.reason = reason.into();
+        } else if is_news {
+            fault.reason = format!("{}\n{reason}", fault.reason);
+        }
+        fault.reason.truncate(fault.reason.floor_char_boundary(MAX_REASON_LENGTH));
+        fault.recovering = Recovering::Reported;
+        let recovery = station.setup.printer.recovery;
+        if recovery == Recovery::Wait && station.switches.enabled.is_on() {
+            station.switches.enabled = Switch::off(self.now.wall, "printer fault");
+            self.actions.push(Action::SaveSwitches(printer.clone()));
+        }
+        if is_news {
+            let id = self.jobs.get(&number).map(|job| job.request.id.clone());
+            self.log(id.as_ref(), format!("fault on printer {printer}: {reason}"));
+        }
+        self.alerts_to_review.insert(Subject::Printer(printer.clone()));
+        recovery
+    }
+
+    pub(super) fn clear_fault(&mut self, printer: &Name) {
+        let station = self.catalogue.printers.get_mut(printer);
+        if station.and_then(|station| station.fault.take()).is_some() {
+            self.log(None, format!("the fault on printer {printer} has cleared"));
+            self.alerts_to_review.insert(Subject::Printer(printer.clone()));
+            self.printers_to_review.push_back(printer.clone());
+        }
+    }
+
+    /// A run has ended on the printer.
+    pub(super) fn printer_is_free(&mut self, printer: &Name, end: &RunEnd) {
+        let number =
+            self.catalogue.printers.get_mut(printer).and_then(|station| station.printing.take());
+        match (end, number) {
+            (RunEnd::Printed | RunEnd::Failed(_), _) => self.clear_fault(printer),
+            (RunEnd::Fault(reason), Some(number)) => _ = self.raise_fault(printer, number, reason),
+            _ => {}
+        }
+        self.printers_to_review.push_back(printer.clone());
+        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
+        let Some(fault) = &mut station.fault else { return };
+        fault.pause =
+            (fault.pause * 2).max(FIRST_PAUSE).min(station.setup.printer.delivery.retry.duration());
+        let due = self.now.tick + fault.pause;
+        fault.recovering = Recovering::PausedUntil(due);
+        self.timers.insert((due, Timer::Retry(printer.clone())));
+    }
+
+    pub(super) fn retry_is_due(&mut self, printer: &Name, due: Duration) {
+        let fault =
+            self.catalogue.printers.get_mut(printer).and_then(|station| station.fault.as_mut());
+        if let Some(fault) = fault.filter(|fault| fault.recovering == Recovering::PausedUntil(due))
+        {
+            fault.recovering = Recovering::Due;
+            self.printers_to_review.push_back(printer.clone());
+        }
+    }
+
+    /// New settings may have mended it, so the pause is cut short.
+    pub(super) fn retry_now(&mut self, printer: &Name) {
+        let fault =
+            self.catalogue.printers.get_mut(printer).and_then(|station| station.fault.as_mut());
+        if let Some(fault) =
+            fault.filter(|fault| matches!(fault.recovering, Recovering::PausedUntil(_)))
+        {
+            (fault.recovering, fault.pause) = (Recovering::Due, Duration::ZERO);
+        }
+        self.printers_to_review.push_back(printer.clone());
+    }
+}

@@ -1,0 +1,420 @@
+//! Which printers can print a request, and how.
+
+use std::sync::Arc;
+
+use liblp::form::Form;
+use liblp::layout::Layout;
+use liblp::printer::Banner;
+use liblp::request::Request;
+use liblp::{Name, Problem, Result, options};
+use lpfilter::{Chain, Wanted};
+use model::settings::{self, Setting};
+use model::terminfo::PrinterType;
+
+use super::catalogue::{Catalogue, Setup, Station};
+use super::job::SlowFilter;
+use super::lanes::Needs;
+
+/// How one printer would print one request.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub kind: Arc<PrinterType>,
+    /// Of the data as submitted.
+    pub content_type: Name,
+    pub chain: Chain,
+    /// The interface's fifth argument.
+    pub options: Vec<u8>,
+    /// How many copies the interface makes.
+    pub copies: u32,
+    /// With any alias resolved; none on a printer with wheels.
+    pub charset: Option<Name>,
+    /// The user asked for no banner, but may not.
+    pub forces_banner: bool,
+}
+
+impl Plan {
+    pub(super) fn slow_filter(&self) -> Option<SlowFilter> {
+        let pipeline = self.chain.slow.as_deref()?.into();
+        Some(SlowFilter { pipeline, printer_type: self.kind.name.clone() })
+    }
+}
+
+pub(super) struct Route {
+    pub needs: Needs,
+    /// The printer that is best placed now, with its plan.
+    pub printer: Name,
+    pub plan: Plan,
+}
+
+/// How much of a request to check.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scrutiny {
+    /// Before the data has come, so that its type is not known.
+    Early,
+    Admission,
+    /// It is in the queue, where a `reject` does not concern it.
+    Queued,
+}
+
+fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Problem {
+    Problem::new(
+        format!("Requests for destination \"{destination}\" aren't being accepted."),
+        format!(
+            "The reason is \"{reason}\"; choose another, or ask an administrator to run accept."
+        ),
+    )
+}
+
+impl Catalogue {
+    pub(super) fn route(&self, request: &Request, scrutiny: Scrutiny) -> Result<Route> {
+        let destination = &request.settings.destination;
+        let accepting = match destination.as_str() {
+            "any" => None,
+            _ => Some(&self.switches(destination)?.accepting)
+                .filter(|_| scrutiny != Scrutiny::Queued),
+        };
+        let form = self.usable_form(request)?;
+        let (mut fitting, mut first_problem) = (Vec::new(), None);
+        for station in self.candidates(destination) {
+            let fit = Fit { catalogue: self, request, station, form };
+            let plan = fit.able_types().and_then(|types| {
+                match accepting.and_then(|on| on.off_because.as_ref()) {
+                    Some(reason) => Err(not_accepting(destination, reason)),
+                    None => fit.plan(&types, scrutiny == Scrutiny::Early),
+                }
+            });
+            match plan {
+                Ok(plan) => fitting.push((station, plan)),
+                Err(problem) => drop(first_problem.get_or_insert(problem)),
+            }
+        }
+        let is_accepting = |(station, _): &(&Station, Plan)| station.switches.accepting.is_on();
+        if destination == "any"
+            && (scrutiny != Scrutiny::Queued || fitting.iter().any(is_accepting))
+        {
+            if let Some((station, _)) = fitting.first() {
+                let reason = station.switches.accepting.off_because.as_ref();
+                first_problem = reason.map(|reason| not_accepting(station.name(), reason));
+            }
+            fitting.retain(is_accepting);
+        }
+        fitting.sort_by_key(|(_, plan)| plan.chain.uses_filter_count > 0);
+        let needs = Needs {
+            printers: fitting.iter().map(|(station, _)| station.name().clone()).collect(),
+            form: request.settings.form.clone(),
+            charset: wanted_charset(request, form).cloned(),
+            is_alignment: request.is_alignment,
+        };
+        let best = fitting.into_iter().min_by_key(|(station, _)| {
+            let is_well = station.switches.enabled.is_on() && station.fault.is_none();
+            (
+                !station.has_stock(needs.form.as_ref(), needs.charset.as_ref()),
+                !is_well,
+                station.printing.is_some(),
+            )
+        });
+        let (station, plan) = best.ok_or_else(|| {
+            first_problem.unwrap_or_else(|| {
+                Problem::new(
+                    format!("Destination \"{destination}\" has no printers."),
+                    "Add one with lpadmin.",
+                )
+            })
+        })?;
+        Ok(Route { needs, printer: station.name().clone(), plan })
+    }
+
+    pub(super) fn plan(&self, request: &Request, station: &Station) -> Result<Plan> {
+        let fit = Fit { catalogue: self, request, station, form: self.usable_form(request)? };
+        fit.plan(&fit.able_types()?, false)
+    }
+
+    fn candidates(&self, destination: &Name) -> Vec<&Station> {
+        match self.classes.get(destination) {
+            Some(class) => {
+                class.members.iter().filter_map(|name| self.printers.get(name)).collect()
+            }
+            None if destination == "any" => self.printers.values().collect(),
+            None => self.printers.get(destination).into_iter().collect(),
+        }
+    }
+
+    fn usable_form(&self, request: &Request) -> Result<Option<&Form>> {
+        let Some(name) = &request.settings.form else { return Ok(None) };
+        let form = self.form(name).map_err(|problem| Problem {
+            cause: format!("Form or character set not available. {}", problem.cause),
+            ..problem
+        })?;
+        if !request.is_alignment && !self.lets_in(&form.users, &request.owner) {
+            return Err(Problem::new(
+                format!("You are not allowed to use the form \"{name}\"."),
+                "Ask an administrator to allow you with lpforms -u.",
+            ));
+        }
+        match (&request.settings.charset, &form.charset) {
+            (Some(wanted), Some(required)) if form.charset_is_mandatory && wanted != required => {
+                Err(Problem::new(
+                    "The character set can't be used with the form.",
+                    format!("The form \"{name}\" needs \"{required}\"; leave -S out."),
+                ))
+            }
+            _ => Ok(Some(form)),
+        }
+    }
+}
+
+fn wanted_charset<'a>(request: &'a Request, form: Option<&'a Form>) -> Option<&'a Name> {
+    request.settings.charset.as_ref().or(form.and_then(|form| form.charset.as_ref()))
+}
+
+impl Setup {
+    /// What one of the printer's types cannot do.
+    pub fn shortfall(
+        &self,
+        kind: &PrinterType,
+        layout: Layout,
+        charset: Option<&Name>,
+    ) -> Vec<Setting> {
+        let mut failed = settings::layout_controls(kind, layout).failed;
+        let charset = charset.map(|name| self.printer.resolve_charset(name));
+        if charset.is_some_and(|name| settings::charset_selection(kind, name).is_none()) {
+            failed.insert(0, Setting::Charset);
+        }
+        failed
+    }
+
+    /// Nothing is known of a printer without a type, so any form may be put on it.
+    pub fn form_shortfall(&self, kind: &PrinterType, form: &Form) -> Vec<Setting> {
+        match kind.is_unknown() {
+            true => Vec::new(),
+            false => self.shortfall(kind, form.layout(), form.charset.as_ref()),
+        }
+    }
+
+    pub fn cannot_handle(&self, failed: &[Setting]) -> Problem {
+        let flags = liblp::name::join(failed.iter().map(|setting| setting.flag()), ", ");
+        let types = liblp::name::join(&self.printer.printer_types, ", ");
+        Problem::new(
+            format!("The following options can't be handled: {flags}"),
+            format!(
+                "(printer \"{}\", type {types}). Use values that the type has, or set the type with lpadmin -T.",
+                self.printer.name
+            ),
+        )
+    }
+}
+
+struct Fit<'a> {
+    catalogue: &'a Catalogue,
+    request: &'a Request,
+    station: &'a Station,
+    form: Option<&'a Form>,
+}
+
+impl Fit<'_> {
+    fn setup(&self) -> &Setup {
+        &self.station.setup
+    }
+
+    /// The checks that need no content type. Returns the printer's types that pass them.
+    fn able_types(&self) -> Result<Vec<Arc<PrinterType>>> {
+        let setup = self.setup();
+        if self.request.is_alignment {
+            return Ok(setup.types.clone());
+        }
+        if !self.catalogue.lets_in(&setup.printer.users, &self.request.owner) {
+            return Err(Problem::new(
+                format!(
+                    "You are not allowed to use the destination \"{}\".",
+                    self.request.settings.destination
+                ),
+                "Ask an administrator to allow you with lpadmin -u.",
+            ));
+        }
+        self.check_stock()?;
+        let user_layout = options::layout(self.request.settings.options.as_bytes())?;
+        let shortfall = |kind: &PrinterType| {
+            let mut failed =
+                setup.shortfall(kind, user_layout, self.request.settings.charset.as_ref());
+            failed
+                .extend(self.form.map(|form| setup.form_shortfall(kind, form)).unwrap_or_default());
+            failed
+        };
+        let able: Vec<_> =
+            setup.types.iter().filter(|kind| shortfall(kind).is_empty()).cloned().collect();
+        if able.is_empty() {
+            return Err(setup.cannot_handle(&shortfall(&setup.types[0])));
+        }
+        Ok(able)
+    }
+
+    fn check_stock(&self) -> Result<()> {
+        let (setup, mounted) = (self.setup(), &self.station.switches);
+        let unusable = |name: &Name, flag: &str| {
+            Err(Problem::new(
+                "The form or print wheel can't be used.",
+                format!(
+                    "Allow \"{name}\" on the printer with lpadmin -p {} {flag}{name}.",
+                    setup.printer.name
+                ),
+            ))
+        };
+        if let Some(Form { name, .. }) = self.form
+            && !setup.printer.forms.permits_name(name)
+            && mounted.form.as_ref() != Some(name)
+        {
+            return unusable(name, "-f allow:");
+        }
+        match wanted_charset(self.request, self.form) {
+            Some(wheel) if self.station.lacks_wheel(Some(wheel)) && !setup.lists_wheel(wheel) => {
+                unusable(wheel, "-S ")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A site's own script gets `simple`, as it always did.
+    fn content_type(&self) -> Name {
+        let settings = &self.request.settings;
+        let detected = self.request.detected_type.as_ref().filter(|_| self.setup().model.is_some());
+        let detected = detected.filter(|found| !settings.raw || self.takes(found));
+        settings.content_type.as_ref().or(detected).cloned().unwrap_or(Name::fixed("simple"))
+    }
+
+    fn takes(&self, content_type: &Name) -> bool {
+        let printer = &self.setup().printer;
+        let mut taken = printer.content_types.iter().chain(&printer.printer_types);
+        taken.any(|taken| taken == content_type || taken == "any")
+            || (content_type == "postscript" && self.setup().types[0].is_postscript())
+    }
+
+    /// Form, else user, else the printer's defaults that the type can do.
+    fn layout(&self, kind: &PrinterType) -> Result<Layout> {
+        if let Some(form) = self.form {
+            return Ok(form.layout());
+        }
+        let chosen = options::layout(self.request.settings.options.as_bytes())?;
+        let mut layout = chosen.or(self.setup().printer.layout);
+        settings::layout_controls(kind, layout)
+            .failed
+            .iter()
+            .for_each(|failed| failed.clear_in(&mut layout));
+        Ok(chosen.or(layout))
+    }
+
+    fn chain(
+        &self,
+        content_type: &Name,
+        types: &[Arc<PrinterType>],
+        unfiltered: bool,
+    ) -> Result<Chain> {
+        let (settings, printer) = (&self.request.settings, &self.setup().printer);
+        if settings.raw && !unfiltered && !self.takes(content_type) {
+            return Err(Problem::new(
+                format!(
+                    "Printer \"{}\" does not take {content_type} data without a filter.",
+                    printer.name
+                ),
+                "Leave -r out, or name the data's type with -T.",
+            ));
+        }
+        if unfiltered || settings.is_raw() {
+            let named = types.iter().find(|kind| kind.name == *content_type);
+            return Ok(Chain {
+                slow: None,
+                fast: None,
+                printer_type: named.unwrap_or(&types[0]).name.clone(),
+                output_type: content_type.clone(),
+                makes_copies: false,
+                uses_filter_count: 0,
+            });
+        }
+        let printer_types: Vec<_> = types.iter().map(|kind| kind.name.clone()).collect();
+        let wanted = Wanted {
+            content_type,
+            printer: &printer.name,
+            printer_types: &printer_types,
+            printer_content_types: &printer.content_types,
+            modes: &settings.modes,
+            pages: settings.pages.as_ref(),
+            copies: settings.copies.count(),
+            layout: self.layout(&types[0])?,
+            charset: wanted_charset(self.request, self.form),
+            form: settings.form.as_ref(),
+            all_fast: self.request.is_alignment,
+        };
+        let filters = &self.catalogue.filters;
+        filters.plan(&wanted).or_else(|problem| match self.request.is_alignment {
+            true => filters.plan(&Wanted { pages: None, ..wanted }),
+            false => Err(problem),
+        })
+    }
+
+    fn plan(&self, types: &[Arc<PrinterType>], unfiltered: bool) -> Result<Plan> {
+        let (setup, settings) = (self.setup(), &self.request.settings);
+        let content_type = self.content_type();
+        let mut chain = self.chain(&content_type, types, unfiltered)?;
+        let kind =
+            types.iter().find(|kind| kind.name == chain.printer_type).unwrap_or(&types[0]).clone();
+        if chain.fast.is_none()
+            && (chain.uses_filter_count == 0 || chain.output_type == *"postscript")
+        {
+            chain.fast = self.postscript_driver(&kind).map(Into::into);
+        }
+        let charset = wanted_charset(self.request, self.form).filter(|_| !kind.has_wheels());
+        let may_omit_banner =
+            setup.printer.banner != Banner::Required || self.request.owner.is_administrator;
+        let asks_no_banner = options::words(settings.options.as_bytes()).any(is_no_banner);
+        Ok(Plan {
+            content_type,
+            options: self.options(self.layout(&kind)?, may_omit_banner),
+            copies: if chain.makes_copies { 1 } else { settings.copies.count() },
+            charset: charset.map(|name| setup.printer.resolve_charset(name).clone()),
+            forces_banner: asks_no_banner && !may_omit_banner,
+            chain,
+            kind,
+        })
+    }
+
+    /// The filter that the standard model uses for a PostScript printer when the job has none.
+    fn postscript_driver(&self, kind: &PrinterType) -> Option<&'static str> {
+        let device = &self.setup().printer.device;
+        let may_be_serial =
+            !device.is_null() && device.path().is_some_and(|path| path.starts_with("/dev"));
+        match self.setup().model {
+            _ if self.request.settings.is_raw() => None,
+            Some("standard" | "PS") if kind.reverses_pages() => Some("postior"),
+            Some("standard" | "PS") if kind.reports_status() && may_be_serial => Some("postio"),
+            _ => None,
+        }
+    }
+
+    /// One list in which later words win.
+    fn options(&self, layout: Layout, may_omit_banner: bool) -> Vec<u8> {
+        let (printer, settings) = (&self.setup().printer, &self.request.settings);
+        let mut words: Vec<Vec<u8>> =
+            printer.options.iter().map(|word| word.as_bytes().to_vec()).collect();
+        if !printer.stty.is_empty() {
+            words.push([b"stty='", printer.stty.as_bytes(), b"'"].concat());
+        }
+        let users = || options::words(settings.options.as_bytes());
+        words.extend(
+            users()
+                .filter(|word| may_omit_banner || !is_no_banner(*word))
+                .map(|word| word.0.to_vec()),
+        );
+        if printer.banner == Banner::Never && !users().any(|word| word.0 == b"nobanner") {
+            words.push("nobanner".into());
+        }
+        words.extend(layout.entries().map(|(key, value)| format!("{key}={value}").into_bytes()));
+        if settings.is_raw() {
+            words.push("stty=-opost".into());
+        }
+        bstr::join(" ", words)
+    }
+}
+
+/// `nb` is HP-UX's spelling, which SAP uses.
+fn is_no_banner(word: options::Word) -> bool {
+    matches!(word.key().as_ref(), "nobanner" | "nb")
+}

@@ -1,0 +1,147 @@
+//! A request in the queue, and how far it has come.
+
+use std::sync::Arc;
+
+use liblp::Name;
+use liblp::device::Endpoint;
+use liblp::name::RequestNumber;
+use liblp::request::{Outcome, Request};
+use liblp::time::Epoch;
+
+use super::lanes::LaneId;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Phase {
+    #[default]
+    Waiting,
+    /// Bytes may be leaving. Found after a restart, this means an interruption.
+    Sending,
+    /// Over, but perhaps not yet in the log.
+    Ended(Outcome),
+    /// Logged, and kept for reprinting until then.
+    Kept(Epoch),
+}
+
+/// What has happened to a request. It is stored in place, so it can change on a full disk.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Progress {
+    pub phase: Phase,
+    /// The printer that last had it.
+    pub printer: Option<Name>,
+    /// How often it was stopped after bytes had left.
+    pub interruptions: u32,
+    /// The interruptions since a person last resumed it.
+    pub strikes: u32,
+    /// It has used up its resends.
+    pub is_held: bool,
+    pub was_filtered: bool,
+    pub reprints: u32,
+    /// As counted by the printer.
+    pub pages: Option<u32>,
+    /// Once ended: until when its files stay.
+    pub keep_until: Option<Epoch>,
+}
+
+/// A place in the one global order: immediate jobs, newest first, then by priority and number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    level: u8,
+    within_level: u64,
+    pub number: RequestNumber,
+}
+
+impl Rank {
+    pub const FIRST: Self = Self { level: 0, within_level: 0, number: RequestNumber(0) };
+
+    pub fn of(request: &Request) -> Self {
+        let number = request.id.number;
+        match request.urgency {
+            Some(urgency) => Self { level: 0, within_level: u64::MAX - urgency, number },
+            None => Self { level: request.settings.priority.level() + 1, within_level: 0, number },
+        }
+    }
+
+    /// Just before every job of a lower priority than this one.
+    pub fn next_level(self) -> Self {
+        Self { level: self.level + 1, ..Self::FIRST }
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Stage {
+    Waiting,
+    Printing {
+        line: Option<Endpoint>,
+    },
+    /// On its way into the log.
+    Retiring,
+}
+
+/// The slow pipeline that the expected printer needs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct SlowFilter {
+    pub pipeline: Arc<[u8]>,
+    pub printer_type: Name,
+}
+
+pub(super) struct Job {
+    pub request: Arc<Request>,
+    pub progress: Progress,
+    pub stage: Stage,
+    /// Set while it waits and is not held.
+    pub lane: Option<LaneId>,
+    /// Where it prints, or provisionally will.
+    pub printer: Option<Name>,
+    /// What must have run before it can print there.
+    pub needs: Option<SlowFilter>,
+    /// The pipeline that is running now.
+    pub filtering: Option<Arc<[u8]>>,
+    /// The pipeline whose output is in the spool.
+    pub filtered_by: Option<Arc<[u8]>>,
+    /// Who cancelled it while it ran, and whether that was the owner.
+    pub cancelled_by: Option<(String, bool)>,
+    /// What its slow filter wrote to standard error.
+    pub remarks: String,
+}
+
+impl Job {
+    pub fn new(request: Arc<Request>, progress: Progress) -> Self {
+        Self {
+            request,
+            progress,
+            stage: Stage::Waiting,
+            lane: None,
+            printer: None,
+            needs: None,
+            filtering: None,
+            filtered_by: None,
+            cancelled_by: None,
+            remarks: String::new(),
+        }
+    }
+
+    pub fn rank(&self) -> Rank {
+        Rank::of(&self.request)
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.request.hold.is_some() || self.progress.is_held
+    }
+
+    pub fn is_printing(&self) -> bool {
+        matches!(self.stage, Stage::Printing { .. })
+    }
+
+    pub fn is_retiring(&self) -> bool {
+        matches!(self.stage, Stage::Retiring)
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.is_printing() || self.filtering.is_some()
+    }
+
+    pub fn awaits_filter(&self) -> bool {
+        let is_done = |needs: &SlowFilter| self.filtered_by.as_ref() == Some(&needs.pipeline);
+        self.filtering.is_some() || !self.needs.as_ref().is_none_or(is_done)
+    }
+}

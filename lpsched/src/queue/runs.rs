@@ -1,0 +1,236 @@
+//! What follows when an interface or a slow filter ends.
+//!
+//! ```text
+//! Waiting -> Printing -> Retiring     printed, failed, cancelled
+//!               |-----> Waiting       fault or stop; held once its resends are used up
+//! ```
+
+use std::time::Duration;
+
+use liblp::alert::Subject;
+use liblp::name::RequestNumber;
+use liblp::request::Outcome;
+use liblp::time::Epoch;
+
+use super::job::{Phase, Stage};
+use super::{Action, Message, Queue, Retirement, SpoolChange, Timer};
+
+const REFILTER_PAUSE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum RunEnd {
+    Printed,
+    /// The job is at fault; with a sentence on how it ended.
+    Failed(String),
+    /// The printer is at fault.
+    Fault(String),
+    /// Because the queue asked for it.
+    Stopped,
+}
+
+#[derive(Clone, Debug)]
+pub struct RunReport {
+    pub end: RunEnd,
+    /// Whether the spool says `Sending`, which must be undone if the job stays.
+    pub was_marked: bool,
+    /// Whether any byte may have reached the printer.
+    pub bytes_left: bool,
+    pub remarks: String,
+    pub pages: Option<u32>,
+}
+
+impl RunReport {
+    /// For a run that never reached the printer.
+    pub fn untouched(end: RunEnd) -> Self {
+        Self { end, was_marked: false, bytes_left: false, remarks: String::new(), pages: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FilterEnd {
+    /// With what it wrote to standard error.
+    Done(String),
+    Failed {
+        how: String,
+        remarks: String,
+    },
+    /// The service lacked disk or processes; the job is not to blame.
+    Postponed(String),
+    Stopped,
+}
+
+impl Queue {
+    pub fn run_ended(&mut self, number: RequestNumber, report: RunReport) {
+        let Some(job) = self.jobs.get_mut(&number).filter(|job| job.is_printing()) else { return };
+        let (Stage::Printing { line }, Some(printer)) =
+            (std::mem::replace(&mut job.stage, Stage::Waiting), job.printer.clone())
+        else {
+            return;
+        };
+        job.remarks = [job.remarks.as_str(), &report.remarks].join("\n").trim().to_owned();
+        job.progress.pages = report.pages;
+        let (is_cancelled, is_alignment) = (job.cancelled_by.is_some(), job.request.is_alignment);
+        if let Some(endpoint) = line {
+            self.lines.entry(endpoint.clone()).or_default().user = None;
+            self.lines_to_review.push_back(endpoint);
+        }
+        self.printer_is_free(&printer, &report.end);
+
+        let failed = format!("encountered an error while printing on printer {printer}.");
+        match &report.end {
+            RunEnd::Printed => {
+                let verdict = format!("has completed successfully on printer {printer}.");
+                self.finish(number, Outcome::Printed, verdict);
+            }
+            RunEnd::Failed(how) => self.finish(number, Outcome::Failed, format!("{failed}\n{how}")),
+            // Someone is standing at the printer, waiting.
+            RunEnd::Fault(how) if is_alignment => {
+                self.finish(number, Outcome::Failed, format!("{failed}\n{how}"))
+            }
+            _ if is_cancelled => {
+                self.jobs
+                    .entry(number)
+                    .and_modify(|job| job.progress.interruptions += u32::from(report.bytes_left));
+                self.finish_cancelled(number);
+            }
+            _ => self.requeue(number, &report),
+        }
+    }
+
+    fn requeue(&mut self, number: RequestNumber, report: &RunReport) {
+        if report.bytes_left {
+            self.count_interruption(number);
+        }
+        if let Some(job) = self.jobs.get_mut(&number) {
+            // The next try will say it all again.
+            job.remarks.truncate(job.remarks.len().saturating_sub(report.remarks.len()));
+            if report.was_marked {
+                self.actions.push(Action::Store(SpoolChange::Progress(
+                    job.request.clone(),
+                    job.progress.clone(),
+                )));
+            }
+        }
+        self.place(number);
+    }
+
+    /// Marks the job, and holds it with an alert once it has used up its resends.
+    pub(super) fn count_interruption(&mut self, number: RequestNumber) {
+        let Some(job) = self.jobs.get_mut(&number) else { return };
+        job.progress.phase = Phase::Waiting;
+        job.progress.interruptions += 1;
+        job.progress.strikes += 1;
+        let station =
+            job.progress.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
+        let resends = station.map_or(0, |station| station.setup.printer.delivery.resend);
+        let is_used_up = job.progress.strikes > u32::from(resends) && job.request.hold.is_none();
+        job.progress.is_held = is_used_up;
+        let (request, printer) = (job.request.clone(), job.progress.printer.clone());
+        let id = &request.id;
+        self.log(Some(id), "interrupted after bytes had left".into());
+        let Some(printer) = printer.filter(|_| is_used_up) else { return };
+
+        self.log(Some(id), "held: no resends are left".into());
+        let message = || Message {
+            subject: format!("Request {id} is held on printer {printer}"),
+            body: format!(
+                "Request {id} was interrupted on printer {printer}, and part or all of it may have\n\
+                 printed. It is held and will not be sent again by itself. Look at the printer, then:\n\n\
+                 \tcancel {id}\t\t\tif it has printed\n\
+                 \tlp -i {id} -H resume\t\tto print it again\n\
+                 \tlp -i {id} -H resume -P 60-\tto print from page 60\n"
+            ),
+        };
+        if let Some(alert) = self.catalogue.alert(&Subject::Printer(printer.clone())) {
+            self.actions.push(Action::Alert(alert.action.clone(), message()));
+        }
+        self.actions.push(Action::Notify(request.clone(), message()));
+    }
+
+    pub fn filter_ended(&mut self, number: RequestNumber, end: FilterEnd) {
+        let Some(job) = self.jobs.get_mut(&number) else { return };
+        let Some(pipeline) = job.filtering.take() else { return };
+        self.filters_running -= 1;
+        let is_wanted = job.lane.is_some()
+            && job.needs.as_ref().is_some_and(|needs| needs.pipeline == pipeline);
+        match end {
+            _ if job.cancelled_by.is_some() => return self.finish_cancelled(number),
+            FilterEnd::Done(remarks) => (job.filtered_by, job.remarks) = (Some(pipeline), remarks),
+            FilterEnd::Failed { how, remarks } if is_wanted => {
+                job.remarks = remarks;
+                return self.finish(
+                    number,
+                    Outcome::Failed,
+                    format!("encountered an error during filtering.\n{how}"),
+                );
+            }
+            FilterEnd::Postponed(why) if is_wanted => {
+                let id = job.request.id.clone();
+                self.log(Some(&id), format!("filtering is postponed: {why}"));
+                self.set_timer(REFILTER_PAUSE, Timer::Refilter(number));
+                return;
+            }
+            _ => {}
+        }
+        // The printer that it was filtered for has the first claim.
+        self.printers_to_review.extend(job.printer.clone());
+        if let Some(lane) = job.lane {
+            self.review_lane(lane);
+        }
+        self.refilter(number);
+    }
+
+    pub(super) fn finish_cancelled(&mut self, number: RequestNumber) {
+        let by = self.jobs.get(&number).and_then(|job| job.cancelled_by.as_ref());
+        let verdict =
+            format!("was canceled by {}.", by.map_or("the lpsched daemon", |(name, _)| name));
+        self.finish(number, Outcome::Cancelled, verdict);
+    }
+
+    pub(super) fn finish(&mut self, number: RequestNumber, outcome: Outcome, verdict: String) {
+        self.withdraw(number);
+        let Some(job) = self.jobs.get_mut(&number) else { return };
+        let is_recovered = matches!(job.progress.phase, Phase::Ended(_));
+        job.stage = Stage::Retiring;
+        job.progress.phase = Phase::Ended(outcome);
+        job.progress.printer = job.printer.clone().or(job.progress.printer.take());
+        let station = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
+        let keep = station.map_or(0, |station| station.setup.printer.delivery.keep.0);
+        let is_kept = keep > 0 && outcome != Outcome::Cancelled && !job.request.is_alignment;
+        if !is_recovered {
+            job.progress.keep_until = is_kept.then_some(Epoch(self.now.wall.0 + i64::from(keep)));
+        }
+        let is_noteworthy = match outcome {
+            Outcome::Printed => !job.remarks.is_empty(),
+            Outcome::Failed => true,
+            Outcome::Cancelled => !job.cancelled_by.as_ref().is_some_and(|(_, by_owner)| *by_owner),
+        };
+        self.actions.push(Action::Store(SpoolChange::Retire(Box::new(Retirement {
+            request: job.request.clone(),
+            progress: job.progress.clone(),
+            plan: station.and_then(|station| self.catalogue.plan(&job.request, station).ok()),
+            verdict,
+            remarks: std::mem::take(&mut job.remarks),
+            is_recovered,
+            is_noteworthy: is_noteworthy && !job.request.is_alignment,
+        }))));
+    }
+
+    /// The request is in the log, and leaves the queue.
+    pub fn retired(&mut self, number: RequestNumber) {
+        let Some(mut job) = self.remove(number) else { return };
+        if let Some(until) = job.progress.keep_until {
+            job.progress.phase = Phase::Kept(until);
+            self.load(job.request, job.progress);
+        }
+    }
+
+    pub(super) fn expire(&mut self, number: RequestNumber) {
+        let Some((request, progress)) = self.kept.remove(&number) else { return };
+        match progress.phase {
+            // It was printed again since, or the clock was set back.
+            Phase::Kept(until) if until > self.now.wall => self.load(request, progress),
+            _ => self.actions.push(Action::Store(SpoolChange::Discard(request))),
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! The queue as `lpstat` shows it, with the reason each job waits.
+
+use std::collections::HashMap;
+
+use liblp::protocol::{Destinations, Selection};
+use liblp::request::{Hold, Owner};
+use liblp::status::{
+    ClassStatus, FaultStatus, FormStatus, PrinterDetail, PrinterStatus, RequestDetail,
+    RequestState, RequestStatus,
+};
+use liblp::time::Epoch;
+use liblp::{Name, Problem, RequestId, Result, Text};
+use model::settings::default_layout;
+
+use super::Queue;
+use super::catalogue::Station;
+use super::dispatch::line_of;
+use super::faults::Recovering;
+use super::job::{Job, Phase, Rank};
+use super::requests::may_touch;
+
+/// How many members of a class are named in the reason for waiting.
+const MEMBERS_EXPLAINED: usize = 3;
+
+impl Queue {
+    pub fn destinations(
+        &self,
+        names: Option<&[Name]>,
+        detail: bool,
+        viewer: &Owner,
+    ) -> Destinations {
+        let (printers, classes) = (&self.catalogue.printers, &self.catalogue.classes);
+        let (printers, classes): (Vec<_>, Vec<_>) = match names {
+            None => (printers.values().collect(), classes.iter().collect()),
+            Some(names) => (
+                names.iter().filter_map(|name| printers.get(name)).collect(),
+                names.iter().filter_map(|name| classes.get_key_value(name)).collect(),
+            ),
+        };
+        let class_status = |(name, class): (&Name, &super::Class)| ClassStatus {
+            name: name.clone(),
+            members: class.members.clone(),
+            accepting: class.switches.accepting.clone(),
+        };
+        Destinations {
+            default: self.catalogue.default.clone(),
+            printers: printers
+                .into_iter()
+                .map(|station| self.printer_status(station, detail, viewer))
+                .collect(),
+            classes: classes.into_iter().map(class_status).collect(),
+        }
+    }
+
+    fn printer_status(&self, station: &Station, detail: bool, viewer: &Owner) -> PrinterStatus {
+        let printer = &station.setup.printer;
+        let mut switches = station.switches.clone();
+        if station.is_reserved {
+            switches.enabled = liblp::printer::Switch::off(self.now.wall, "mounting a form");
+        }
+        PrinterStatus {
+            name: printer.name.clone(),
+            device: printer.device.as_text().clone(),
+            description: printer.description.clone(),
+            switches,
+            printing: self.request_on(&printer.name).cloned(),
+            fault: self.fault_status(station),
+            is_available: self.catalogue.lets_in(&printer.users, viewer),
+            detail: detail.then(|| Box::new(printer_detail(station, viewer))),
+        }
+    }
+
+    fn fault_status(&self, station: &Station) -> Option<FaultStatus> {
+        let fault =
+            station.fault.as_ref().filter(|fault| fault.recovering != Recovering::Hopeful)?;
+        let next_try = match fault.recovering {
+            Recovering::PausedUntil(due) if station.switches.enabled.is_on() => Some(Epoch(
+                self.now.wall.0 + due.saturating_sub(self.now.tick).as_secs_f64().ceil() as i64,
+            )),
+            _ => None,
+        };
+        Some(FaultStatus { reason: fault.reason.clone(), since: fault.since, next_try })
+    }
+
+    pub fn forms(&self, viewer: &Owner) -> Vec<FormStatus> {
+        let mut mounts = HashMap::<_, Vec<_>>::new();
+        for station in self.catalogue.printers.values() {
+            if let Some(form) = &station.switches.form {
+                mounts.entry(form).or_default().push(station.name().clone());
+            }
+        }
+        let status = |form: &std::sync::Arc<liblp::form::Form>| FormStatus {
+            form: liblp::form::Form { alert: None, ..(**form).clone() }.into(),
+            is_available: self.catalogue.lets_in(&form.users, viewer),
+            mounted_on: mounts.remove(&form.name).unwrap_or_default(),
+        };
+        self.catalogue.forms.values().map(status).collect()
+    }
+
+    /// Every job that shares a printer with those of `destination`, or every job, in queue order.
+    fn ranks_near(&self, destination: Option<&Name>) -> Vec<Rank> {
+        let mut ranks: Vec<Rank> = match destination.filter(|name| *name != "any") {
+            None => self.by_destination.values().flatten().copied().collect(),
+            Some(name) => {
+                let members = self
+                    .catalogue
+                    .classes
+                    .get(name)
+                    .map(|class| &class.members[..])
+                    .unwrap_or_default();
+                let mut feeders: Vec<_> = [name]
+                    .into_iter()
+                    .chain(members)
+                    .flat_map(|name| self.catalogue.feeders(name))
+                    .collect();
+                feeders.sort();
+                feeders.dedup();
+                feeders
+                    .iter()
+                    .filter_map(|name| self.by_destination.get(name))
+                    .flatten()
+                    .copied()
+                    .collect()
+            }
+        };
+        ranks.sort();
+        ranks
+    }
+
+    /// A word of `lpstat -o` or `cancel` that names a destination, if it does.
+    pub fn destination_named(&self, operand: &Text) -> Option<Name> {
+        let name: Name = str::from_utf8(operand.as_bytes()).ok()?.parse().ok()?;
+        let is_known =
+            self.catalogue.switches(&name).is_ok() || self.by_destination.contains_key(&name);
+        (is_known || name == *"any").then_some(name)
+    }
+
+    pub fn requests(
+        &self,
+        selection: &Selection,
+        detail: bool,
+        viewer: &Owner,
+    ) -> Result<Vec<RequestStatus>> {
+        let list = |near: Option<&Name>, wanted: &dyn Fn(&Job) -> bool| {
+            let mut counts = HashMap::<Option<&Name>, usize>::new();
+            let statuses = self.ranks_near(near).into_iter().filter_map(|rank| {
+                let job = &self.jobs[&rank.number];
+                let position = *counts
+                    .entry(job.printer.as_ref())
+                    .and_modify(|count| *count += 1)
+                    .or_insert(1);
+                wanted(job).then(|| self.request_status(job, position, detail.then_some(viewer)))
+            });
+            Ok(statuses.collect())
+        };
+        match selection {
+            Selection::All => list(None, &|_| true),
+            Selection::Own => list(None, &|job| job.request.owner.user == viewer.user),
+            Selection::Users(patterns) => list(None, &|job| {
+                patterns.iter().any(|pattern| job.request.owner.user.matches(pattern))
+            }),
+            Selection::Operand(operand) => {
+                if let Some(name) = self.destination_named(operand) {
+                    let is_for = |job: &Job| {
+                        job.request.settings.destination == name
+                            || job.printer.as_ref() == Some(&name)
+                    };
+                    return list(Some(&name), &is_for);
+                }
+                let id: RequestId = operand
+                    .to_string()
+                    .parse()
+                    .map_err(|_| Problem::unknown_destination(operand))?;
+                let job = self.jobs.get(&id.number).filter(|job| job.request.id == id);
+                let job = job.ok_or_else(|| Problem::unknown_request(&id))?;
+                list(Some(&job.request.settings.destination), &|other| other.request.id == id)
+            }
+        }
+    }
+
+    fn request_status(
+        &self,
+        job: &Job,
+        position: usize,
+        detail_for: Option<&Owner>,
+    ) -> RequestStatus {
+        let request = &job.request;
+        let state = match job.progress.phase {
+            Phase::Ended(outcome) => RequestState::Ended(outcome),
+            _ if job.is_printing() => RequestState::Printing,
+            _ if request.hold == Some(Hold::Administrator) => RequestState::HeldByAdministrator,
+            _ if job.is_held() => RequestState::Held,
+            _ if job.filtering.is_some() => RequestState::Filtering,
+            _ if job.needs.is_some() && !job.awaits_filter() => RequestState::Filtered,
+            _ => RequestState::Queued,
+        };
+        let detail = detail_for.map(|viewer| {
+            let (settings, is_own) = (&request.settings, may_touch(viewer, request));
+            Box::new(RequestDetail {
+                destination: settings.destination.clone(),
+                priority: settings.priority,
+                is_immediate: request.urgency.is_some(),
+                copies: settings.copies,
+                form: settings.form.clone(),
+                charset: settings.charset.clone(),
+                waits_because: self.why_waiting(job),
+                interruptions: job.progress.interruptions,
+                title: is_own.then(|| settings.title.clone()),
+                documents: is_own.then(|| request.documents.clone()),
+            })
+        });
+        RequestStatus {
+            id: request.id.clone(),
+            user: request.owner.user.clone(),
+            size: request.size(),
+            submitted: request.submitted,
+            state,
+            printer: job.printer.clone(),
+            position,
+            detail,
+        }
+    }
+
+    fn why_waiting(&self, job: &Job) -> Option<String> {
+        let resume = format!("release it with lp -i {} -H resume", job.request.id);
+        if job.is_printing() {
+            return self.trouble(self.catalogue.printers.get(job.printer.as_ref()?)?);
+        }
+        Some(match &job.request.hold {
+            _ if job.is_retiring() => return None,
+            Some(Hold::Owner) => format!("its owner holds it; {resume}"),
+            Some(Hold::Administrator) => format!("an administrator holds it, and can {resume}"),
+            Some(Hold::Stranded(reason)) => {
+                format!("it is held since it can no longer print: {reason} Then {resume}")
+            }
+            None if job.progress.is_held => {
+                format!(
+                    "it is held since it was interrupted and has no resends left; cancel it, or {resume}"
+                )
+            }
+            None if job.filtering.is_some() => "its slow filter is running".into(),
+            None if job.awaits_filter() => {
+                "its slow filter waits for its turn, or for disk space".into()
+            }
+            None => {
+                let needs = &self.lanes.get(job.lane?).needs;
+                let stations =
+                    needs.printers.iter().filter_map(|name| self.catalogue.printers.get(name));
+                let obstacles =
+                    stations.take(MEMBERS_EXPLAINED).map(|station| self.obstacle(station, needs));
+                let more = if needs.printers.len() > MEMBERS_EXPLAINED {
+                    "; no other printer is free"
+                } else {
+                    ""
+                };
+                liblp::name::join(obstacles, "; ") + more
+            }
+        })
+    }
+
+    fn trouble(&self, station: &Station) -> Option<String> {
+        let fault = self.fault_status(station)?;
+        Some(format!("printer {} has a fault: {}", station.name(), fault.reason.replace('\n', " ")))
+    }
+
+    /// Why a printer is not taking a job from this lane.
+    fn obstacle(&self, station: &Station, needs: &super::lanes::Needs) -> String {
+        let name = station.name();
+        let device_user =
+            line_of(station).and_then(|line| self.jobs.get(&self.lines.get(line)?.user?));
+        match (&needs.form, &station.switches.form, &needs.charset) {
+            (Some(form), mounted, _) if mounted.as_ref() != Some(form) => {
+                return format!("form {form} is not mounted on printer {name}");
+            }
+            (None, Some(mounted), _) => {
+                return format!("form {mounted} is mounted on printer {name}, and this needs none");
+            }
+            (_, _, Some(wheel)) if station.lacks_wheel(Some(wheel)) => {
+                return format!("print wheel {wheel} is not mounted on printer {name}");
+            }
+            _ => {}
+        }
+        if let Some(reason) = &station.switches.enabled.off_because {
+            format!("printer {name} is disabled: {reason}")
+        } else if station.is_reserved {
+            format!("a form is being aligned on printer {name}")
+        } else if let Some(trouble) = self.trouble(station) {
+            trouble
+        } else if let Some(id) = self.request_on(name) {
+            format!("printer {name} is busy printing {id}")
+        } else if let Some(other) = device_user {
+            format!(
+                "the device of printer {name} is busy with {} of another queue",
+                other.request.id
+            )
+        } else {
+            format!("an earlier request for printer {name} is still being filtered")
+        }
+    }
+}
+
+fn printer_detail(station: &Station, viewer: &Owner) -> PrinterDetail {
+    let setup = &station.setup;
+    let mut printer = setup.printer.clone();
+    printer.alert.take_if(|_| !viewer.is_administrator);
+    let mut terminfo_sets = Vec::new();
+    for (_, name) in setup.types.iter().flat_map(|kind| kind.charset_names()) {
+        if !terminfo_sets.contains(&name) {
+            terminfo_sets.push(name);
+        }
+    }
+    PrinterDetail {
+        layouts: setup
+            .types
+            .iter()
+            .map(|kind| (kind.name.clone(), printer.layout.or(default_layout(kind))))
+            .collect(),
+        printer,
+        shows_alert: viewer.is_administrator,
+        has_wheels: setup.has_wheels(),
+        terminfo_sets,
+    }
+}

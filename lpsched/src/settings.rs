@@ -1,0 +1,149 @@
+//! `etc/lp/lpsched.toml`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use liblp::paths::Paths;
+use liblp::{Problem, Result, decode};
+use serde::Deserialize;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The service account, when root starts the scheduler.
+    pub user: Option<String>,
+    pub log_level: LogLevel,
+    pub limits: Limits,
+    pub filters: Filters,
+    pub mail: Mail,
+    pub write: Write,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    #[default]
+    Info,
+    Debug,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Limits {
+    pub job_size: Size,
+    pub jobs_per_queue: usize,
+    pub jobs_per_user: usize,
+    /// Unset, it follows the size of the disk.
+    pub free_space: Option<Size>,
+    pub connections_per_user: NonZeroUsize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            job_size: Size(256 << 30),
+            jobs_per_queue: 1_000_000,
+            jobs_per_user: 1_000_000,
+            free_space: None,
+            connections_per_user: NonZeroUsize::new(1024).expect("not zero"),
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Filters {
+    pub parallel: NonZeroUsize,
+    /// Seconds for each file.
+    pub time_limit: std::num::NonZeroU32,
+}
+
+impl Default for Filters {
+    fn default() -> Self {
+        let four = NonZeroUsize::new(4).expect("not zero");
+        Self {
+            parallel: std::thread::available_parallelism().map_or(four, |cores| cores.max(four)),
+            time_limit: std::num::NonZeroU32::new(3600).expect("not zero"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mail {
+    pub relay: Option<String>,
+    pub starttls: Option<StartTls>,
+    pub user: Option<String>,
+    pub password_file: Option<PathBuf>,
+    /// Certificates to trust beside the system's.
+    pub ca_file: Option<PathBuf>,
+    pub sendmail: Option<PathBuf>,
+    pub from: Option<String>,
+    /// Put after the `@` of a bare login.
+    pub domain: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum StartTls {
+    Required,
+    IfOffered,
+    Never,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Write {
+    pub utmp: Option<PathBuf>,
+}
+
+/// Bytes, or text such as `"2GiB"`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "SizeAsWritten")]
+pub struct Size(pub u64);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "give a number of bytes, or text such as \"2GiB\"")]
+enum SizeAsWritten {
+    Bytes(u64),
+    Text(String),
+}
+
+impl TryFrom<SizeAsWritten> for Size {
+    type Error = &'static str;
+
+    fn try_from(written: SizeAsWritten) -> Result<Self, Self::Error> {
+        let text = match written {
+            SizeAsWritten::Bytes(bytes) => return Ok(Self(bytes)),
+            SizeAsWritten::Text(text) => text.to_ascii_uppercase(),
+        };
+        let digits = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let power = ["", "K", "M", "G", "T"].iter().position(|prefix| {
+            matches!(text[digits.len()..].strip_prefix(prefix), Some("" | "B" | "IB"))
+        });
+        let bytes = power
+            .and_then(|power| digits.trim().parse::<u64>().ok()?.checked_mul(1 << (10 * power)));
+        bytes.map(Self).ok_or("give a whole number and KiB, MiB, GiB or TiB")
+    }
+}
+
+impl Settings {
+    pub fn read(paths: &Paths) -> Result<Self> {
+        let path = paths.settings();
+        if !path.exists() {
+            return Ok(Self::default());
+        }
+        let bytes = decode::normalise(&decode::read_limited(&path)?);
+        let text = decode::lossy(&bytes);
+        toml::from_str(&text).map_err(|error: toml::de::Error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+            let line = before.matches('\n').count() + 1;
+            Problem::new(
+                format!("{}, line {line}: {}.", path.display(), error.message().trim()),
+                "Correct that line.",
+            )
+        })
+    }
+}

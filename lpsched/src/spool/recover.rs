@@ -1,0 +1,189 @@
+//! Reads the spool at start-up, clearing away what was never acknowledged and setting aside what
+//! is damaged.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+
+use liblp::name::RequestNumber;
+use liblp::problem::OnFile;
+use liblp::protocol::Warnings;
+use liblp::request::Request;
+use liblp::{Problem, Result, decode};
+
+use super::{Spool, format};
+use crate::disk;
+use crate::queue::{Phase, Progress};
+
+#[derive(Default)]
+pub struct Recovered {
+    /// By rising number.
+    pub requests: Vec<(Request, Progress)>,
+    pub next_number: u64,
+    pub warnings: Warnings,
+}
+
+/// Which files of a request there are.
+#[derive(Default)]
+struct Found {
+    is_committed: bool,
+    is_uncommitted: bool,
+    /// The K of each `temp/N-K`.
+    parts: Vec<u32>,
+}
+
+fn numbered(name: &str) -> Option<(RequestNumber, u32)> {
+    let (number, part) = name.split_once('-')?;
+    // Nothing may come near the end of the numbers, since they never wrap.
+    Some((
+        RequestNumber(number.parse().ok().filter(|&number| number < 1 << 62)?),
+        part.parse().ok()?,
+    ))
+}
+
+impl Spool {
+    pub fn recover(&self) -> Result<Recovered> {
+        let found = self.survey()?;
+        let mut recovered = Recovered::default();
+        let stored = disk::read_if_present(&self.sequence_file())?.and_then(|file| {
+            decode::lossy(&file)
+                .trim()
+                .rsplit(':')
+                .next()?
+                .parse::<u64>()
+                .ok()
+                .filter(|&next| next < 1 << 62)
+        });
+        match stored {
+            Some(next) => self.stored_next.store(next, Ordering::Relaxed),
+            None => {
+                disk::remove_if_present(&self.sequence_file())
+                    .on_file("remove", &self.sequence_file())?;
+                self.retire_numbers(self.log_tail().highest_number().or(Some(RequestNumber(0))))?;
+            }
+        }
+        for (&number, files) in &found {
+            let loaded = match files {
+                Found { is_committed: true, .. } => self.read_request(number, files),
+                Found { is_uncommitted: true, .. } => Ok(None),
+                _ => Err(Problem::note("Its file in requests/ is missing.")),
+            };
+            match loaded {
+                Ok(Some(request)) => recovered.requests.push(request),
+                Ok(None) => self.clear(number, files, |_, path| fs::remove_file(path))?,
+                Err(problem) => recovered.warnings.push(self.set_aside(number, files, &problem)),
+            }
+        }
+        let highest = found.last_key_value().map_or(0, |(number, _)| number.0);
+        recovered.next_number = (highest + 1).max(self.stored_next.load(Ordering::Relaxed));
+        Ok(recovered)
+    }
+
+    fn survey(&self) -> Result<BTreeMap<RequestNumber, Found>> {
+        let mut found = BTreeMap::<_, Found>::new();
+        for directory in [&self.temp, &self.requests] {
+            for entry in fs::read_dir(directory).on_file("read", directory)? {
+                let entry = entry.on_file("read", directory)?;
+                let name = entry.file_name();
+                let name = name.to_string_lossy();
+                let is_filtered = name.strip_prefix('F').and_then(numbered).is_some();
+                if is_filtered || name.starts_with(".in-") || name.starts_with(".new-") {
+                    let _ = fs::remove_file(entry.path());
+                } else if let Some((number, _)) = name.strip_suffix(".new").and_then(numbered) {
+                    found.entry(number).or_default().is_uncommitted = true;
+                } else if let Some((number, part)) = numbered(&name) {
+                    let files = found.entry(number).or_default();
+                    if *directory == self.temp {
+                        files.parts.push(part)
+                    } else {
+                        files.is_committed = true
+                    }
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// `None` for what is left of a request that was being removed.
+    fn read_request(
+        &self,
+        number: RequestNumber,
+        files: &Found,
+    ) -> Result<Option<(Request, Progress)>> {
+        let read = |path: PathBuf| {
+            decode::read_limited(&path).map_err(|problem| Problem::note(problem.cause))
+        };
+        let trusted = format::parse_trusted(&read(self.trusted_file(number))?)?;
+        if trusted.id.number != number {
+            return Err(Problem::note(format!("Its file in requests/ is that of {}.", trusted.id)));
+        }
+        let is_over = matches!(trusted.progress.phase, Phase::Ended(_) | Phase::Kept(_));
+        if is_over && !files.parts.contains(&0) {
+            return Ok(None);
+        }
+        let load = || {
+            let request = format::parse_request(&read(self.request_file(number))?, &trusted)?;
+            for (path, document) in self.data_files(&request).iter().zip(&request.documents) {
+                let size = path
+                    .symlink_metadata()
+                    .ok()
+                    .filter(|file| file.is_file())
+                    .map(|file| file.len());
+                if size != Some(document.size) && !is_over {
+                    let name = path.file_name().unwrap_or_default().display();
+                    return Err(Problem::note(format!(
+                        "Its data file {name} is missing, or not of {} bytes.",
+                        document.size
+                    )));
+                }
+            }
+            Ok(request)
+        };
+        let request = load().map_err(|problem| {
+            problem.at(format_args!("{} of {}", trusted.id, trusted.owner.user.login))
+        })?;
+        Ok(Some((request, trusted.progress)))
+    }
+
+    /// Takes every file of a request out of the spool; `dispose` gets a name for it, and its path.
+    fn clear(
+        &self,
+        number: RequestNumber,
+        files: &Found,
+        dispose: impl Fn(String, PathBuf) -> std::io::Result<()>,
+    ) -> Result<()> {
+        self.retire_numbers(Some(number))?;
+        let parts = files
+            .parts
+            .iter()
+            .map(|part| format!("{number}-{part}"))
+            .map(|name| (name.clone(), self.temp.join(name)));
+        let trusted = [
+            (files.is_committed, self.trusted_file(number)),
+            (files.is_uncommitted, self.uncommitted_file(number)),
+        ];
+        let trusted = trusted
+            .into_iter()
+            .filter(|(exists, _)| *exists)
+            .map(|(_, path)| (format!("{number}-0.trusted"), path));
+        parts
+            .chain(trusted)
+            .try_for_each(|(name, path)| dispose(name, path.clone()).on_file("move", &path))
+    }
+
+    fn set_aside(&self, number: RequestNumber, files: &Found, problem: &Problem) -> Problem {
+        let directory = self.paths.spool().join("damaged").join(number.to_string());
+        let moved = disk::ensure_directory(&directory, 0o700).and_then(|()| {
+            self.clear(number, files, |name, path| fs::rename(path, directory.join(name)))
+        });
+        let remedy = match moved {
+            Ok(()) => format!(
+                "It is set aside in \"{}\"; look at its data, and submit it again.",
+                directory.display()
+            ),
+            Err(failure) => format!("It will not print, and could not be set aside: {failure}"),
+        };
+        Problem::new(format!("Request {number} is damaged: {}", problem.cause), remedy)
+    }
+}

@@ -1,0 +1,76 @@
+//! Data on its way into the spool, before its request has a number.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+
+use liblp::Result;
+use liblp::problem::OnFile;
+use liblp::protocol::HEAD_LENGTH;
+
+use super::Spool;
+use crate::disk::{self, PRIVATE};
+use crate::sys;
+
+/// How often a growing file is pushed towards the disk, and the free space measured.
+const CHECK_INTERVAL: u64 = 4 << 20;
+
+/// Removed again if it is dropped before it is placed.
+pub struct StagedFile {
+    path: Option<PathBuf>,
+    /// `None` once it is synced.
+    file: Option<File>,
+    pub size: u64,
+    /// Its first bytes, which tell its type.
+    pub head: Vec<u8>,
+}
+
+impl Spool {
+    pub fn stage(&self) -> Result<StagedFile> {
+        let path =
+            self.temp.join(format!(".in-{}", self.last_staged.fetch_add(1, Ordering::Relaxed)));
+        let file = disk::create(&path, PRIVATE).on_file("store a request in", &self.temp)?;
+        Ok(StagedFile { path: Some(path), file: Some(file), size: 0, head: Vec::new() })
+    }
+}
+
+impl StagedFile {
+    pub fn append(&mut self, bytes: &[u8], spool: &Spool) -> Result<()> {
+        let Some(file) = &mut self.file else { return Ok(()) };
+        file.write_all(bytes).on_file("store a request in", &spool.temp)?;
+        self.head.extend(&bytes[..bytes.len().min(HEAD_LENGTH - self.head.len())]);
+        let before = self.size;
+        self.size += bytes.len() as u64;
+        if before / CHECK_INTERVAL != self.size / CHECK_INTERVAL {
+            sys::start_writeback(&*file);
+            spool.check_room(0)?;
+        }
+        Ok(())
+    }
+
+    /// A large file is synced here, so that it does not hold up the small ones of its batch.
+    /// `close` does the same to spare a descriptor.
+    pub fn finish(&mut self, close: bool, spool: &Spool) -> Result<()> {
+        match self.file.take_if(|_| close || self.size >= CHECK_INTERVAL) {
+            Some(file) => file.sync_data().on_file("store a request in", &spool.temp)?,
+            None => self.file.iter().for_each(sys::start_writeback),
+        }
+        Ok(())
+    }
+
+    /// Gives it its name, and returns the file if that is yet to be synced.
+    pub(super) fn place(&mut self, name: &Path) -> io::Result<Option<File>> {
+        self.path.iter().try_for_each(|path| fs::rename(path, name))?;
+        self.path = None;
+        Ok(self.file.take())
+    }
+}
+
+impl Drop for StagedFile {
+    fn drop(&mut self) {
+        if let Some(path) = &self.path {
+            let _ = fs::remove_file(path);
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Makes and repairs the service's directories, and installs its models and helpers.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown, symlink};
+use std::path::Path;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use liblp::cli::Program;
+use liblp::client::Client;
+use liblp::paths::Paths;
+use liblp::problem::OnFile;
+use liblp::{Problem, Result, decode};
+use model::terminfo::builtin;
+
+use crate::accounts::Identity;
+use crate::disk::{self, PRIVATE, PUBLIC};
+
+/// The layout of the spool and of `etc/lp`. A release that changes it migrates older trees.
+const FORMAT_VERSION: u32 = 1;
+
+/// How long a scheduler that is dying, or a command that is editing, may keep the lock.
+const LOCK_PATIENCE: Duration = Duration::from_secs(10);
+
+/// The executable tells the scheduler which commands to link for scripts.
+pub static EVERY_COMMAND: OnceLock<fn() -> Vec<&'static Program>> = OnceLock::new();
+
+/// Makes `directory/name` a link to this executable. Replaces only a link to some `sysvlp`.
+pub fn link(directory: &Path, name: &str) -> Result<()> {
+    let path = directory.join(name);
+    let executable = std::env::current_exe().on_file("find the executable for", &path)?;
+    match fs::read_link(&path) {
+        Ok(target) if target == executable => return Ok(()),
+        Ok(target)
+            if target.ends_with("sysvlp") || target.file_name() == executable.file_name() =>
+        {
+            fs::remove_file(&path).on_file("replace", &path)?;
+        }
+        _ if path.symlink_metadata().is_ok() => {
+            let cause =
+                format!("\"{}\" exists and is not a link to sysvlp, so it stays.", path.display());
+            return Err(Problem::new(cause, "Remove it first, or choose another directory."));
+        }
+        _ => {}
+    }
+    symlink(&executable, &path).on_file("make the link", &path)
+}
+
+fn install(path: &Path, mode: u32, content: &[u8]) -> Result<()> {
+    if fs::read(path).is_ok_and(|installed| installed == content) {
+        return Ok(());
+    }
+    disk::replace(path, mode, content).on_file("write", path)
+}
+
+/// The part that belongs to whoever starts the service, root included.
+pub fn install_programs(paths: &Paths) -> Result<()> {
+    for directory in [paths.models(), paths.bin()] {
+        disk::ensure_directory(&directory, 0o755)?;
+    }
+    for (name, script) in model::stock::SCRIPTS {
+        install(&paths.models().join(name), 0o755, script.as_bytes())?;
+    }
+    for name in builtin::names() {
+        let directory = paths.terminfo().join(&name[..1]);
+        disk::ensure_directory(&directory, 0o755)?;
+        install(&directory.join(name), PUBLIC, &builtin::compiled(name).unwrap_or_default())?;
+    }
+    for program in EVERY_COMMAND.get().map(|list| list()).unwrap_or_default() {
+        // A site may have put its own program in the place of a helper.
+        let path = paths.bin().join(program.name);
+        if path.is_symlink() || !path.exists() {
+            link(&paths.bin(), program.name)
+                .or_else(|problem| if path.exists() { Ok(()) } else { Err(problem) })?;
+        }
+    }
+    Ok(())
+}
+
+/// Scripts cannot call helpers that are links into a directory closed to them.
+pub fn check_helpers(paths: &Paths) -> Result<()> {
+    let helper = paths.bin().join("lp.cat");
+    nix::unistd::access(&helper, nix::unistd::AccessFlags::X_OK).map_err(|error| Problem {
+        remedy: "Install sysvlp where every user can run it, such as /usr/local/bin.".into(),
+        ..Problem::file("run the helper", &helper, &error.into())
+    })
+}
+
+/// Gives the two top directories to the service account. Root touches nothing below them, where
+/// that account could have laid links.
+pub fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
+    let account = &identity.account;
+    for path in [paths.etc(), paths.spool()] {
+        if !path.is_dir() {
+            disk::ensure_directory(&path, 0o755)?;
+        }
+        let directory = File::open(&path).on_file("open", &path)?;
+        match directory.metadata().on_file("read", &path)?.uid() {
+            owner if owner == account.uid => {}
+            0 if identity.is_system => {
+                fchown(&directory, Some(account.uid), Some(account.gid))
+                    .on_file("change the owner of", &path)?;
+            }
+            owner => {
+                return Err(Problem::new(
+                    format!(
+                        "\"{}\" belongs to uid {owner}, not to {}.",
+                        path.display(),
+                        account.login.display()
+                    ),
+                    "Start lpsched as that account or with --user, or chown -R the tree.",
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Takes `SCHEDLOCK`, or returns `None` if a scheduler runs.
+pub fn lock(paths: &Paths) -> Result<Option<File>> {
+    let path = paths.spool().join("SCHEDLOCK");
+    let file = OpenOptions::new()
+        .append(true)
+        .create(true)
+        .mode(PRIVATE)
+        .open(&path)
+        .on_file("open", &path)?;
+    let started = Instant::now();
+    loop {
+        match file.try_lock() {
+            Ok(()) => return Ok(Some(file)),
+            Err(TryLockError::Error(error)) => return Err(Problem::file("lock", &path, &error)),
+            Err(TryLockError::WouldBlock)
+                if started.elapsed() > LOCK_PATIENCE || answers(paths) =>
+            {
+                return Ok(None);
+            }
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
+        }
+    }
+}
+
+/// A scheduler that has just been killed may still take a connection, but it will not answer.
+fn answers(paths: &Paths) -> bool {
+    let probe = liblp::protocol::ListDestinations { names: Some(Vec::new()), detail: false };
+    Client::connect_to(paths).is_ok_and(|mut client| client.try_ask(probe).is_ok())
+}
+
+/// The part that belongs to the service account.
+pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
+    check_format(paths)?;
+    // Interfaces run as their submitters, who must reach their own files and see no others.
+    let (passable, public) = if identity.is_system { (0o711, 0o755) } else { (0o700, 0o700) };
+    let spool = [
+        ("temp", passable),
+        ("fifos", public),
+        ("requests", 0o700),
+        ("logs", 0o700),
+        ("outbox", 0o700),
+    ];
+    for (name, mode) in spool {
+        disk::ensure_directory(&paths.spool().join(name), mode)?;
+    }
+    for name in ["printers", "interfaces", "classes", "forms", "pwheels", "status", "fd"] {
+        disk::ensure_directory(&paths.etc().join(name), 0o755).map_err(|problem| Problem {
+            remedy: format!(
+                "Give the tree to the service: chown -R {} {}",
+                identity.account.login.display(),
+                paths.etc().display()
+            ),
+            ..problem
+        })?;
+    }
+    install(
+        &paths.etc().join("filter.table.i"),
+        PUBLIC,
+        &lpfilter::FilterTable::factory().render(),
+    )?;
+    for (name, definition) in lpfilter::FilterTable::factory_definitions() {
+        let path = paths.etc().join(format!("fd/{name}.fd"));
+        if !path.exists() {
+            // These are examples only, and not worth a sync each.
+            fs::write(&path, definition).on_file("write", &path)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_format(paths: &Paths) -> Result<()> {
+    let path = paths.spool().join("VERSION");
+    let Some(stored) = disk::read_if_present(&path)? else {
+        return install(&path, PUBLIC, format!("{FORMAT_VERSION}\n").as_bytes());
+    };
+    let stored = decode::lossy(&decode::normalise(&stored)).trim().to_owned();
+    if stored == FORMAT_VERSION.to_string() {
+        return Ok(());
+    }
+    Err(Problem::new(
+        format!(
+            "\"{}\" gives the spool format version \"{stored}\", and this release reads {FORMAT_VERSION}.",
+            path.display()
+        ),
+        "Nothing was changed; run the release that wrote the spool, or a later one.",
+    ))
+}
