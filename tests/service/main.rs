@@ -1,0 +1,21 @@
+//! The scheduler and the System V commands, as a user meets them.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod alerts;
+mod devices;
+mod durability;
+mod executable;
+mod faults;
+mod filters;
+mod forms;
+mod identity;
+mod interfaces;
+mod limits;
+mod lp;
+mod lpadmin;
+mod lpstat;
+mod mail;
+mod models;
+mod queueing;

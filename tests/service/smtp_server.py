@@ -1,0 +1,43 @@
+"""Runs aiosmtpd on loopback and prints the mail that it receives.
+
+Usage: smtp_server.py PORT [CERTIFICATE KEY LOGIN PASSWORD]
+"""
+
+import signal
+import ssl
+import sys
+from typing import Any
+
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+
+class Printer:
+    async def handle_DATA(self, _: Any, __: Any, envelope: Any) -> str:
+        print("from", envelope.mail_from, "to", *envelope.rcpt_tos)
+        print(envelope.content.decode())
+        return "250 OK"
+
+
+def guarded(
+    certificate: str, key: str, login: str, password: str
+) -> dict[str, Any]:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+
+    def check(*arguments: Any) -> AuthResult:
+        expected = (login.encode(), password.encode())
+        return AuthResult(success=tuple(arguments[-1]) == expected)
+
+    return {
+        "tls_context": context,
+        "require_starttls": True,
+        "auth_required": True,
+        "authenticator": check,
+    }
+
+
+options = guarded(*sys.argv[2:]) if sys.argv[2:] else {}
+Controller(Printer(), "127.0.0.1", int(sys.argv[1]), **options).start()
+print("listening")
+signal.pause()
