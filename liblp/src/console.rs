@@ -11,13 +11,14 @@ pub struct Console {
     command: &'static str,
     out: BufWriter<Stdout>,
     write_error: Option<io::Error>,
+    output_is_excused: bool,
     status: u8,
 }
 
 impl Console {
     pub fn new(command: &'static str) -> Self {
         let out = BufWriter::with_capacity(1 << 16, io::stdout());
-        Self { command, out, write_error: None, status: 0 }
+        Self { command, out, write_error: None, output_is_excused: false, status: 0 }
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) {
@@ -45,6 +46,7 @@ impl Console {
         if let Some(problem) = self.take_write_problem() {
             self.warn(&problem);
         }
+        self.output_is_excused = true;
     }
 
     /// Writes `command: text` to standard error.
@@ -86,7 +88,7 @@ impl Console {
 
     pub fn finish(mut self) -> u8 {
         self.flush();
-        if let Some(problem) = self.take_write_problem() {
+        if let Some(problem) = self.take_write_problem().filter(|_| !self.output_is_excused) {
             self.fail(&problem);
         }
         self.status

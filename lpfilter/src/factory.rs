@@ -91,7 +91,7 @@ pub fn package_for(filter: &Filter) -> Option<&'static Package> {
 }
 
 /// What this machine lacks.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Installation {
     missing: Vec<&'static Package>,
     /// Stock programs that [`CLASSIC_DIRECTORY`] does not hold.

@@ -78,6 +78,12 @@ impl FilterTable {
         self.installation = Installation::probe(paths);
     }
 
+    /// The table after another [`Self::probe`], if programs have come or gone since the last.
+    pub fn probed_again(&self, paths: &Paths) -> Option<Self> {
+        let installation = Installation::probe(paths);
+        (installation != self.installation).then(|| Self { installation, ..self.clone() })
+    }
+
     /// The package that must be installed before the filter at `position` is offered.
     pub(crate) fn missing_package(&self, position: usize) -> Option<&'static Package> {
         self.index.packages[position].filter(|package| self.installation.lacks(package))

@@ -112,30 +112,11 @@ impl Lpsched {
         }
     }
 
-    fn identity(&self, paths: &Paths, settings: &Settings) -> Result<Identity> {
-        let is_root = Uid::effective().is_root();
-        let named = self.user.as_deref().or(settings.user.as_deref());
-        match named.or(paths.prefix().is_none().then_some("lp")) {
-            None => Ok(Identity::private()),
-            Some(_) if !is_root => Err(Problem::new(
-                "You aren't allowed to do that. Only root can start the system service.",
-                "For a private service, set LP_ROOT to a directory of your own and name no user.",
-            )),
-            Some(name) => match Account::named(name)? {
-                Account { uid: 0, .. } => Err(Problem::bad_value(
-                    "service account",
-                    name,
-                    "Name an account other than root.",
-                )),
-                account => Ok(Identity { account, is_system: true }),
-            },
-        }
-    }
-
     fn start(&self) -> Result<(&'static Service, UnixListener, Warnings)> {
         let paths = Paths::from_environment()?;
         let settings = Settings::read(&paths)?;
-        let identity = self.identity(&paths, &settings)?;
+        let identity = identity(self.user.as_deref(), &paths, &settings)?;
+        tree::make(&paths, &identity)?;
         let (service, warnings) = boot(paths, settings, identity, self.foreground)?;
         let path = service.paths.socket();
         disk::remove_if_present(&path).on_file("remove", &path)?;
@@ -157,6 +138,24 @@ impl Lpsched {
     }
 }
 
+fn identity(user: Option<&str>, paths: &Paths, settings: &Settings) -> Result<Identity> {
+    let is_root = Uid::effective().is_root();
+    let named = user.or(settings.user.as_deref());
+    match named.or(paths.prefix().is_none().then_some("lp")) {
+        None => Ok(Identity::private()),
+        Some(_) if !is_root => Err(Problem::new(
+            "You aren't allowed to do that. Only root can start the system service.",
+            "For a private service, set LP_ROOT to a directory of your own and name no user.",
+        )),
+        Some(name) => match Account::named(name)? {
+            Account { uid: 0, .. } => {
+                Err(Problem::bad_value("service account", name, "Name an account other than root."))
+            }
+            account => Ok(Identity { account, is_system: true }),
+        },
+    }
+}
+
 fn stop_signals() -> SigSet {
     SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGXFSZ])
 }
@@ -170,8 +169,6 @@ fn boot(
 ) -> Result<(&'static Service, Warnings)> {
     umask(Mode::from_bits_truncate(0o022));
     let post = notify::Post::new(&settings.mail, &paths)?;
-    tree::hand_over(&paths, &identity)?;
-    tree::install_programs(&paths)?;
     std::env::set_current_dir("/").map_err(system_problem)?;
     let launcher = Launcher::start(identity.is_system).map_err(system_problem)?;
     if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
@@ -254,6 +251,7 @@ fn serve(service: &'static Service, listener: UnixListener) -> ! {
         loop {
             std::thread::sleep(CATCH_UP_INTERVAL);
             service.janitor.push(Chore::CatchUp);
+            crate::admin::notice_installed_programs(service);
         }
     };
     if let Err(problem) = spawn("listen", move || control::listen(service, &listener))
@@ -298,6 +296,11 @@ fn edit() -> Result<()> {
     let start = || {
         let paths = Paths::from_environment()?;
         let settings = Settings::read(&paths)?;
+        if !paths.spool().exists() && paths.join("").is_dir() {
+            let identity =
+                identity(None, &paths, &settings).map_err(|_| Problem::no_scheduler())?;
+            tree::make(&paths, &identity)?;
+        }
         let owner = paths.spool().metadata().map_err(|_| Problem::no_scheduler())?;
         let identity = match Uid::effective().as_raw() {
             uid if uid == owner.uid() => Identity::private(),

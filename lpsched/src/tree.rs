@@ -53,8 +53,14 @@ fn install(path: &Path, mode: u32, content: &[u8]) -> Result<()> {
     disk::replace(path, mode, content).on_file("write", path)
 }
 
-/// The part that belongs to whoever starts the service, root included.
-pub fn install_programs(paths: &Paths) -> Result<()> {
+/// The part that whoever starts the service makes, root included.
+pub fn make(paths: &Paths, identity: &Identity) -> Result<()> {
+    nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
+    hand_over(paths, identity)?;
+    install_programs(paths)
+}
+
+fn install_programs(paths: &Paths) -> Result<()> {
     for directory in [paths.models(), paths.bin()] {
         disk::ensure_directory(&directory, 0o755)?;
     }
@@ -88,7 +94,7 @@ pub fn check_helpers(paths: &Paths) -> Result<()> {
 
 /// Gives the two top directories to the service account. Root touches nothing below them, where
 /// that account could have laid links.
-pub fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
+fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
     let account = &identity.account;
     for path in [paths.etc(), paths.spool()] {
         if !path.is_dir() {

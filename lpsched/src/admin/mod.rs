@@ -141,6 +141,16 @@ pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLim
     Ok(limits)
 }
 
+/// Offers the stock filters whose package has been installed since the start.
+pub fn notice_installed_programs(service: &'static Service) {
+    let _turn = lock(&service.configuring);
+    if let Some(table) =
+        service.look(|catalogue| catalogue.filters.clone()).probed_again(&service.paths)
+    {
+        service.with(|state| state.queue.put_filters(table));
+    }
+}
+
 pub fn filters(session: &mut Session, call: Filters) -> Result<FilterAnswer> {
     let service = session.service;
     let _turn = lock(&service.configuring);
