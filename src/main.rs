@@ -23,6 +23,7 @@ fn programs() -> Vec<&'static Program> {
         lp::PROGRAMS,
         SCHEDULER,
         lpadmin::PROGRAMS,
+        lpsystem::PROGRAMS,
         lpforms::PROGRAMS,
         lpfilter::PROGRAMS,
         model::PROGRAMS,

@@ -1,5 +1,6 @@
 //! The commands' end of the control socket.
 
+use std::collections::HashSet;
 use std::io::{self, BufReader, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -10,7 +11,7 @@ use serde::de::DeserializeOwned;
 
 use crate::paths::Paths;
 use crate::problem::describe;
-use crate::protocol::{Ask, Envelope, VERSION};
+use crate::protocol::{Ask, Envelope, ListRequests, ListSent, SentRequests, VERSION};
 use crate::{Problem, Result, wire};
 
 pub struct Client {
@@ -71,6 +72,20 @@ impl Client {
         let key = std::env::var("SPOOLER_KEY").ok();
         self.send(&Envelope { version: VERSION, key, call: call.into() })?;
         self.answer()
+    }
+
+    /// The requests that wait on LPD servers, then those that are still here.
+    pub fn follow_requests(&mut self, call: ListRequests) -> Result<SentRequests> {
+        // In this order, so that one that leaves in between is not missed.
+        let here = self.ask(call.clone());
+        let mut all = self.ask(ListSent(call))?;
+        let was_sent = !all.requests.is_empty() || !all.warnings.is_empty();
+        let mut here =
+            here.or_else(|problem| if was_sent { Ok(Vec::new()) } else { Err(problem) })?;
+        let sent: HashSet<_> = all.requests.iter().map(|request| request.id.number).collect();
+        here.retain(|request| !sent.contains(&request.id.number));
+        all.requests.append(&mut here);
+        Ok(all)
     }
 
     /// Tells a lost connection (the outer error) from a refusal.

@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::{Problem, Result, Text, decode};
 
 const RAW_TCP_PORT: u16 = 9100;
+pub const LPD_PORT: u16 = 515;
+pub const IPP_PORT: u16 = 631;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Endpoint {
@@ -18,6 +20,55 @@ pub enum Endpoint {
         host: String,
         port: u16,
     },
+    Lpd(RemoteQueue),
+    Ipp(IppAddress),
+}
+
+/// A queue on an LPD server.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RemoteQueue {
+    pub host: String,
+    pub port: u16,
+    pub name: String,
+}
+
+impl RemoteQueue {
+    /// `address` is `HOST[:PORT]`.
+    pub fn new(address: &str, name: &str) -> Option<Self> {
+        let (host, port) = host_and_port(address, LPD_PORT)?;
+        (is_one_word(name) && !name.contains(['?', '!'])).then(|| Self {
+            host,
+            port,
+            name: name.into(),
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct IppAddress {
+    pub host: String,
+    pub port: u16,
+    pub path: String,
+    pub is_secure: bool,
+}
+
+impl IppAddress {
+    /// `address` is `HOST[:PORT]`, and `path` has no leading slash.
+    pub fn new(address: &str, path: &str, is_secure: bool) -> Option<Self> {
+        let (host, port) = host_and_port(address, IPP_PORT)?;
+        let path = format!("/{}", if path.is_empty() { "ipp/print" } else { path });
+        is_one_word(&path).then_some(Self { host, port, path, is_secure })
+    }
+
+    pub fn authority(&self) -> String {
+        let Self { host, port, .. } = self;
+        if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
+    }
+}
+
+/// Whether it can stand in a line of a protocol as it is.
+fn is_one_word(text: &str) -> bool {
+    (1..=255).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic())
 }
 
 /// The argument of `lpadmin -v`: as typed, and what it means.
@@ -40,8 +91,32 @@ impl Device {
     pub fn path(&self) -> Option<&Path> {
         match &self.endpoint {
             Endpoint::Path(path) => Some(Path::new(path.as_os_str())),
-            Endpoint::Socket { .. } => None,
+            _ => None,
         }
+    }
+
+    /// The argument of `lpadmin -s`: `SYSTEM`, `SYSTEM!QUEUE`, `QUEUE@SYSTEM` or a URI.
+    pub fn on_system(argument: &str, printer: &str) -> Result<Self> {
+        let typed = match argument.rsplit_once('@') {
+            _ if argument.contains('!') || argument.contains("://") => argument.into(),
+            Some((queue, system)) => format!("{system}!{queue}"),
+            None => format!("{argument}!{printer}"),
+        };
+        let device = Self::try_from(Text::new(typed)?).ok().filter(Self::is_remote);
+        device.ok_or_else(|| {
+            Problem::bad_value("system", argument, "Write SYSTEM or SYSTEM!PRINTER.")
+        })
+    }
+
+    /// The system and its queue, of a device that was made by [`Self::on_system`].
+    pub fn system(&self) -> Option<(&str, &str)> {
+        let typed = str::from_utf8(self.typed.as_bytes()).ok()?;
+        typed.split_once('!').filter(|_| matches!(self.endpoint, Endpoint::Lpd(_)))
+    }
+
+    /// Whether the other side takes whole jobs, and makes their copies and banners.
+    pub fn is_remote(&self) -> bool {
+        matches!(self.endpoint, Endpoint::Lpd(_) | Endpoint::Ipp(_))
     }
 
     /// Scripts that reach their printer themselves are given `/dev/null`, by the thousand.
@@ -67,15 +142,25 @@ impl TryFrom<Text> for Device {
                 .ok_or_else(|| {
                     bad("Write socket://HOST or socket://HOST:PORT, with IPv6 in [ ].")
                 })?,
-            Some((scheme @ ("lpd" | "ipp" | "ipps"), _)) => {
-                return Err(Problem::new(
-                    format!(
-                        "This release cannot print to {scheme}:// devices such as \"{typed}\"."
-                    ),
-                    "Use the printer's raw port: socket://HOST:9100.",
-                ));
+            Some(("lpd", rest)) => rest
+                .trim_end_matches('/')
+                .split_once('/')
+                .and_then(|(address, name)| RemoteQueue::new(address, name))
+                .map(Endpoint::Lpd)
+                .ok_or_else(|| bad("Write lpd://HOST[:PORT]/QUEUE; settings go in lpadmin -o."))?,
+            Some((scheme @ ("ipp" | "ipps"), rest)) => {
+                let (address, path) = rest.split_once('/').unwrap_or((rest, ""));
+                IppAddress::new(address, path, scheme == "ipps")
+                    .map(Endpoint::Ipp)
+                    .ok_or_else(|| bad("Write ipp://HOST[:PORT]/PATH, without blanks or a user."))?
             }
-            _ => return Err(bad("Give an absolute path or socket://HOST[:PORT].")),
+            _ => text
+                .split_once('!')
+                .and_then(|(system, name)| RemoteQueue::new(system, name))
+                .map(Endpoint::Lpd)
+                .ok_or_else(|| {
+                    bad("Give an absolute path, or socket://, lpd://, ipp:// or ipps://.")
+                })?,
         };
         Ok(Self { typed, endpoint })
     }
@@ -128,14 +213,26 @@ mod tests {
         assert_eq!(endpoint("socket://Laser"), socket("laser", 9100));
         assert_eq!(endpoint("SOCKET://laser:9100/"), socket("laser", 9100));
         assert_eq!(endpoint("socket://[0::1]:9101"), socket("::1", 9101));
+        assert_eq!(endpoint("lpd://Sun:515/laser").unwrap(), endpoint("sun!laser").unwrap());
+        assert_eq!(endpoint("ipp://hp").unwrap(), endpoint("ipp://hp:631/ipp/print").unwrap());
         assert_eq!(endpoint("file:///dev/lp0"), endpoint("/dev/lp0"));
     }
 
     #[test]
     fn malformed_devices_are_refused() {
-        for bad in
-            ["", "lp0", "socket://", "socket://a:0", "socket://a:70000", "socket://::1", "x://a"]
-        {
+        for bad in [
+            "",
+            "lp0",
+            "socket://",
+            "socket://a:0",
+            "socket://a:70000",
+            "socket://::1",
+            "x://a",
+            "lpd://a",
+            "lpd://a/b c",
+            "ipp://u:p@a/b",
+            "a!",
+        ] {
             assert_eq!(endpoint(bad), None, "{bad}");
         }
     }

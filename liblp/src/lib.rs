@@ -20,6 +20,7 @@ pub mod printer;
 pub mod priority;
 pub mod problem;
 pub mod protocol;
+pub mod remote;
 pub mod request;
 pub mod shell;
 pub mod status;

@@ -11,6 +11,7 @@ use crate::delivery::Delivery;
 use crate::device::Device;
 use crate::layout::Layout;
 use crate::options::{self, Word};
+use crate::remote::RemoteSettings;
 use crate::time::Epoch;
 use crate::{Name, Problem, Result, Text};
 
@@ -186,6 +187,7 @@ impl Printer {
     }
 
     fn set_keyed(&mut self, key: &str, value: &[u8], text: &str) -> Result<()> {
+        RemoteSettings::default().set(key, text)?;
         if !self.layout.set(key, text)? && !self.delivery.set(key, text)? {
             self.options.retain(|option| Word(option.as_bytes()).key() != key);
             if !value.is_empty() {

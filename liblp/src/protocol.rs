@@ -11,6 +11,7 @@ use crate::alert::{Alert, AlertChange, Subject};
 use crate::device::Device;
 use crate::printer::{CharsetEntry, Recovery};
 use crate::priority::{Priority, PriorityLimits};
+use crate::remote::Wait;
 use crate::request::{Choices, Document, Outcome};
 use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use crate::{Name, Problem, RequestId, Result, Text};
@@ -79,6 +80,10 @@ calls! {
     Priorities -> PriorityLimits,
     Filters -> FilterAnswer,
     Forms -> FormAnswer,
+    EditSystems -> (),
+    LpdAddresses -> Vec<std::net::SocketAddr>,
+    ListSent -> SentRequests,
+    RemoteStatus -> Option<String>,
 }
 
 macro_rules! messages {
@@ -208,6 +213,39 @@ messages! {
         /// A destination or a request id.
         Operand(Text),
     }
+
+    /// For requests that wait on LPD servers. It takes seconds if a server is silent.
+    pub struct ListSent(pub ListRequests);
+
+    #[derive(Default)]
+    pub struct SentRequests {
+        pub requests: Vec<RequestStatus>,
+        /// One for each server that did not answer.
+        pub warnings: Warnings,
+    }
+
+    /// The listing of a printer's LPD server in its own words, if it has such a server.
+    pub struct RemoteStatus {
+        pub printer: Name,
+        pub long: bool,
+        pub selectors: Vec<Text>,
+    }
+
+    /// Without a change, they are removed.
+    pub struct EditSystems {
+        pub names: Vec<String>,
+        pub change: Option<SystemChange>,
+    }
+
+    #[derive(Default)]
+    pub struct SystemChange {
+        pub kind: Option<String>,
+        pub timeout: Option<Wait>,
+        pub retry: Option<Wait>,
+        pub comment: Option<Text>,
+    }
+
+    pub struct LpdAddresses;
 
     pub struct ListForms;
 

@@ -164,6 +164,8 @@ pub struct Request {
     pub urgency: Option<u64>,
     /// An alignment pattern, which prints on a printer that is reserved for mounting a form.
     pub is_alignment: bool,
+    /// The job number that the machine it came from knows it by.
+    pub sender_number: Option<u32>,
 }
 
 impl Request {

@@ -9,7 +9,7 @@ use crate::form::Form;
 use crate::layout::Layout;
 use crate::printer::{Printer, Switch, Switches};
 use crate::priority::Priority;
-use crate::request::{Copies, Document, Outcome};
+use crate::request::{Copies, Document, Outcome, Request};
 use crate::time::Epoch;
 use crate::{Name, RequestId, Text};
 
@@ -68,6 +68,8 @@ pub enum RequestState {
     Held,
     HeldByAdministrator,
     Printing,
+    /// An LPD server has taken it over.
+    QueuedRemotely,
     Ended(Outcome),
 }
 
@@ -99,4 +101,25 @@ pub struct RequestDetail {
     /// Only for its owner and administrators.
     pub title: Option<Text>,
     pub documents: Option<Vec<Document>>,
+    pub sender_number: Option<u32>,
+}
+
+impl RequestDetail {
+    /// All that the request itself tells.
+    pub fn of(request: &Request) -> Self {
+        let settings = &request.settings;
+        Self {
+            destination: settings.destination.clone(),
+            priority: settings.priority,
+            is_immediate: request.urgency.is_some(),
+            copies: settings.copies,
+            form: settings.form.clone(),
+            charset: settings.charset.clone(),
+            waits_because: None,
+            interruptions: 0,
+            title: Some(settings.title.clone()),
+            documents: Some(request.documents.clone()),
+            sender_number: request.sender_number,
+        }
+    }
 }

@@ -28,7 +28,7 @@ use crate::mount;
                   lpadmin -p labels -v /dev/usb/lp0 -i ./zebra.sh -E\n  lpadmin -d laser"
 )]
 pub struct Lpadmin {
-    /// Add or change this printer; a new one needs -v
+    /// Add or change this printer; a new one needs -v or -s
     #[arg(short = 'p', value_name = "PRINTER")]
     printer: Option<Name>,
     /// Remove a printer, a class, or all
@@ -38,7 +38,7 @@ pub struct Lpadmin {
     #[arg(short = 'd', value_name = "DEST", num_args = 0..=1, default_missing_value = "none", exclusive = true)]
     default: Option<Name>,
 
-    /// A file or port, or socket://HOST[:PORT]
+    /// A file or port, socket://HOST[:PORT], lpd://HOST[:PORT]/QUEUE, ipp://... or ipps://...
     #[arg(short = 'v', value_name = "DEVICE", value_parser = cli::text(), group = "setting")]
     device: Option<Text>,
     /// Also accept and enable
@@ -69,7 +69,8 @@ pub struct Lpadmin {
     #[arg(short = 'r', value_name = "CLASS", group = "setting")]
     leave: Vec<Name>,
     /// banner, nobanner, banner=never, cpi=, lpi=, width=, length=, stty='...', retry=, resend=,
-    /// stall=, close=, linger=, confirm=, keep=, or KEY=VALUE for the interface
+    /// stall=, close=, linger=, confirm=, keep=, lpd-first=, lpd-source=, lpd-files=,
+    /// lpd-format=, ipp-pin=, via-terminal=, or KEY=VALUE for the interface
     #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text(), group = "setting")]
     options: Vec<Text>,
     /// Who may print: allow:USERS or deny:USERS
@@ -108,8 +109,13 @@ pub struct Lpadmin {
     /// The printer is a login terminal, and is disabled whenever the scheduler starts
     #[arg(short = 'l', group = "setting")]
     login_terminal: bool,
-    /// A printer on another system; not supported
-    #[arg(short = 's', value_name = "SYSTEM", group = "setting")]
+    /// A printer on another system, reached over LPD
+    #[arg(
+        short = 's',
+        value_name = "SYSTEM[!PRINTER]",
+        group = "setting",
+        conflicts_with = "device"
+    )]
     system: Option<String>,
     /// Dial-up details; only direct is supported
     #[arg(short = 'U', value_name = "DIAL", group = "setting")]
@@ -182,7 +188,7 @@ impl Lpadmin {
         console: &mut Console,
     ) -> Result<Client> {
         self.check_supported(console)?;
-        let mut change = PrinterChange { alert, ..self.change()? };
+        let mut change = PrinterChange { alert, ..self.change(printer)? };
         let alignment = change.mount_form.clone().filter(|form| self.align && form != "none");
         let Some(form) = alignment else {
             let mut client = Client::connect_or_edit()?;
@@ -201,12 +207,6 @@ impl Lpadmin {
     }
 
     fn check_supported(&self, console: &mut Console) -> Result<()> {
-        if self.system.is_some() {
-            return Err(Problem::new(
-                "This release cannot send to another system (-s).",
-                "Use -v socket://HOST.",
-            ));
-        }
         if self.dial.as_ref().is_some_and(|dial| dial != "direct") {
             return Err(Problem::new(
                 "Dial-up printers (-U) are not supported.",
@@ -222,7 +222,8 @@ impl Lpadmin {
         Ok(())
     }
 
-    fn change(&self) -> Result<PrinterChange> {
+    fn change(&self, printer: &Name) -> Result<PrinterChange> {
+        let on_system = self.system.as_ref().map(|system| Device::on_system(system, printer));
         let (lists, mounts): (Vec<_>, Vec<_>) =
             self.forms.iter().partition(|word| !self.mount || word.contains(':'));
         let (mount_wheel, charsets) = if self.mount {
@@ -245,7 +246,7 @@ impl Lpadmin {
             Text::new(words.join(&b' '))
         };
         Ok(PrinterChange {
-            device: self.device.as_ref().map(device).transpose()?,
+            device: self.device.as_ref().map(device).or(on_system).transpose()?,
             interface: self.interface_source()?,
             description: self.description.clone(),
             printer_types: self.printer_types.as_deref().map(Name::parse_list).transpose()?,

@@ -25,6 +25,7 @@ use crate::accounts::{Account, Identity};
 use crate::config::{self, TypeCache};
 use crate::launcher::Launcher;
 use crate::queue::{Limits, Phase, Progress, Queue};
+use crate::remote::{Ledger, Listeners};
 use crate::retire::{self, Chore, Janitor};
 use crate::service::{Service, State, lock, spawn};
 use crate::settings::Settings;
@@ -48,6 +49,9 @@ pub struct Lpsched {
     /// Run as this account and serve every user [default for root without LP_ROOT: lp]
     #[arg(long, value_name = "NAME")]
     user: Option<String>,
+    /// Receive jobs over LPD here, such as '*:515' or [::1]:1515; may be repeated
+    #[arg(long, value_name = "ADDR:PORT")]
+    lpd: Vec<String>,
     /// Stop when the parent process ends
     #[arg(long, hide = true, requires = "foreground")]
     with_parent: bool,
@@ -117,7 +121,15 @@ impl Lpsched {
         let settings = Settings::read(&paths)?;
         let identity = identity(self.user.as_deref(), &paths, &settings)?;
         tree::make(&paths, &identity)?;
-        let (service, warnings) = boot(paths, settings, identity, self.foreground)?;
+        let lpd =
+            Listeners::bind(if self.lpd.is_empty() { &settings.lpd.listen } else { &self.lpd })
+                .map_err(
+                    |problem| if tree::answers(&paths) { already_active() } else { problem },
+                )?;
+        let (service, mut warnings) = boot(paths, settings, identity, self.foreground)?;
+        warnings.extend(
+            lpd.warnings(&service.paths).into_iter().inspect(|problem| tracing::warn!("{problem}")),
+        );
         let path = service.paths.socket();
         disk::remove_if_present(&path).on_file("remove", &path)?;
         let listener = wire::with_short_path(&path, |short| UnixListener::bind(short))
@@ -134,6 +146,7 @@ impl Lpsched {
         })?;
         tracing::info!(version = env!("CARGO_PKG_VERSION"), "print services started");
         service.with(|state| state.queue.start());
+        lpd.serve(service)?;
         Ok((service, listener, warnings))
     }
 }
@@ -154,6 +167,10 @@ fn identity(user: Option<&str>, paths: &Paths, settings: &Settings) -> Result<Id
             account => Ok(Identity { account, is_system: true }),
         },
     }
+}
+
+fn already_active() -> Problem {
+    Problem::new("Print services already active.", "Stop them first with lpshut.")
 }
 
 fn stop_signals() -> SigSet {
@@ -178,9 +195,7 @@ fn boot(
         identity.account.assume().map_err(system_problem)?;
     }
     stop_signals().thread_block().map_err(system_problem)?;
-    let held = tree::lock(&paths)?.ok_or_else(|| {
-        Problem::new("Print services already active.", "Stop them first with lpshut.")
-    })?;
+    let held = tree::lock(&paths)?.ok_or_else(already_active)?;
     launcher.hold_lock(held.as_fd()).map_err(system_problem)?;
     std::mem::forget(held);
     tree::prepare(&paths, &identity)?;
@@ -212,6 +227,7 @@ fn boot(
         timers_changed: Condvar::new(),
         run_ended: Condvar::new(),
         started: Instant::now(),
+        ledger: Ledger::load(&paths),
         paths,
         settings,
         identity,

@@ -66,6 +66,31 @@ impl Upload {
         self.files.last_mut().map_or(Ok(()), |file| file.append(bytes, &self.service.spool))
     }
 
+    /// For a front door that learns only later which files make up a request. `documents` are
+    /// places among ours, which may repeat, with names; the files at `spent` are no longer ours.
+    pub fn extract(&mut self, documents: &[(usize, Text)], spent: &[usize]) -> Result<Self> {
+        self.end_document()?;
+        let mut files: Vec<_> = self.files.drain(..).map(Some).collect();
+        let (mut request, spool) = (Self::new(self.service), &self.service.spool);
+        for (index, (place, name)) in documents.iter().enumerate() {
+            let is_wanted_again = documents[index + 1..].iter().any(|(later, _)| later == place);
+            let original = files.get_mut(*place).ok_or_else(Problem::no_input)?;
+            let size = original.as_ref().map_or(0, |file| file.size);
+            request.check_size(size)?;
+            request.size += size;
+            request.files.extend(match original {
+                Some(file) if is_wanted_again => Some(file.duplicate(spool)?),
+                _ => original.take(),
+            });
+            request.names.push(Text::cleaned(name, MAX_DOCUMENT_NAME_LENGTH));
+        }
+        let left = files.into_iter().enumerate().filter(|(place, _)| !spent.contains(place));
+        self.files = left.filter_map(|(_, file)| file).collect();
+        self.names = vec![Text::default(); self.files.len()];
+        self.size = self.files.iter().map(|file| file.size).sum();
+        Ok(request)
+    }
+
     fn end_document(&mut self) -> Result<()> {
         let close = self.files.len() > MOST_OPEN_DOCUMENTS;
         self.files.last_mut().map_or(Ok(()), |file| file.finish(close, &self.service.spool))

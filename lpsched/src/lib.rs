@@ -17,6 +17,7 @@ mod logging;
 mod notify;
 mod print;
 mod queue;
+mod remote;
 mod retire;
 mod service;
 mod settings;

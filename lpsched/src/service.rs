@@ -19,6 +19,7 @@ use crate::intake::Commit;
 use crate::launcher::Launcher;
 use crate::notify::Post;
 use crate::queue::{Action, FilterEnd, Now, Queue, RunEnd, RunReport};
+use crate::remote::Ledger;
 use crate::retire::{Chore, Record};
 use crate::settings::Settings;
 use crate::spool::Spool;
@@ -82,6 +83,7 @@ pub struct Service {
     pub identity: Identity,
     pub launcher: Launcher,
     pub spool: Spool,
+    pub ledger: Ledger,
     /// Held for the whole of a change to the configuration, and taken before `state`.
     pub configuring: Mutex<TypeCache>,
     pub committer: Batcher<Commit>,

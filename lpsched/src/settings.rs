@@ -15,6 +15,7 @@ pub struct Settings {
     pub log_level: LogLevel,
     pub limits: Limits,
     pub filters: Filters,
+    pub lpd: Lpd,
     pub mail: Mail,
     pub write: Write,
 }
@@ -66,6 +67,26 @@ impl Default for Filters {
         Self {
             parallel: std::thread::available_parallelism().map_or(four, |cores| cores.max(four)),
             time_limit: std::num::NonZeroU32::new(3600).expect("not zero"),
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Lpd {
+    /// Each as for `--lpd`.
+    pub listen: Vec<String>,
+    /// Seconds that a sender may be idle.
+    pub timeout: std::num::NonZeroU32,
+    pub connections: NonZeroUsize,
+}
+
+impl Default for Lpd {
+    fn default() -> Self {
+        Self {
+            listen: Vec::new(),
+            timeout: std::num::NonZeroU32::new(300).expect("not zero"),
+            connections: NonZeroUsize::new(1024).expect("not zero"),
         }
     }
 }

@@ -147,7 +147,7 @@ pub fn lock(paths: &Paths) -> Result<Option<File>> {
 }
 
 /// A scheduler that has just been killed may still take a connection, but it will not answer.
-fn answers(paths: &Paths) -> bool {
+pub fn answers(paths: &Paths) -> bool {
     let probe = liblp::protocol::ListDestinations { names: Some(Vec::new()), detail: false };
     Client::connect_to(paths).is_ok_and(|mut client| client.try_ask(probe).is_ok())
 }
@@ -163,6 +163,7 @@ pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
         ("requests", 0o700),
         ("logs", 0o700),
         ("outbox", 0o700),
+        ("sent", 0o700),
     ];
     for (name, mode) in spool {
         disk::ensure_directory(&paths.spool().join(name), mode)?;

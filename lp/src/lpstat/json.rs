@@ -146,6 +146,7 @@ fn request(status: &RequestStatus) -> Value {
         RequestState::Queued | RequestState::Filtered => "queued",
         RequestState::Filtering => "filtering",
         RequestState::Held | RequestState::HeldByAdministrator => "held",
+        RequestState::QueuedRemotely => "queued_remotely",
         RequestState::Printing => "printing",
         RequestState::Ended(Outcome::Printed) => "printed",
         RequestState::Ended(Outcome::Failed) => "failed",

@@ -169,8 +169,9 @@ impl Asker {
         };
         for selection in selections {
             let call = ListRequests { selection, detail: self.detail };
-            let found = console.or_fail(self.client()?.ask(call)).unwrap_or_default();
-            show(Report::Requests(&found), console);
+            let found = console.or_fail(self.client()?.follow_requests(call)).unwrap_or_default();
+            console.warn_all(&found.warnings);
+            show(Report::Requests(&found.requests), console);
         }
         Ok(())
     }

@@ -83,6 +83,7 @@ fn write_detail(request: &RequestStatus, detail: &RequestDetail, out: &mut Conso
         (RequestState::Ended(Outcome::Cancelled), _) => "canceled".into(),
         (RequestState::Ended(Outcome::Failed), _) => "failed".into(),
         (RequestState::Ended(Outcome::Printed), _) => format!("finished on {}", printer(request)),
+        (RequestState::QueuedRemotely, _) => format!("queued remotely for {}", printer(request)),
         (_, Some(printer)) if *printer != request.id.prefix => format!("assigned {printer}"),
         _ => format!("queued for {}", detail.destination),
     }];

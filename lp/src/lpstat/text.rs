@@ -2,8 +2,9 @@
 
 use liblp::Result;
 use liblp::console::Console;
+use liblp::device::Device;
 use liblp::name::join;
-use liblp::status::FormStatus;
+use liblp::status::{FormStatus, PrinterStatus};
 
 use super::charsets::Charset;
 use super::query::Report;
@@ -34,20 +35,7 @@ impl Writer {
                     class.members.iter().for_each(|member| out.line(format_args!("\t{member}")));
                 }
             }
-            Report::Devices(printers) => {
-                for printer in printers {
-                    out.bytes(
-                        &[
-                            b"device for ",
-                            printer.name.as_bytes(),
-                            b": ",
-                            printer.device.as_bytes(),
-                            b"\n",
-                        ]
-                        .concat(),
-                    );
-                }
-            }
+            Report::Devices(printers) => printers.iter().for_each(|printer| device(printer, out)),
             Report::Accepting(destinations) => {
                 for (name, switch) in destinations {
                     match &switch.off_because {
@@ -110,6 +98,21 @@ impl Writer {
                 }
             }
         }
+    }
+}
+
+fn device(printer: &PrinterStatus, out: &mut Console) {
+    let (name, device) = (&printer.name, Device::try_from(printer.device.clone()).ok());
+    match device.as_ref().and_then(Device::system) {
+        Some((system, queue)) if name == queue => {
+            out.line(format_args!("system for {name}: {system}"))
+        }
+        Some((system, queue)) => {
+            out.line(format_args!("system for {name}: {system} (as printer {queue})"))
+        }
+        None => out.bytes(
+            &[b"device for ", name.as_bytes(), b": ", printer.device.as_bytes(), b"\n"].concat(),
+        ),
     }
 }
 

@@ -7,7 +7,7 @@ use liblp::access::AccessChange;
 use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::device::Device;
 use liblp::layout::Layout;
-use liblp::printer::{Printer, Switch, Switches};
+use liblp::printer::{Banner, Printer, Switch, Switches};
 use liblp::protocol::{ConfigurePrinter, InterfaceSource, PrinterChange, Warnings};
 use liblp::time::Epoch;
 use liblp::{Name, Problem, Result, Text, options};
@@ -58,8 +58,9 @@ impl Edit<'_> {
                 station.map(|station| (station.setup.printer.clone(), station.switches.clone()))
             })
         })?;
-        let standard =
-            existing.is_none().then_some(InterfaceSource::Model(Name::fixed("standard")));
+        let is_remote = change.device.as_ref().is_some_and(Device::is_remote);
+        let model = Name::fixed(if is_remote { "raw" } else { "standard" });
+        let standard = existing.is_none().then_some(InterfaceSource::Model(model));
         let (mut printer, mut switches) = match existing {
             Some(existing) => existing,
             None => (self.new_printer(name)?, Switches::new(now)),
@@ -68,7 +69,12 @@ impl Edit<'_> {
         let script = source
             .map(|source| interface::install(service, &mut printer, source, &mut self.warnings))
             .transpose()?;
+        if is_remote && standard.is_some() && change.interface.is_none() {
+            // The other side makes it.
+            printer.banner = Banner::Optional;
+        }
         self.set_fields(&mut printer)?;
+        crate::remote::check_terminal(&printer, &service.paths)?;
         types.forget(change.printer_types.as_deref().unwrap_or_default());
         let kinds = printer
             .printer_types

@@ -16,8 +16,8 @@ use liblp::request::Owner;
 use liblp::{Problem, Result, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use crate::admin;
 use crate::service::{Service, lock, spawn};
+use crate::{admin, remote};
 
 /// How long a client may leave an answer unread, or keep an idle connection.
 const CLIENT_PATIENCE: Duration = Duration::from_secs(300);
@@ -25,7 +25,7 @@ const MAX_USER_CALL_SIZE: usize = 1 << 20;
 
 static CONNECTIONS_BY_USER: Mutex<BTreeMap<u32, usize>> = Mutex::new(BTreeMap::new());
 /// Held for reading from the commit of a request until its id is sent.
-static ANSWER_IS_OWED: RwLock<()> = RwLock::new(());
+pub static ANSWER_IS_OWED: RwLock<()> = RwLock::new(());
 
 /// One client, who is known.
 pub struct Session<'a> {
@@ -168,6 +168,9 @@ impl Session<'_> {
             Call::ListDestinations(call) => self.answer(*call, Self::list_destinations),
             Call::ListRequests(call) => self.answer(*call, Self::list_requests),
             Call::ListForms(call) => self.answer(*call, Self::list_forms),
+            Call::ListSent(call) => self.answer(*call, remote::list_sent),
+            Call::RemoteStatus(call) => self.answer(*call, remote::remote_status),
+            Call::LpdAddresses(call) => self.answer(*call, remote::lpd_addresses),
 
             Call::Shutdown(call) => self.answer_administrator(*call, Self::shut_down),
             Call::Move(call) => self.answer_administrator(*call, Self::move_requests),
@@ -185,6 +188,7 @@ impl Session<'_> {
             Call::Priorities(call) => self.answer_administrator(*call, admin::priorities),
             Call::Filters(call) => self.answer_administrator(*call, admin::filters),
             Call::Forms(call) => self.answer_administrator(*call, admin::forms),
+            Call::EditSystems(call) => self.answer_administrator(*call, remote::edit_systems),
         }
     }
 

@@ -168,10 +168,14 @@ impl Session<'_> {
         }
     }
 
-    /// Answers once the requests have left the queue.
     pub(super) fn cancel(&mut self, call: Cancel) -> Result<Vec<Result<RequestId>>> {
+        crate::remote::cancel_sent(self, &call, self.cancel_here(&call))
+    }
+
+    /// Returns once the requests have left the queue.
+    fn cancel_here(&self, call: &Cancel) -> Result<Vec<Result<RequestId>>> {
         let pending = self.service.with(|state| {
-            let ids = self.chosen_for_cancel(&state.queue, &call)?;
+            let ids = self.chosen_for_cancel(&state.queue, call)?;
             let cancel = |id: RequestId| {
                 state.queue.cancel(&id, &self.caller).map(|()| (state.watch(id.number), id))
             };

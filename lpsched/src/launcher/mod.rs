@@ -41,6 +41,8 @@ pub enum Task {
         uid: u32,
         text: String,
     },
+    /// Binds the socket that is its standard input to a port below 1024.
+    ReservePort,
 }
 
 /// What the scheduler may send on a child's control socket. Closing it kills the child's group.

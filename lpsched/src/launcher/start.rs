@@ -55,7 +55,7 @@ fn perform(
         ([input, output, errors], _) => {
             set_standard_descriptors([input.as_fd(), output.as_fd(), errors.as_fd()])?
         }
-        (_, Task::Run { .. }) => return Err(nix::Error::EMFILE.into()),
+        (_, Task::Run { .. } | Task::ReservePort) => return Err(nix::Error::EMFILE.into()),
         _ => {}
     }
     sys::close_other_descriptors(control.as_fd());
@@ -63,6 +63,7 @@ fn perform(
         Task::WriteToTerminal { terminal, uid, text } => {
             return write_to_terminal(&terminal, uid, &text);
         }
+        Task::ReservePort => return lpsystem::net::bind_reserved_port(io::stdin().as_fd()),
         Task::Run { account, command, environment } => (account, command, environment),
     };
     setrlimit(Resource::RLIMIT_NOFILE, inheritance.files.0, inheritance.files.1)?;

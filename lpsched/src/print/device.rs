@@ -90,6 +90,7 @@ pub fn open(endpoint: &Endpoint, stop: &Stop) -> io::Result<OpenDevice> {
             }
             Err(failure)
         }
+        Endpoint::Lpd(_) | Endpoint::Ipp(_) => Err(io::ErrorKind::Unsupported.into()),
     }
 }
 

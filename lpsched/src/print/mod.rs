@@ -2,7 +2,7 @@
 //! and see the data all the way to the printer.
 
 mod back_channel;
-mod device;
+pub mod device;
 mod filter;
 mod interface;
 mod port;
@@ -15,13 +15,13 @@ use liblp::problem::describe;
 use model::stock::Failure;
 
 pub use filter::filter;
-pub use interface::arguments;
+pub use interface::{Interface, arguments};
 
-use self::interface::Interface;
 use self::port::Port;
 use crate::child::Ended;
 use crate::launcher::Exit;
 use crate::queue::{PrintOrder, RunEnd, RunReport, SpoolChange};
+use crate::remote::{Carrier, Errand};
 use crate::retire::Record;
 use crate::service::{Run, Service};
 use crate::stop;
@@ -54,6 +54,9 @@ pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunRep
         Ok(interface) => interface,
         Err(problem) => return RunReport::untouched(RunEnd::Fault(problem.to_string())),
     };
+    if let Some(carrier) = Carrier::of(printer) {
+        return carrier.send(Errand { service, order, job: &job, run }, interface);
+    }
     let tell = |fault| service.with(|state| state.queue.fault_reported(number, fault));
     let mut port = match Port::open(printer, order.plan.kind.reports_status(), &run.stop, &tell) {
         Ok(port) => port,
@@ -73,14 +76,15 @@ pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunRep
         RunEnd::Printed | RunEnd::Failed(_) => port.finish().map(|verdict| verdict.unwrap_or(end)),
         end => Ok(end),
     });
-    report.end = delivered.unwrap_or_else(|error| port_failure("send to", order, &error));
+    report.end =
+        delivered.unwrap_or_else(|error| port_failure("send to", order, &port.explain(error)));
     report.bytes_left |= port.has_sent_data();
     report.pages = port.pages();
     port.close();
     report
 }
 
-fn port_failure(verb: &str, order: &PrintOrder, error: &io::Error) -> RunEnd {
+pub fn port_failure(verb: &str, order: &PrintOrder, error: &io::Error) -> RunEnd {
     if stop::is_stop(error) {
         return RunEnd::Stopped;
     }
@@ -88,7 +92,7 @@ fn port_failure(verb: &str, order: &PrintOrder, error: &io::Error) -> RunEnd {
 }
 
 /// Without this record, a crash could print the job twice and not say so.
-fn mark_sending(service: &Service, order: &PrintOrder) -> Result<(), Problem> {
+pub fn mark_sending(service: &Service, order: &PrintOrder) -> Result<(), Problem> {
     let (receipt, failures) = mpsc::channel();
     let change = SpoolChange::Progress(order.request.clone(), order.progress.clone());
     service.recorder.push(Record { change, receipt: Some(receipt) });
@@ -139,7 +143,7 @@ fn send(
     }
 }
 
-fn meaning_of(exit: Exit, remarks: &str) -> RunEnd {
+pub fn meaning_of(exit: Exit, remarks: &str) -> RunEnd {
     let fault = |reason: &str| RunEnd::Fault(format!("{remarks}\n{reason}").trim().to_owned());
     match exit {
         Exit::Code(0) => RunEnd::Printed,

@@ -230,7 +230,8 @@ impl<'a> Port<'a> {
         Ok(())
     }
 
-    fn explain(&self, error: io::Error) -> io::Error {
+    /// A terminal that has hung up fails every call with EIO, changes of its modes included.
+    pub fn explain(&self, error: io::Error) -> io::Error {
         let is_hangup =
             self.device.kind == Kind::Terminal && error.raw_os_error() == Some(Errno::EIO as i32);
         if is_hangup { carrier_lost() } else { error }

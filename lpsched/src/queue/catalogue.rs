@@ -43,6 +43,8 @@ pub struct Station {
     pub(super) classes: Vec<Name>,
     pub(super) printing: Option<RequestNumber>,
     pub(super) fault: Option<Fault>,
+    /// What `lpsystem -R` says of the host that the running job goes to.
+    pub(super) system_retry: Option<liblp::remote::Wait>,
     /// Kept for alignment patterns while a form is being mounted.
     pub(super) is_reserved: bool,
     /// The lanes with jobs that this printer could take.
@@ -57,6 +59,7 @@ impl Station {
             classes: Vec::new(),
             printing: None,
             fault: None,
+            system_retry: None,
             is_reserved: false,
             lanes: Vec::new(),
         }

@@ -4,14 +4,18 @@ use std::time::Duration;
 
 use liblp::Name;
 use liblp::alert::Subject;
+use liblp::delivery::Delivery;
 use liblp::name::RequestNumber;
 use liblp::printer::{Recovery, Switch};
+use liblp::remote::Wait;
 use liblp::time::Epoch;
 
 use super::runs::RunEnd;
 use super::{Action, Queue, Timer};
 
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
+/// Even a printer that waits for new work is tried once a day.
+const UNTIL_NEW_WORK: Duration = Duration::from_secs(86_400);
 const MAX_REASON_LENGTH: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +59,23 @@ impl Queue {
             self.printer_running(number).and_then(|name| self.catalogue.printers.get_mut(&name));
         if let Some(fault) = station.and_then(|station| station.fault.as_mut()) {
             fault.recovering = Recovering::Hopeful;
+        }
+    }
+
+    /// The longest pause after this run, unless the printer has one of its own.
+    pub fn suggest_retry(&mut self, number: RequestNumber, retry: Wait) {
+        if let Some(printer) = self.printer_running(number) {
+            self.catalogue
+                .printers
+                .entry(printer)
+                .and_modify(|station| station.system_retry = Some(retry));
+        }
+    }
+
+    pub(super) fn notice_new_work(&mut self, printer: &Name) {
+        let fault = self.catalogue.printers.get(printer).and_then(|station| station.fault.as_ref());
+        if fault.is_some_and(|fault| fault.pause == UNTIL_NEW_WORK) {
+            self.retry_now(printer);
         }
     }
 
@@ -118,9 +139,13 @@ impl Queue {
         }
         self.printers_to_review.push_back(printer.clone());
         let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
+        let own = station.setup.printer.delivery.retry;
+        let of_system = station.system_retry.take().filter(|_| own == Delivery::default().retry);
         let Some(fault) = &mut station.fault else { return };
-        fault.pause =
-            (fault.pause * 2).max(FIRST_PAUSE).min(station.setup.printer.delivery.retry.duration());
+        fault.pause = match of_system.unwrap_or(Wait::For(own)) {
+            Wait::Never => UNTIL_NEW_WORK,
+            Wait::For(longest) => (fault.pause * 2).min(longest.duration()).max(FIRST_PAUSE),
+        };
         let due = self.now.tick + fault.pause;
         fault.recovering = Recovering::PausedUntil(due);
         self.timers.insert((due, Timer::Retry(printer.clone())));

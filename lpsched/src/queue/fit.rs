@@ -5,6 +5,7 @@ use std::sync::Arc;
 use liblp::form::Form;
 use liblp::layout::Layout;
 use liblp::printer::Banner;
+use liblp::remote::RemoteSettings;
 use liblp::request::Request;
 use liblp::{Name, Problem, Result, options};
 use lpfilter::{Chain, Wanted};
@@ -56,7 +57,7 @@ pub(super) enum Scrutiny {
     Queued,
 }
 
-fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Problem {
+pub fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Problem {
     Problem::new(
         format!("Requests for destination \"{destination}\" aren't being accepted."),
         format!(
@@ -378,9 +379,11 @@ impl Fit<'_> {
 
     /// The filter that the standard model uses for a PostScript printer when the job has none.
     fn postscript_driver(&self, kind: &PrinterType) -> Option<&'static str> {
-        let device = &self.setup().printer.device;
-        let may_be_serial =
-            !device.is_null() && device.path().is_some_and(|path| path.starts_with("/dev"));
+        let printer = &self.setup().printer;
+        let device = &printer.device;
+        let may_be_serial = !device.is_null()
+            && RemoteSettings::of(printer).terminal.is_none()
+            && device.path().is_some_and(|path| path.starts_with("/dev"));
         match self.setup().model {
             _ if self.request.settings.is_raw() => None,
             Some("standard" | "PS") if kind.reverses_pages() => Some("postior"),
@@ -392,8 +395,9 @@ impl Fit<'_> {
     /// One list in which later words win.
     fn options(&self, layout: Layout, may_omit_banner: bool) -> Vec<u8> {
         let (printer, settings) = (&self.setup().printer, &self.request.settings);
-        let mut words: Vec<Vec<u8>> =
-            printer.options.iter().map(|word| word.as_bytes().to_vec()).collect();
+        let defaults = printer.options.iter().map(|word| options::Word(word.as_bytes()));
+        let defaults = defaults.filter(|word| !RemoteSettings::has_key(&word.key()));
+        let mut words: Vec<Vec<u8>> = defaults.map(|word| word.0.to_vec()).collect();
         if !printer.stty.is_empty() {
             words.push([b"stty='", printer.stty.as_bytes(), b"'"].concat());
         }

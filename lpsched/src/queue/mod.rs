@@ -30,7 +30,7 @@ use liblp::time::Epoch;
 use liblp::{Name, RequestId};
 
 pub use catalogue::{Catalogue, Class, Setup, Station};
-pub use fit::Plan;
+pub use fit::{Plan, not_accepting};
 pub use job::{Phase, Progress};
 pub use requests::Draft;
 pub use runs::{FilterEnd, RunEnd, RunReport};
@@ -194,6 +194,10 @@ impl Queue {
         (self.is_running, self.is_closed) = (false, true);
         let busy = self.jobs.iter().filter(|(_, job)| job.is_running());
         self.actions.extend(busy.map(|(number, _)| Action::Stop(*number)));
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.is_closed
     }
 
     /// Sets the time for the events that follow, and fires the timers that are due.

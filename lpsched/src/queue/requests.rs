@@ -20,11 +20,19 @@ pub struct Draft {
     pub documents: Vec<Document>,
     pub detected_type: Option<Name>,
     pub is_alignment: bool,
+    pub sender_number: Option<u32>,
 }
 
 impl Draft {
     pub fn new(owner: Owner, choices: Choices) -> Self {
-        Self { owner, choices, documents: Vec::new(), detected_type: None, is_alignment: false }
+        Self {
+            owner,
+            choices,
+            documents: Vec::new(),
+            detected_type: None,
+            is_alignment: false,
+            sender_number: None,
+        }
     }
 }
 
@@ -72,6 +80,7 @@ impl Queue {
             hold: None,
             urgency: None,
             is_alignment: draft.is_alignment,
+            sender_number: draft.sender_number,
         };
         if choices.handling == Some(Handling::Restart) {
             return Err(Problem::illegal_combination("-H restart needs a request id with -i."));
@@ -180,6 +189,9 @@ impl Queue {
     pub fn stored(&mut self, number: RequestNumber, succeeded: bool) {
         if let Some(request) = self.storing.remove(&number).filter(|_| succeeded) {
             self.load(request, Progress::default());
+            if let Some(printer) = self.jobs.get(&number).and_then(|job| job.printer.clone()) {
+                self.notice_new_work(&printer);
+            }
         }
     }
 

@@ -195,19 +195,13 @@ impl Queue {
             _ => RequestState::Queued,
         };
         let detail = detail_for.map(|viewer| {
-            let (settings, is_own) = (&request.settings, may_touch(viewer, request));
-            Box::new(RequestDetail {
-                destination: settings.destination.clone(),
-                priority: settings.priority,
-                is_immediate: request.urgency.is_some(),
-                copies: settings.copies,
-                form: settings.form.clone(),
-                charset: settings.charset.clone(),
-                waits_because: self.why_waiting(job),
-                interruptions: job.progress.interruptions,
-                title: is_own.then(|| settings.title.clone()),
-                documents: is_own.then(|| request.documents.clone()),
-            })
+            let mut detail = RequestDetail::of(request);
+            detail.waits_because = self.why_waiting(job);
+            detail.interruptions = job.progress.interruptions;
+            if !may_touch(viewer, request) {
+                (detail.title, detail.documents) = (None, None);
+            }
+            Box::new(detail)
         });
         RequestStatus {
             id: request.id.clone(),

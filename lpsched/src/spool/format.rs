@@ -109,6 +109,7 @@ pub fn request_file(request: &Request, files: &[PathBuf]) -> Vec<u8> {
     lines.add_some("detected", request.detected_type.as_ref());
     lines.add_some("locale", request.settings.locale.as_ref());
     lines.add_some("urgency", request.urgency);
+    lines.add_some("sender-number", request.sender_number);
     lines.add_some("alignment", request.is_alignment.then_some(""));
     if let Notify::Write(Some(terminal)) = &request.settings.notify {
         lines.add("terminal", terminal);
@@ -296,6 +297,7 @@ pub fn parse_request(file: &[u8], trusted: &Trusted) -> Result<Request> {
         hold: None,
         urgency: None,
         is_alignment: false,
+        sender_number: None,
     };
     for line in file.split_str("\n") {
         let (key, value) = line.split_once_str(" ").unwrap_or((line, b""));
@@ -338,6 +340,7 @@ fn read_line(request: &mut Request, key: &str, value: &[u8]) -> Result<()> {
         "detected" => request.detected_type = Some(parse("detected type", value)?),
         "locale" => settings.locale = Some(parse("locale", value)?),
         "urgency" => request.urgency = Some(parse("urgency", value)?),
+        "sender-number" => request.sender_number = Some(parse("job number", value)?),
         "alignment" => request.is_alignment = true,
         "terminal" => settings.notify = Notify::Write(Some(Text::new(value)?)),
         "held-by-administrator" => request.hold = Some(Hold::Administrator),
@@ -400,6 +403,7 @@ mod tests {
             hold: holds[usize::from(variant >> 6)].clone(),
             urgency: has(4).then_some(7),
             is_alignment: has(1),
+            sender_number: has(4).then_some(12),
         };
         let progress = Progress {
             phase: Phase::Ended(Outcome::Cancelled),

@@ -36,6 +36,23 @@ impl Spool {
 }
 
 impl StagedFile {
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// A copy, which is synced.
+    pub fn duplicate(&self, spool: &Spool) -> Result<Self> {
+        spool.check_room(self.size)?;
+        let mut copy = spool.stage()?;
+        if let (Some(path), Some(file)) = (&self.path, &mut copy.file) {
+            File::open(path)
+                .and_then(|mut original| io::copy(&mut original, file))
+                .on_file("store a request in", &spool.temp)?;
+        }
+        (copy.size, copy.head) = (self.size, self.head.clone());
+        copy.finish(true, spool).map(|()| copy)
+    }
+
     pub fn append(&mut self, bytes: &[u8], spool: &Spool) -> Result<()> {
         let Some(file) = &mut self.file else { return Ok(()) };
         file.write_all(bytes).on_file("store a request in", &spool.temp)?;

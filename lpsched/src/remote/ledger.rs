@@ -1,0 +1,156 @@
+//! The jobs that were handed to LPD servers and may still wait there.
+//!
+//! It serves only `lpstat` and `cancel`, so its files in `sent/` are not synced, and a damaged one
+//! is read as far as it goes.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::fs::OpenOptions;
+use std::io::{self, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use liblp::name::RequestNumber;
+use liblp::paths::Paths;
+use liblp::printer::Printer;
+use liblp::request::Request;
+use liblp::status::{RequestDetail, RequestState, RequestStatus};
+use liblp::time::Epoch;
+use liblp::{Name, Text, wire};
+use lpsystem::lpd::JOB_NUMBERS;
+use serde::{Deserialize, Serialize};
+
+use crate::disk::{self, PRIVATE};
+use crate::service::lock;
+
+/// Fewer than there are job numbers, so that a new job finds a free one.
+const MOST_ENTRIES: usize = 900;
+const MOST_DOCUMENTS_NAMED: usize = 4;
+const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
+const MAX_ENTRY_SIZE: usize = 1 << 16;
+
+#[derive(Serialize, Deserialize)]
+pub struct Entry {
+    pub status: RequestStatus,
+    pub uid: u32,
+    /// The device that it went to, which the printer may no longer have.
+    pub device: Text,
+    /// Its job numbers there.
+    pub numbers: Vec<u32>,
+    sent: Epoch,
+}
+
+impl Entry {
+    pub fn is_older_than(&self, age: Duration) -> bool {
+        Epoch::now().0.saturating_sub(self.sent.0) > age.as_secs() as i64
+    }
+}
+
+#[derive(Default)]
+struct Page {
+    entries: VecDeque<Arc<Entry>>,
+    /// How many the file holds, those that are forgotten included.
+    written: usize,
+}
+
+pub struct Ledger {
+    directory: PathBuf,
+    pages: Mutex<HashMap<Name, Page>>,
+}
+
+impl Ledger {
+    pub fn load(paths: &Paths) -> Self {
+        let directory = paths.spool().join("sent");
+        let pages = disk::entries(&directory).into_iter().filter_map(|(name, path)| {
+            let bytes = std::fs::read(path).ok()?;
+            let mut rest = bytes.as_slice();
+            let read = std::iter::from_fn(|| wire::receive(&mut rest, MAX_ENTRY_SIZE).ok());
+            let (all, mut numbers): (Vec<Arc<Entry>>, _) = (read.collect(), HashSet::new());
+            // A number that was given out again shows that its earlier job had gone.
+            let newest = all
+                .into_iter()
+                .rev()
+                .filter(|entry| numbers.insert(entry.numbers.first().copied()));
+            let mut entries: VecDeque<_> = newest.take(MOST_ENTRIES).collect();
+            entries.make_contiguous().reverse();
+            // The next entry rewrites the file, and so mends a torn end.
+            Some((name.parse().ok()?, Page { entries, written: 2 * MOST_ENTRIES }))
+        });
+        Self { pages: Mutex::new(pages.collect()), directory }
+    }
+
+    /// The request's own last three digits, unless an earlier job may still have them there.
+    pub fn free_number(&self, printer: &Name, request: RequestNumber) -> u32 {
+        let mut is_taken = [false; JOB_NUMBERS as usize];
+        if let Some(page) = lock(&self.pages).get(printer) {
+            let numbers = page.entries.iter().flat_map(|entry| &entry.numbers);
+            numbers.for_each(|number| is_taken[(number % JOB_NUMBERS) as usize] = true);
+        }
+        let own = (request.0 % u64::from(JOB_NUMBERS)) as u32;
+        (own..JOB_NUMBERS).chain(0..own).find(|number| !is_taken[*number as usize]).unwrap_or(own)
+    }
+
+    /// Only the printer's running job calls this, so its file has one writer.
+    pub fn add(&self, printer: &Printer, request: &Request, numbers: Vec<u32>) {
+        let entry = Arc::new(Entry {
+            status: status(&printer.name, request),
+            uid: request.owner.uid,
+            device: printer.device.as_text().clone(),
+            numbers,
+            sent: Epoch::now(),
+        });
+        let mut pages = lock(&self.pages);
+        let page = pages.entry(printer.name.clone()).or_default();
+        page.entries.drain(..page.entries.len().saturating_sub(MOST_ENTRIES - 1));
+        page.entries.push_back(entry.clone());
+        let rewrites = page.written >= 2 * MOST_ENTRIES;
+        let new: Vec<_> = if rewrites { page.entries.clone().into() } else { vec![entry] };
+        page.written = new.len() + if rewrites { 0 } else { page.written };
+        drop(pages);
+        if let Err(error) = self.write(&printer.name, &new, rewrites) {
+            tracing::warn!(request = %request.id, "it cannot be followed after a restart: {error}");
+        }
+    }
+
+    fn write(&self, printer: &Name, entries: &[Arc<Entry>], anew: bool) -> io::Result<()> {
+        let frames = entries.iter().map(wire::encode).collect::<io::Result<Vec<_>>>()?;
+        let mut options = OpenOptions::new();
+        options.create(true).write(true).append(!anew).truncate(anew).mode(PRIVATE);
+        options.open(self.directory.join(printer.as_str()))?.write_all(&frames.concat())
+    }
+
+    /// The printers that have entries.
+    pub fn printers(&self) -> Vec<Name> {
+        lock(&self.pages).keys().cloned().collect()
+    }
+
+    /// Oldest first.
+    pub fn entries(&self, printer: &Name) -> Vec<Arc<Entry>> {
+        let pages = lock(&self.pages);
+        let entries = pages.get(printer).into_iter().flat_map(|page| &page.entries);
+        entries.filter(|entry| !entry.is_older_than(LIFETIME)).cloned().collect()
+    }
+
+    /// For jobs that the server no longer has.
+    pub fn forget(&self, printer: &Name, gone: &[Arc<Entry>]) {
+        if let Some(page) = lock(&self.pages).get_mut(printer) {
+            page.entries.retain(|entry| !gone.iter().any(|gone| Arc::ptr_eq(gone, entry)));
+        }
+    }
+}
+
+fn status(printer: &Name, request: &Request) -> RequestStatus {
+    let mut detail = RequestDetail::of(request);
+    detail.documents.iter_mut().for_each(|documents| documents.truncate(MOST_DOCUMENTS_NAMED));
+    RequestStatus {
+        id: request.id.clone(),
+        user: request.owner.user.clone(),
+        size: request.size(),
+        submitted: request.submitted,
+        state: RequestState::QueuedRemotely,
+        printer: Some(printer.clone()),
+        position: 0,
+        detail: Some(detail.into()),
+    }
+}

@@ -1,0 +1,140 @@
+//! `lpsched --lpd`: the listening sockets, and a thread for each connection.
+
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
+use std::sync::{LazyLock, OnceLock};
+use std::time::Duration;
+
+use liblp::paths::Paths;
+use liblp::problem::describe;
+use liblp::protocol::Warnings;
+use liblp::{Problem, Result};
+use lpsystem::hosts::{self, SystemResolver};
+use lpsystem::lpd::server::{self, Trouble};
+use socket2::{Domain, Socket, Type};
+
+use super::connections::Connection;
+use super::spooler::Visitor;
+use crate::service::{Service, spawn};
+
+const BACKLOG: i32 = 4096;
+
+pub(super) static ADDRESSES: OnceLock<Vec<SocketAddr>> = OnceLock::new();
+static RESOLVER: LazyLock<SystemResolver> = LazyLock::new(SystemResolver::default);
+
+pub struct Listeners(Vec<TcpListener>);
+
+fn listen_on(address: SocketAddr, only_v6: bool) -> io::Result<TcpListener> {
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    socket.set_reuse_address(true)?;
+    if address.is_ipv6() {
+        socket.set_only_v6(only_v6)?;
+    }
+    socket.bind(&address.into())?;
+    socket.listen(BACKLOG)?;
+    Ok(socket.into())
+}
+
+/// `[::]` takes IPv4 too, unless that has an address of its own among `all`.
+fn bind_one(text: &str, all: &[String]) -> io::Result<Vec<TcpListener>> {
+    if let Some(port) =
+        text.trim_start_matches('*').strip_prefix(':').and_then(|port| port.parse().ok())
+    {
+        let both = listen_on((Ipv6Addr::UNSPECIFIED, port).into(), false);
+        return both
+            .or_else(|_| listen_on((Ipv4Addr::UNSPECIFIED, port).into(), false))
+            .map(|one| vec![one]);
+    }
+    let has_v4 =
+        all.iter().any(|other| other.parse::<SocketAddr>().is_ok_and(|other| other.is_ipv4()));
+    let mut addresses: Vec<_> = text.to_socket_addrs()?.collect();
+    addresses.sort();
+    addresses.dedup();
+    addresses.into_iter().map(|address| listen_on(address, has_v4)).collect()
+}
+
+impl Listeners {
+    /// Port 515 needs root, so this comes before the change of identity.
+    pub fn bind(addresses: &[String]) -> Result<Self> {
+        let bind = |text: &String| {
+            bind_one(text, addresses).map_err(|error| {
+                let remedy = match error.kind() {
+                    io::ErrorKind::PermissionDenied => "Start lpsched as root, or use a port above 1023.",
+                    io::ErrorKind::AddrInUse => "Stop what listens there, or use another port.",
+                    _ => "Write ADDRESS:PORT, [IPV6]:PORT or *:PORT, with an address of this machine.",
+                };
+                Problem::new(format!("Can't listen for LPD on \"{text}\": {}.", describe(&error)), remedy)
+            })
+        };
+        Ok(Self(
+            addresses.iter().map(bind).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect(),
+        ))
+    }
+
+    /// What an administrator should know of who is admitted.
+    pub fn warnings(&self, paths: &Paths) -> Warnings {
+        let mut warnings = Warnings::new();
+        match (!self.0.is_empty()).then(|| hosts::read_rules(paths, &mut warnings)) {
+            Some(Ok(rules)) if !rules.iter().any(|rule| rule.admits) => {
+                warnings.push(Problem::new(
+                    "No system may print here over LPD yet.",
+                    "Name each with lpsystem, or in hosts.lpd.",
+                ))
+            }
+            read => warnings.extend(read.and_then(Result::err)),
+        }
+        warnings
+    }
+
+    pub fn serve(self, service: &'static Service) -> Result<()> {
+        let addresses = self.0.iter().flat_map(TcpListener::local_addr);
+        for address in ADDRESSES.get_or_init(|| addresses.collect()) {
+            tracing::info!("listening for LPD on {address}");
+        }
+        self.0
+            .into_iter()
+            .try_for_each(|listener| spawn("lpd-listen", move || listen(service, &listener)))
+    }
+}
+
+fn listen(service: &'static Service, listener: &TcpListener) {
+    let settings = &service.settings.lpd;
+    let timeout = Duration::from_secs(settings.timeout.get().into());
+    loop {
+        let accepted = listener.accept().and_then(|(stream, from)| {
+            let address = from.ip().to_canonical();
+            let connection = Connection::new(stream, address, timeout, settings.connections.get())?;
+            spawn("lpd", move || converse(service, connection, address)).map_err(io::Error::other)
+        });
+        if let Err(error) = accepted {
+            tracing::error!("can't take an LPD connection: {}", describe(&error));
+            // Out of descriptors or threads; trying again at once would spin.
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    }
+}
+
+fn converse(service: &'static Service, mut connection: Connection, address: std::net::IpAddr) {
+    // The files are read each time, so that an edit counts at once.
+    let admit = || {
+        let rules = hosts::read_rules(&service.paths, &mut Warnings::new())?;
+        let system = hosts::admit(&rules, address, &*RESOLVER).ok_or_else(|| {
+            Problem::new(
+                format!("The host {address} is not allowed to print here."),
+                "An administrator can admit it with lpsystem.",
+            )
+        })?;
+        Visitor::new(service, system)
+    };
+    match server::serve(&mut connection, admit) {
+        Ok(()) => {}
+        Err(Trouble::Refused(problem)) => {
+            tracing::warn!(from = %address, "refused over LPD: {problem}")
+        }
+        Err(Trouble::Lost(error)) => {
+            tracing::warn!(from = %address, "dropped an LPD connection: {}", describe(&error));
+            return connection.reset();
+        }
+    }
+    connection.part();
+}
