@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")"
 
 packages="
-	bsdextrautils e2fsprogs flake8 gcc ghostscript groff ksh ncurses-bin ncurses-term openssl
+	bsdextrautils e2fsprogs flake8 gcc ghostscript groff ksh make ncurses-bin ncurses-term openssl
 	plotutils poppler-utils procps python3-aiosmtpd shellcheck xfsprogs
 "
 

@@ -27,6 +27,7 @@ fn programs() -> Vec<&'static Program> {
         lpforms::PROGRAMS,
         lpfilter::PROGRAMS,
         model::PROGRAMS,
+        qdaemon::PROGRAMS,
     ];
     lists.into_iter().flatten().collect()
 }
@@ -35,16 +36,28 @@ fn find<'a>(among: impl IntoIterator<Item = &'a Program>, name: &OsStr) -> Optio
     among.into_iter().find(|program| name == program.name)
 }
 
+/// Runs the flavour of the program that the dialect asks for.
+fn run(program: &Program, arguments: env::ArgsOs) -> ExitCode {
+    match qdaemon::flavour_of(program.name) {
+        Ok(flavour) => flavour.unwrap_or(program).main(arguments).into(),
+        Err(problem) => {
+            let mut console = Console::new(program.name);
+            console.fail(&problem);
+            console.finish().into()
+        }
+    }
+}
+
 fn main() -> ExitCode {
     let _ = lpsched::EVERY_COMMAND.set(programs);
     let mut arguments = env::args_os();
     let called_as = arguments.next().unwrap_or_default();
     if let Some(program) = find(programs(), Path::new(&called_as).file_name().unwrap_or_default()) {
-        return program.main(arguments).into();
+        return run(program, arguments);
     }
     let first = arguments.next().unwrap_or("--help".into());
     if let Some(program) = find(programs().into_iter().chain(SUBCOMMANDS), &first) {
-        return program.main(arguments).into();
+        return run(program, arguments);
     }
     let mut console = Console::new("sysvlp");
     match first.to_str() {

@@ -4,6 +4,7 @@
 //! need not check again.
 
 pub mod access;
+pub mod aix;
 pub mod alert;
 pub mod cli;
 pub mod client;

@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::access::AccessChange;
+use crate::aix::{Digest, Drain, GoAhead, ListQueues, Queues, Report};
 use crate::alert::{Alert, AlertChange, Subject};
 use crate::device::Device;
 use crate::printer::{CharsetEntry, Recovery};
@@ -80,6 +81,11 @@ calls! {
     Priorities -> PriorityLimits,
     Filters -> FilterAnswer,
     Forms -> FormAnswer,
+    ListQueues -> Queues,
+    Digest -> Warnings,
+    Drain -> (),
+    GoAhead -> (),
+    Report -> (),
     EditSystems -> (),
     LpdAddresses -> Vec<std::net::SocketAddr>,
     ListSent -> SentRequests,

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::access::User;
+use crate::aix::Extras;
 use crate::layout::PageList;
 use crate::priority::Priority;
 use crate::time::Epoch;
@@ -166,6 +167,7 @@ pub struct Request {
     pub is_alignment: bool,
     /// The job number that the machine it came from knows it by.
     pub sender_number: Option<u32>,
+    pub aix: Option<Box<Extras>>,
 }
 
 impl Request {
@@ -218,6 +220,8 @@ pub struct Choices {
     pub locale: Option<Name>,
     pub notify: Option<Notify>,
     pub handling: Option<Handling>,
+    /// Only for a new request.
+    pub aix: Option<Box<Extras>>,
 }
 
 impl Choices {

@@ -3,9 +3,11 @@
 mod cancel;
 mod lp;
 mod lpstat;
-mod upload;
+pub mod upload;
 
 use liblp::cli::Program;
+
+pub use self::lp::own_terminal;
 
 pub const PROGRAMS: &[Program] = &[
     Program::command::<lp::Lp>("lp"),

@@ -7,6 +7,7 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::PermissionsExt;
 use std::time::{Duration, Instant};
 
+use liblp::aix::Surroundings;
 use liblp::text::printable_lines;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::PollFlags;
@@ -53,8 +54,12 @@ pub struct Program {
     pub command: Vec<OsString>,
     /// Beyond what every child gets.
     pub environment: Vec<(&'static str, OsString)>,
+    /// The submitter's variables, which [`Self::environment`] overrides, and directory.
+    pub surroundings: Surroundings,
     /// `/dev/null` if none.
     pub input: Option<File>,
+    /// Whether a device that it writes to itself is its input too.
+    pub reads_device: bool,
     pub time_limit: Option<Duration>,
 }
 
@@ -68,7 +73,15 @@ pub enum Ended {
 
 impl Program {
     pub fn new(account: Account, command: Vec<OsString>) -> Self {
-        Self { account, command, environment: Vec::new(), input: None, time_limit: None }
+        Self {
+            account,
+            command,
+            environment: Vec::new(),
+            surroundings: Surroundings::default(),
+            input: None,
+            reads_device: false,
+            time_limit: None,
+        }
     }
 
     pub fn with_input_text(mut self, text: &[u8]) -> io::Result<Self> {
@@ -96,9 +109,13 @@ impl Program {
         let input = self.input.map_or_else(|| File::open("/dev/null"), Ok)?;
         let ((output, output_end), (errors, errors_end)) = (pipe()?, pipe()?);
         let mut environment = common_environment(service, &self.account);
+        let Surroundings { directory, variables } = self.surroundings;
+        environment.extend(variables);
         environment.extend(self.environment.into_iter().map(|(name, value)| (name.into(), value)));
-        let task = Task::Run { account: self.account, command: self.command, environment };
-        let standard = [input.as_fd(), direct.unwrap_or(output_end.as_fd()), errors_end.as_fd()];
+        let task =
+            Task::Run { account: self.account, command: self.command, environment, directory };
+        let input = direct.filter(|_| self.reads_device).unwrap_or(input.as_fd());
+        let standard = [input, direct.unwrap_or(output_end.as_fd()), errors_end.as_fd()];
         Ok(Running {
             child: service.launcher.launch(task, &standard)?,
             output: Some(output),
@@ -129,6 +146,7 @@ fn common_environment(service: &Service, account: &Account) -> Vec<(OsString, Os
         ("LOGNAME", account.login.clone()),
         ("USER", account.login.clone()),
         ("TERMINFO_DIRS", terminfo),
+        ("LP_DIALECT", "sysv".into()),
     ];
     let root = paths.prefix().map(|root| ("LP_ROOT", root.into()));
     let passed_on = std::env::vars_os().filter(|(name, _)| {

@@ -30,7 +30,7 @@ use crate::retire::{self, Chore, Janitor};
 use crate::service::{Service, State, lock, spawn};
 use crate::settings::Settings;
 use crate::spool::Spool;
-use crate::{batch, control, disk, intake, logging, notify, sys, tree};
+use crate::{aix, batch, control, disk, intake, logging, notify, sys, tree};
 
 /// Longer than a stopped job can take to die and give up its port.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
@@ -237,17 +237,20 @@ fn boot(
         recorder,
         janitor,
         post,
+        aix: aix::Shared::default(),
     }));
     spawn("commit", move || commits.serve(|batch| intake::commit_batch(service, batch)))?;
     spawn("record", move || records.serve(|batch| retire::record_batch(service, batch)))?;
     let mut janitor = Janitor::new(service, logged_before);
     spawn("janitor", move || chores.serve(|batch| janitor.work(batch)))?;
+    warnings.extend(aix::load(service));
     service.with(|state| {
         recovered
             .requests
             .into_iter()
             .for_each(|(request, progress)| load(&mut state.queue, request, progress))
     });
+    aix::list_jobs(service);
     Ok((service, warnings))
 }
 

@@ -142,6 +142,7 @@ pub fn commit_batch(service: &'static Service, mut batch: Vec<Commit>) {
     for (Commit { request, .. }, result) in batch.iter().zip(&results) {
         match result {
             Ok(()) => {
+                service.aix.monitors.note(&service.paths, request);
                 tracing::info!(request = %request.id, user = %request.owner.user.login, size = request.size(), "accepted")
             }
             Err(problem) => tracing::error!(request = %request.id, "refused: {problem}"),

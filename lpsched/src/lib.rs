@@ -5,6 +5,7 @@
 
 mod accounts;
 mod admin;
+mod aix;
 mod batch;
 mod child;
 mod config;

@@ -55,6 +55,7 @@ pub fn record_batch(service: &Service, batch: Vec<Record>) {
             tracing::error!(request = %change.request().id, "{problem}");
             receipt.inspect(|receipt| drop(receipt.send(problem)));
         }
+        service.aix.monitors.note_change(&service.paths, &change);
         match change {
             SpoolChange::Retire(retirement) => service.janitor.push(Chore::Retire(retirement)),
             SpoolChange::Discard(request) => service.janitor.push(Chore::Discard(request)),

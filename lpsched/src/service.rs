@@ -24,7 +24,7 @@ use crate::retire::{Chore, Record};
 use crate::settings::Settings;
 use crate::spool::Spool;
 use crate::stop::Stop;
-use crate::{notify, print};
+use crate::{aix, notify, print};
 
 /// A panic ends the process, so no lock is ever seen poisoned.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -90,6 +90,7 @@ pub struct Service {
     pub recorder: Batcher<Record>,
     pub janitor: Batcher<Chore>,
     pub post: Post,
+    pub aix: aix::Shared,
     pub state: Mutex<State>,
     pub timers_changed: Condvar,
     pub run_ended: Condvar,
@@ -168,9 +169,12 @@ impl Service {
                 let number = order.request.id.number;
                 let end =
                     move |report| self.end_run(number, |queue| queue.run_ended(number, report));
-                spawn("print", move || end(print::print(self, &order, &run))).unwrap_or_else(
-                    |problem| end(RunReport::untouched(RunEnd::Fault(problem.to_string()))),
-                );
+                let work = move || {
+                    aix::attend(self, &order, &run.stop, || print::print(self, &order, &run))
+                };
+                spawn("print", move || end(work())).unwrap_or_else(|problem| {
+                    end(RunReport::untouched(RunEnd::Fault(problem.to_string())))
+                });
             }
             Action::Filter(order) => {
                 let number = order.request.id.number;

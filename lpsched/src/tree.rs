@@ -57,6 +57,7 @@ fn install(path: &Path, mode: u32, content: &[u8]) -> Result<()> {
 pub fn make(paths: &Paths, identity: &Identity) -> Result<()> {
     nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
     hand_over(paths, identity)?;
+    crate::aix::install(paths, identity);
     install_programs(paths)
 }
 

@@ -120,7 +120,7 @@ fn split_modes(lists: &[Text]) -> Result<Vec<Text>> {
     options::words(&list).map(|word| Text::new(word.0)).collect()
 }
 
-fn own_terminal() -> Option<Text> {
+pub fn own_terminal() -> Option<Text> {
     use nix::unistd::ttyname;
     let path = ttyname(std::io::stderr())
         .or_else(|_| ttyname(std::io::stdin()))
@@ -157,6 +157,7 @@ impl Lp {
                 .then_some(Notify::Mail)
                 .or_else(|| self.write.then(|| Notify::Write(own_terminal()))),
             handling: self.handling,
+            aix: None,
         })
     }
 

@@ -24,8 +24,10 @@ pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Resul
     let service = session.service;
     let mut types = lock(&service.configuring);
     let subjects = match call.name.as_str() {
-        "all" => service
-            .look(|catalogue| super::subjects(catalogue, &Subject::Printer(call.name.clone())))?,
+        "all" => service.look(|catalogue| {
+            let own = catalogue.printers.keys().filter(|it| catalogue.check_not_aix(it).is_ok());
+            own.cloned().map(Subject::Printer).collect()
+        }),
         _ => call.name.check_unreserved().map(|()| vec![Subject::Printer(call.name.clone())])?,
     };
     let mut edit = Edit {
@@ -49,6 +51,8 @@ struct Edit<'a> {
 impl Edit<'_> {
     fn apply_to(&mut self, name: &Name, types: &mut TypeCache) -> Result<()> {
         let (service, change, now) = (self.service, self.change, Epoch::now());
+        let mut named = [name].into_iter().chain(&change.join).chain(&change.leave);
+        service.look(|catalogue| named.try_for_each(|it| catalogue.check_not_aix(it)))?;
         let existing = service.look(|catalogue| {
             let station = catalogue
                 .classes

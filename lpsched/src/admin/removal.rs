@@ -17,9 +17,10 @@ pub fn remove_destination(
     let _turn = lock(&service.configuring);
     let names: Vec<Name> = match name.as_str() {
         "all" => service.look(|catalogue| {
-            catalogue.classes.keys().chain(catalogue.printers.keys()).cloned().collect()
+            let all = catalogue.classes.keys().chain(catalogue.printers.keys());
+            all.filter(|name| catalogue.check_not_aix(name).is_ok()).cloned().collect()
         }),
-        _ => vec![name],
+        _ => service.look(|catalogue| catalogue.check_not_aix(&name)).map(|()| vec![name])?,
     };
     service.with(|state| names.iter().try_for_each(|name| state.queue.check_removable(name)))?;
     names.iter().try_for_each(|name| remove(service, name))

@@ -14,7 +14,7 @@ use liblp::printer::Printer;
 use liblp::{Name, Result};
 use model::terminfo::PrinterType;
 
-pub use files::{read_pattern, read_priorities, save_switches};
+pub use files::{read_pattern, read_priorities, read_switches, save_switches};
 pub use load::load;
 pub use transaction::Transaction;
 
@@ -49,5 +49,5 @@ pub fn stock_model(origin: &liblp::Text) -> Option<&'static str> {
 }
 
 pub fn equip(printer: Printer, types: Vec<Arc<PrinterType>>) -> Setup {
-    Setup { model: stock_model(&printer.interface), printer, types }
+    Setup { model: stock_model(&printer.interface), printer, types, aix: None }
 }

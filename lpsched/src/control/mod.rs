@@ -17,7 +17,7 @@ use liblp::{Problem, Result, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use crate::service::{Service, lock, spawn};
-use crate::{admin, remote};
+use crate::{admin, aix, remote};
 
 /// How long a client may leave an answer unread, or keep an idle connection.
 const CLIENT_PATIENCE: Duration = Duration::from_secs(300);
@@ -32,7 +32,7 @@ pub struct Session<'a> {
     pub service: &'static Service,
     pub caller: Owner,
     /// The `SPOOLER_KEY` that came with the current call.
-    key: Option<String>,
+    pub key: Option<String>,
     stream: &'a UnixStream,
     input: BufReader<&'a UnixStream>,
     pub alignment: Option<admin::Alignment>,
@@ -167,12 +167,20 @@ impl Session<'_> {
             Call::Tell(call) => self.answer(*call, Self::tell),
             Call::ListDestinations(call) => self.answer(*call, Self::list_destinations),
             Call::ListRequests(call) => self.answer(*call, Self::list_requests),
+            Call::ListQueues(call) => self.answer(*call, aix::list_queues),
+            Call::Report(call) => self.answer(*call, aix::report),
             Call::ListForms(call) => self.answer(*call, Self::list_forms),
             Call::ListSent(call) => self.answer(*call, remote::list_sent),
             Call::RemoteStatus(call) => self.answer(*call, remote::remote_status),
             Call::LpdAddresses(call) => self.answer(*call, remote::lpd_addresses),
 
             Call::Shutdown(call) => self.answer_administrator(*call, Self::shut_down),
+            Call::Drain(call) => {
+                let _owed = ANSWER_IS_OWED.read();
+                self.answer_administrator(*call, aix::drain)
+            }
+            Call::Digest(call) => self.answer_administrator(*call, aix::digest),
+            Call::GoAhead(call) => self.answer_administrator(*call, aix::go_ahead),
             Call::Move(call) => self.answer_administrator(*call, Self::move_requests),
             Call::SetAccepting(call) => self.answer_administrator(*call, Self::set_accepting),
             Call::ListAlerts(call) => self.answer_administrator(*call, admin::list_alerts),

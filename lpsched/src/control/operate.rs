@@ -35,7 +35,7 @@ impl Session<'_> {
             if !self.caller.is_administrator && !is_own_job {
                 return Err(Problem::not_administrator());
             }
-            let running = state.queue.request_on(printer).map(|id| id.number);
+            let running = state.queue.running_on(printer);
             let switched = match &call.disable {
                 None => state.queue.enable(printer),
                 Some((reason, job)) => state.queue.disable(
@@ -53,7 +53,7 @@ impl Session<'_> {
         self.service.save_switches(printer)?;
         drop(turn);
         if matches!(call.disable, Some((_, RunningJob::Requeue))) {
-            self.service.await_stops(STOP_PATIENCE, |number| Some(number) == running);
+            self.service.await_stops(STOP_PATIENCE, |number| running.contains(&number));
         }
         let outcome =
             ending.and_then(|ending| self.await_ending(&ending)).map(|ending| ending.outcome);

@@ -34,13 +34,11 @@ pub enum Task {
         account: Account,
         command: Vec<OsString>,
         environment: Vec<(OsString, OsString)>,
+        /// It stays in `/` if the account cannot enter this.
+        directory: OsString,
     },
     /// Only to a terminal that belongs to `uid`.
-    WriteToTerminal {
-        terminal: PathBuf,
-        uid: u32,
-        text: String,
-    },
+    WriteToTerminal { terminal: PathBuf, uid: u32, text: String },
     /// Binds the socket that is its standard input to a port below 1024.
     ReservePort,
 }

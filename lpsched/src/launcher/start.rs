@@ -59,12 +59,14 @@ fn perform(
         _ => {}
     }
     sys::close_other_descriptors(control.as_fd());
-    let (account, command, environment) = match task {
+    let (account, command, environment, directory) = match task {
         Task::WriteToTerminal { terminal, uid, text } => {
             return write_to_terminal(&terminal, uid, &text);
         }
         Task::ReservePort => return lpsystem::net::bind_reserved_port(io::stdin().as_fd()),
-        Task::Run { account, command, environment } => (account, command, environment),
+        Task::Run { account, command, environment, directory } => {
+            (account, command, environment, directory)
+        }
     };
     setrlimit(Resource::RLIMIT_NOFILE, inheritance.files.0, inheritance.files.1)?;
     if inheritance.changes_identity {
@@ -75,6 +77,7 @@ fn perform(
     if unistd::getppid() != inheritance.launcher {
         return Err(io::Error::other("the launcher has gone"));
     }
+    let _ = std::env::set_current_dir(directory);
     sys::restore_default_signals();
     SigSet::empty().thread_set_mask()?;
     let (program, arguments) = command.split_first().ok_or(io::ErrorKind::InvalidInput)?;

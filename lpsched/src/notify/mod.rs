@@ -102,7 +102,11 @@ pub fn alert(service: &'static Service, action: AlertAction, message: Message) {
 /// Returns once mail is in the outbox.
 pub fn tell_owner(service: &'static Service, request: &Request, message: Message) {
     let user = request.owner.user.clone();
-    match (user.system, request.settings.notify.clone()) {
+    let notify = match (request.settings.notify.clone(), &request.aix) {
+        (Notify::Quiet, Some(extras)) if !extras.mail_only => Notify::Write(None),
+        (asked_for, _) => asked_for,
+    };
+    match (user.system, notify) {
         (Some(system), _) => service.post.outbox.post(format!("{}@{system}", user.login), &message),
         (None, Notify::Write(terminal)) => {
             let uid = request.owner.uid;

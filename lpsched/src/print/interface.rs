@@ -15,7 +15,7 @@ use model::stock::{Job, Model};
 use crate::child::Program;
 use crate::queue::{Plan, PrintOrder};
 use crate::service::{Run, Service};
-use crate::spool;
+use crate::{aix, spool};
 
 /// More than any stock script.
 const HEAD_LENGTH: u64 = 16 << 10;
@@ -60,33 +60,48 @@ fn read_start(path: &Path, length: u64) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+pub fn read_script_start(path: &Path) -> Result<Vec<u8>> {
+    read_start(path, HEAD_LENGTH)
+}
+
 impl Interface {
     /// The script is read for every job, so that an edit in place counts at once.
     pub fn prepare(service: &Service, order: &PrintOrder, job: &Job, run: &Run) -> Result<Self> {
         let PrintOrder { request, setup, plan, .. } = order;
-        let path = service.paths.interface(&setup.printer.name);
-        let script = read_start(&path, HEAD_LENGTH)?;
+        let path = match &setup.aix {
+            None => service.paths.interface(&setup.printer.name),
+            Some(member) => match aix::program(service, order, member, job.files)? {
+                Some(backend) => return Self::entrusted(backend, service, job, run),
+                None => aix::backend_path(service, &member.device().backend),
+            },
+        };
+        let script = read_script_start(&path)?;
         if let Some(model) =
             Model::standing_in_for(&script, job).filter(|_| plan.chain.fast.is_none())
         {
             return Ok(Self::Stock(model));
         }
         let interpreter = model::script::interpreter(&script, &path, &service.paths)?;
-        let account = service.identity.runner_of(&request.owner)?;
-        if account.uid != service.identity.account.uid {
-            job.files.iter().try_for_each(|file| spool::lend(file, account.uid))?;
+        let command = [interpreter.command, arguments(path, request, plan, job.files)].concat();
+        let mut program = Program::new(service.identity.runner_of(&request.owner)?, command);
+        program.environment = environment(&service.paths, order);
+        program
+            .environment
+            .extend(interpreter.environment.map(|(name, value)| (name, value.into())));
+        Self::entrusted(program, service, job, run)
+    }
+
+    /// Lends the program the job's files, and gives it the run's key.
+    fn entrusted(mut program: Program, service: &Service, job: &Job, run: &Run) -> Result<Self> {
+        let uid = program.account.uid;
+        if uid != service.identity.account.uid {
+            job.files.iter().try_for_each(|file| spool::lend(file, uid))?;
         }
         let key: String = read_start(Path::new("/dev/urandom"), 16)?
             .iter()
             .map(|byte| format!("{byte:02x}"))
             .collect();
-        let command = [interpreter.command, arguments(path, request, plan, job.files)].concat();
-        let mut program = Program::new(account, command);
-        program.environment = environment(&service.paths, order);
         program.environment.push(("SPOOLER_KEY", run.key.get_or_init(|| key).into()));
-        program
-            .environment
-            .extend(interpreter.environment.map(|(name, value)| (name, value.into())));
         Ok(Self::Program(program))
     }
 }

@@ -15,7 +15,7 @@ use liblp::problem::describe;
 use model::stock::Failure;
 
 pub use filter::filter;
-pub use interface::{Interface, arguments};
+pub use interface::{Interface, arguments, read_script_start};
 
 use self::port::Port;
 use crate::child::Ended;
@@ -71,7 +71,7 @@ pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunRep
     }
     let sent = port
         .begin_job(&id)
-        .and_then(|()| send(service, interface, &job, &mut port, run, &mut report));
+        .and_then(|()| send(service, order, interface, &job, &mut port, run, &mut report));
     let delivered = sent.and_then(|end| match end {
         RunEnd::Printed | RunEnd::Failed(_) => port.finish().map(|verdict| verdict.unwrap_or(end)),
         end => Ok(end),
@@ -102,6 +102,7 @@ pub fn mark_sending(service: &Service, order: &PrintOrder) -> Result<(), Problem
 
 fn send(
     service: &Service,
+    order: &PrintOrder,
     interface: Interface,
     job: &model::stock::Job,
     port: &mut Port,
@@ -135,6 +136,9 @@ fn send(
                 _ => port.is_direct() || port.is_null(),
             };
             match ended {
+                Ended::ByItself(exit) if order.setup.aix.is_some() => {
+                    Ok(crate::aix::meaning_of(exit, &mut report.remarks))
+                }
                 Ended::ByItself(exit) => Ok(meaning_of(exit, &report.remarks)),
                 Ended::OutletFailed(error) => Err(error),
                 Ended::Stopped | Ended::TimedOut => Ok(RunEnd::Stopped),

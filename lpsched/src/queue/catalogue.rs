@@ -12,7 +12,9 @@ use liblp::request::Owner;
 use liblp::{Name, Problem, Result};
 use lpfilter::FilterTable;
 use model::terminfo::PrinterType;
+use qdaemon::qconfig::Qconfig;
 
+use super::aix::{LastJob, Member};
 use super::faults::Fault;
 use super::lanes::LaneId;
 
@@ -24,6 +26,8 @@ pub struct Setup {
     pub types: Vec<Arc<PrinterType>>,
     /// The stock model that the interface was copied from.
     pub model: Option<&'static str>,
+    /// Set if qconfig defines it.
+    pub aix: Option<Member>,
 }
 
 impl Setup {
@@ -41,7 +45,9 @@ pub struct Station {
     pub setup: Arc<Setup>,
     pub switches: Switches,
     pub(super) classes: Vec<Name>,
-    pub(super) printing: Option<RequestNumber>,
+    /// Oldest first. Only a qconfig device without a file has several.
+    pub(super) printing: Vec<RequestNumber>,
+    pub(super) last_job: Option<LastJob>,
     pub(super) fault: Option<Fault>,
     /// What `lpsystem -R` says of the host that the running job goes to.
     pub(super) system_retry: Option<liblp::remote::Wait>,
@@ -57,7 +63,8 @@ impl Station {
             setup: Arc::new(setup),
             switches,
             classes: Vec::new(),
-            printing: None,
+            printing: Vec::new(),
+            last_job: None,
             fault: None,
             system_retry: None,
             is_reserved: false,
@@ -76,7 +83,7 @@ impl Station {
     pub(super) fn can_start(&self) -> bool {
         let is_willing =
             self.switches.enabled.is_on() && self.fault.as_ref().is_none_or(Fault::allows_a_try);
-        self.printing.is_none() && (self.is_reserved || is_willing)
+        self.printing.len() < self.setup.most_at_once() && (self.is_reserved || is_willing)
     }
 
     /// Jobs without a form wait while one is mounted; jobs without a wheel take any.
@@ -104,6 +111,7 @@ pub struct Catalogue {
     pub wheel_alerts: BTreeMap<Name, Alert>,
     pub filters: Arc<FilterTable>,
     pub priorities: PriorityLimits,
+    pub qconfig: Arc<Qconfig>,
     /// The account of a system service.
     pub service_uid: Option<u32>,
 }
@@ -118,6 +126,7 @@ impl Catalogue {
             wheel_alerts: BTreeMap::new(),
             filters: Arc::new(filters),
             priorities: PriorityLimits::default(),
+            qconfig: Arc::default(),
             service_uid: None,
         }
     }

@@ -130,7 +130,7 @@ impl Queue {
         let Some(station) = self.catalogue.printers.get(&printer) else { return };
         let Some(rank) = self.head(station) else { return };
         let endpoint = station.setup.printer.device.endpoint().clone();
-        self.lines.entry(endpoint.clone()).or_default().waiting.insert((rank, printer));
+        self.lines.entry(endpoint.clone()).or_default().waiting.insert((rank.by_age(), printer));
         self.lines_to_review.push_back(endpoint);
     }
 
@@ -142,7 +142,7 @@ impl Queue {
             };
             let is_current = self.catalogue.printers.get(&printer).is_some_and(|station| {
                 station.setup.printer.device.endpoint() == endpoint
-                    && self.head(station) == Some(rank)
+                    && self.head(station).map(Rank::by_age) == Some(rank)
             });
             if is_current {
                 self.start_printing(rank.number, &printer);
@@ -187,10 +187,11 @@ impl Queue {
         };
         self.actions.push(Action::Print(Box::new(order)));
         if let Some(station) = self.catalogue.printers.get_mut(printer) {
-            station.printing = Some(number);
+            station.printing.push(number);
             station.fault.iter_mut().for_each(|fault| fault.begin_try());
         }
         self.withdraw(number);
+        self.begin_backend_run(number, printer);
     }
 
     fn start_filter(&mut self, number: RequestNumber) {

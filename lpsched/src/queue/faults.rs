@@ -11,7 +11,7 @@ use liblp::remote::Wait;
 use liblp::time::Epoch;
 
 use super::runs::RunEnd;
-use super::{Action, Queue, Timer};
+use super::{Action, Queue, Step, Timer};
 
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
 /// Even a printer that waits for new work is tried once a day.
@@ -55,6 +55,7 @@ impl Queue {
 
     /// The running job has its port.
     pub fn port_opened(&mut self, number: RequestNumber) {
+        self.backend_run(number).into_iter().for_each(|run| run.step = Step::Running);
         let station =
             self.printer_running(number).and_then(|name| self.catalogue.printers.get_mut(&name));
         if let Some(fault) = station.and_then(|station| station.fault.as_mut()) {
@@ -129,12 +130,13 @@ impl Queue {
     }
 
     /// A run has ended on the printer.
-    pub(super) fn printer_is_free(&mut self, printer: &Name, end: &RunEnd) {
-        let number =
-            self.catalogue.printers.get_mut(printer).and_then(|station| station.printing.take());
-        match (end, number) {
-            (RunEnd::Printed | RunEnd::Failed(_), _) => self.clear_fault(printer),
-            (RunEnd::Fault(reason), Some(number)) => _ = self.raise_fault(printer, number, reason),
+    pub(super) fn printer_is_free(&mut self, printer: &Name, number: RequestNumber, end: &RunEnd) {
+        if let Some(station) = self.catalogue.printers.get_mut(printer) {
+            station.printing.retain(|other| *other != number);
+        }
+        match end {
+            RunEnd::Printed | RunEnd::Failed(_) => self.clear_fault(printer),
+            RunEnd::Fault(reason) => _ = self.raise_fault(printer, number, reason),
             _ => {}
         }
         self.printers_to_review.push_back(printer.clone());
@@ -146,6 +148,7 @@ impl Queue {
             Wait::Never => UNTIL_NEW_WORK,
             Wait::For(longest) => (fault.pause * 2).min(longest.duration()).max(FIRST_PAUSE),
         };
+        fault.pause = station.setup.fixed_pause().unwrap_or(fault.pause).max(FIRST_PAUSE);
         let due = self.now.tick + fault.pause;
         fault.recovering = Recovering::PausedUntil(due);
         self.timers.insert((due, Timer::Retry(printer.clone())));

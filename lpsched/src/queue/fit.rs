@@ -111,7 +111,7 @@ impl Catalogue {
             (
                 !station.has_stock(needs.form.as_ref(), needs.charset.as_ref()),
                 !is_well,
-                station.printing.is_some(),
+                !station.printing.is_empty(),
             )
         });
         let (station, plan) = best.ok_or_else(|| {
@@ -130,12 +130,14 @@ impl Catalogue {
         fit.plan(&fit.able_types()?, false)
     }
 
-    fn candidates(&self, destination: &Name) -> Vec<&Station> {
+    pub(super) fn candidates(&self, destination: &Name) -> Vec<&Station> {
         match self.classes.get(destination) {
             Some(class) => {
                 class.members.iter().filter_map(|name| self.printers.get(name)).collect()
             }
-            None if destination == "any" => self.printers.values().collect(),
+            None if destination == "any" => {
+                self.printers.values().filter(|station| station.setup.aix.is_none()).collect()
+            }
             None => self.printers.get(destination).into_iter().collect(),
         }
     }
@@ -232,6 +234,7 @@ impl Fit<'_> {
                 "Ask an administrator to allow you with lpadmin -u.",
             ));
         }
+        setup.aix.iter().try_for_each(|member| member.admits(self.request))?;
         self.check_stock()?;
         let user_layout = options::layout(self.request.settings.options.as_bytes())?;
         let shortfall = |kind: &PrinterType| {
@@ -355,6 +358,7 @@ impl Fit<'_> {
         let (setup, settings) = (self.setup(), &self.request.settings);
         let content_type = self.content_type();
         let mut chain = self.chain(&content_type, types, unfiltered)?;
+        setup.aix.iter().try_for_each(|member| member.can_run(&chain))?;
         let kind =
             types.iter().find(|kind| kind.name == chain.printer_type).unwrap_or(&types[0]).clone();
         if chain.fast.is_none()

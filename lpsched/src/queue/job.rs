@@ -8,6 +8,7 @@ use liblp::name::RequestNumber;
 use liblp::request::{Outcome, Request};
 use liblp::time::Epoch;
 
+use super::aix::BackendRun;
 use super::lanes::LaneId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,7 +43,8 @@ pub struct Progress {
     pub keep_until: Option<Epoch>,
 }
 
-/// A place in the one global order: immediate jobs, newest first, then by priority and number.
+/// A place in the one global order: immediate jobs, newest first, then by priority, by size
+/// where a queue asks for that, and by number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank {
     level: u8,
@@ -53,12 +55,21 @@ pub(super) struct Rank {
 impl Rank {
     pub const FIRST: Self = Self { level: 0, within_level: 0, number: RequestNumber(0) };
 
-    pub fn of(request: &Request) -> Self {
+    pub fn of(request: &Request, by_size: bool) -> Self {
         let number = request.id.number;
         match request.urgency {
             Some(urgency) => Self { level: 0, within_level: u64::MAX - urgency, number },
-            None => Self { level: request.settings.priority.level() + 1, within_level: 0, number },
+            None => Self {
+                level: request.settings.priority.level() + 1,
+                within_level: if by_size { request.size() } else { 0 },
+                number,
+            },
         }
+    }
+
+    /// For comparing jobs of queues that may differ in discipline.
+    pub fn by_age(self) -> Self {
+        if self.level == 0 { self } else { Self { within_level: 0, ..self } }
     }
 
     /// Just before every job of a lower priority than this one.
@@ -102,6 +113,9 @@ pub(super) struct Job {
     pub cancelled_by: Option<(String, bool)>,
     /// What its slow filter wrote to standard error.
     pub remarks: String,
+    /// Its queue prints the shortest job next.
+    pub is_ranked_by_size: bool,
+    pub backend: Option<Box<BackendRun>>,
 }
 
 impl Job {
@@ -117,11 +131,13 @@ impl Job {
             filtered_by: None,
             cancelled_by: None,
             remarks: String::new(),
+            is_ranked_by_size: false,
+            backend: None,
         }
     }
 
     pub fn rank(&self) -> Rank {
-        Rank::of(&self.request)
+        Rank::of(&self.request, self.is_ranked_by_size)
     }
 
     pub fn is_held(&self) -> bool {

@@ -3,6 +3,7 @@
 //! The daemon calls a method for each event, then [`Queue::settle`], and performs the actions
 //! that come out. Work on one printer does not grow with the other printers or their jobs.
 
+mod aix;
 mod alerts;
 mod catalogue;
 mod dispatch;
@@ -29,6 +30,7 @@ use liblp::request::Request;
 use liblp::time::Epoch;
 use liblp::{Name, RequestId};
 
+pub use aix::{Member, Step, labels};
 pub use catalogue::{Catalogue, Class, Setup, Station};
 pub use fit::{Plan, not_accepting};
 pub use job::{Phase, Progress};

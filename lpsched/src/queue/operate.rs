@@ -15,7 +15,7 @@ use super::catalogue::{Class, Setup, Station};
 use super::{Action, Queue};
 
 impl Queue {
-    fn numbers_for(&self, destination: &Name) -> impl Iterator<Item = RequestNumber> {
+    pub(super) fn numbers_for(&self, destination: &Name) -> impl Iterator<Item = RequestNumber> {
         self.by_destination.get(destination).into_iter().flatten().map(|rank| rank.number)
     }
 
@@ -26,7 +26,17 @@ impl Queue {
     }
 
     pub fn request_on(&self, printer: &Name) -> Option<&RequestId> {
-        Some(&self.jobs.get(&self.catalogue.printers.get(printer)?.printing?)?.request.id)
+        Some(
+            &self
+                .jobs
+                .get(&self.catalogue.printers.get(printer)?.printing.first().copied()?)?
+                .request
+                .id,
+        )
+    }
+
+    pub fn running_on(&self, printer: &Name) -> Vec<RequestNumber> {
+        self.catalogue.printers.get(printer).map(|it| it.printing.clone()).unwrap_or_default()
     }
 
     fn revalidate(&mut self, destinations: &[Name]) {
@@ -72,10 +82,14 @@ impl Queue {
         let changed =
             flip(&mut self.catalogue.switches_mut(printer)?.enabled, Some(reason), self.now.wall);
         let mut cancelled = None;
-        match (self.request_on(printer).cloned(), running) {
-            (Some(id), RunningJob::Requeue) => self.actions.push(Action::Stop(id.number)),
-            (Some(id), RunningJob::Cancel) => cancelled = self.cancel(&id, actor).ok().map(|()| id),
-            _ => {}
+        for number in self.running_on(printer) {
+            match (self.running_request(number).map(|request| request.id.clone()), running) {
+                (Some(_), RunningJob::Requeue) => self.actions.push(Action::Stop(number)),
+                (Some(id), RunningJob::Cancel) => {
+                    cancelled = self.cancel(&id, actor).ok().map(|()| id)
+                }
+                _ => {}
+            }
         }
         Ok(Switched { changed, cancelled })
     }

@@ -36,7 +36,7 @@ impl Draft {
     }
 }
 
-fn owns(actor: &Owner, request: &Request) -> bool {
+pub(super) fn owns(actor: &Owner, request: &Request) -> bool {
     let owner = &request.owner;
     match (&actor.user.system, &owner.user.system) {
         (None, None) => actor.uid == owner.uid,
@@ -80,6 +80,7 @@ impl Queue {
             hold: None,
             urgency: None,
             is_alignment: draft.is_alignment,
+            aix: choices.aix.clone(),
             sender_number: draft.sender_number,
         };
         if choices.handling == Some(Handling::Restart) {
@@ -96,6 +97,7 @@ impl Queue {
             new.settings.priority = self.catalogue.priorities.grant(&actor.user, choices.priority);
             new.urgency = None;
         }
+        self.catalogue.limit_aix(&mut new, choices, actor)?;
         let is_locked = old.hold == Some(Hold::Administrator);
         match choices.handling {
             Some(Handling::Hold) if is_locked || !owns(actor, old) => {
@@ -187,7 +189,10 @@ impl Queue {
     }
 
     pub fn stored(&mut self, number: RequestNumber, succeeded: bool) {
-        if let Some(request) = self.storing.remove(&number).filter(|_| succeeded) {
+        if let Some(mut request) = self.storing.remove(&number).filter(|_| succeeded) {
+            if request.aix.is_some() {
+                Arc::make_mut(&mut request).aix.iter_mut().for_each(|it| it.surroundings = None);
+            }
             self.load(request, Progress::default());
             if let Some(printer) = self.jobs.get(&number).and_then(|job| job.printer.clone()) {
                 self.notice_new_work(&printer);
@@ -223,7 +228,9 @@ impl Queue {
         self.place(number);
     }
 
-    fn insert(&mut self, job: Box<Job>) {
+    pub(super) fn insert(&mut self, mut job: Box<Job>) {
+        let queue = self.catalogue.qconfig.queue_of(&job.request.settings.destination);
+        job.is_ranked_by_size = queue.is_some_and(|queue| queue.shortest_first);
         let request = &job.request;
         self.by_destination
             .entry(request.settings.destination.clone())

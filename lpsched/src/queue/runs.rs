@@ -24,6 +24,11 @@ pub enum RunEnd {
     Failed(String),
     /// The printer is at fault.
     Fault(String),
+    /// An AIX backend has failed; its queue's `recovery_type` says what follows.
+    BackendFailed {
+        how: String,
+        wants_rerun: bool,
+    },
     /// Because the queue asked for it.
     Stopped,
 }
@@ -61,6 +66,7 @@ pub enum FilterEnd {
 
 impl Queue {
     pub fn run_ended(&mut self, number: RequestNumber, report: RunReport) {
+        let report = RunReport { end: self.judge_backend(number, report.end), ..report };
         let Some(job) = self.jobs.get_mut(&number).filter(|job| job.is_printing()) else { return };
         let (Stage::Printing { line }, Some(printer)) =
             (std::mem::replace(&mut job.stage, Stage::Waiting), job.printer.clone())
@@ -74,7 +80,7 @@ impl Queue {
             self.lines.entry(endpoint.clone()).or_default().user = None;
             self.lines_to_review.push_back(endpoint);
         }
-        self.printer_is_free(&printer, &report.end);
+        self.printer_is_free(&printer, number, &report.end);
 
         let failed = format!("encountered an error while printing on printer {printer}.");
         match &report.end {

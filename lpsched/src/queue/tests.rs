@@ -20,11 +20,11 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-fn name(text: &str) -> Name {
+pub(super) fn name(text: &str) -> Name {
     text.parse().unwrap()
 }
 
-fn root() -> Owner {
+pub(super) fn root() -> Owner {
     Owner { user: User::local("root".parse().unwrap()), uid: 0, gid: 0, is_administrator: true }
 }
 
@@ -40,7 +40,7 @@ pub(super) struct Bench {
     pub printing: BTreeMap<RequestNumber, Name>,
     pub started: Vec<Arc<Request>>,
     filtering: Vec<RequestNumber>,
-    stopping: Vec<RequestNumber>,
+    pub stopping: Vec<RequestNumber>,
     alerts: Vec<(u64, String)>,
     retired: Vec<RequestNumber>,
     discarded: Vec<RequestNumber>,
@@ -122,7 +122,7 @@ impl Bench {
         self.settle();
     }
 
-    fn tick(&mut self) {
+    pub fn tick(&mut self) {
         self.seconds += 1;
         self.queue.advance(Now {
             tick: Duration::from_secs(self.seconds),

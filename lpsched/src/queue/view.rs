@@ -70,7 +70,7 @@ impl Queue {
         }
     }
 
-    fn fault_status(&self, station: &Station) -> Option<FaultStatus> {
+    pub(super) fn fault_status(&self, station: &Station) -> Option<FaultStatus> {
         let fault =
             station.fault.as_ref().filter(|fault| fault.recovering != Recovering::Hopeful)?;
         let next_try = match fault.recovering {

@@ -33,7 +33,7 @@ pub fn send(
     let link = Some(link).filter(|_| opened.elapsed() < FRESH_CONNECTION);
 
     let number = errand.service.ledger.free_number(&printer.name, request.id.number);
-    let job = describe(errand, number, &payload);
+    let job = crate::aix::as_rembak(errand.order, describe(errand, number, &payload));
     errand.begin_sending(report)?;
     client.send_over(link, &job).map_err(|error| {
         // Where one duplicate is too many, the server may be a printer that prints as it receives.

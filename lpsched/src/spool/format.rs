@@ -10,6 +10,7 @@ use liblp::request::{Document, Hold, Notify, Outcome, Owner, Request, Settings};
 use liblp::time::Epoch;
 use liblp::{Name, Problem, RequestId, Result, Text, decode, options};
 
+use crate::aix::spool_lines;
 use crate::queue::{Phase, Progress};
 
 /// The progress line is padded to this, so that rewriting it never changes the file's size.
@@ -118,6 +119,9 @@ pub fn request_file(request: &Request, files: &[PathBuf]) -> Vec<u8> {
         Some(Hold::Administrator) => lines.add("held-by-administrator", ""),
         Some(Hold::Stranded(reason)) => lines.add("stranded", reason),
         _ => {}
+    }
+    if let Some(extras) = &request.aix {
+        spool_lines::write(extras, |key, value| lines.add(key, value));
     }
     lines.add("end", "");
     lines.0
@@ -297,6 +301,7 @@ pub fn parse_request(file: &[u8], trusted: &Trusted) -> Result<Request> {
         hold: None,
         urgency: None,
         is_alignment: false,
+        aix: None,
         sender_number: None,
     };
     for line in file.split_str("\n") {
@@ -345,6 +350,9 @@ fn read_line(request: &mut Request, key: &str, value: &[u8]) -> Result<()> {
         "terminal" => settings.notify = Notify::Write(Some(Text::new(value)?)),
         "held-by-administrator" => request.hold = Some(Hold::Administrator),
         "stranded" => request.hold = Some(Hold::Stranded(Text::new(value)?)),
+        _ if key.starts_with("aix") => {
+            spool_lines::read(request.aix.get_or_insert_default(), key, value)?
+        }
         "" | "end" => return Err(damaged("Its file in temp/ is cut short")),
         _ => {
             return Err(damaged(format_args!(
@@ -403,6 +411,7 @@ mod tests {
             hold: holds[usize::from(variant >> 6)].clone(),
             urgency: has(4).then_some(7),
             is_alignment: has(1),
+            aix: has(2).then(Box::default),
             sender_number: has(4).then_some(12),
         };
         let progress = Progress {

@@ -23,6 +23,7 @@ use liblp::{Problem, Result};
 pub use log::LogTail;
 pub use stage::StagedFile;
 
+use crate::aix::spool_lines;
 use crate::disk::{self, PRIVATE};
 use crate::queue::{Plan, Progress};
 use crate::settings::Size;
@@ -53,7 +54,7 @@ impl Spool {
         }
     }
 
-    fn request_file(&self, number: RequestNumber) -> PathBuf {
+    pub fn request_file(&self, number: RequestNumber) -> PathBuf {
         self.temp.join(format!("{number}-0"))
     }
 
@@ -157,7 +158,11 @@ impl Spool {
 
     pub fn save_request(&self, request: &Request) -> Result<()> {
         let path = self.request_file(request.id.number);
-        let content = format::request_file(request, &self.data_files(request));
+        let mut request = request.clone();
+        if let Some(extras) = &mut request.aix {
+            extras.surroundings = Some(spool_lines::read_surroundings(&path)?.into());
+        }
+        let content = format::request_file(&request, &self.data_files(&request));
         disk::replace_even_if_full(&path, PRIVATE, &content).on_file("write", &path)
     }
 

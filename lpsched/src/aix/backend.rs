@@ -1,0 +1,208 @@
+//! The backend contract: its command line, what its exit code means, and what goes before and
+//! after a run.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io;
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use liblp::aix::Burst;
+use liblp::request::Request;
+use liblp::{Name, Result, Text, options};
+use lpsystem::lpd;
+use model::script::{self, Interpreter};
+use qdaemon::qconfig::{Backend, stock_path};
+
+use super::{environment, load};
+use crate::child::Program;
+use crate::launcher::Exit;
+use crate::notify;
+use crate::print::read_script_start;
+use crate::queue::{Member, Message, PrintOrder, RunEnd, RunReport, Step};
+use crate::service::{Service, lock, report};
+use crate::stop::Stop;
+
+const EXIT_RERUN: i32 = 65;
+const EXIT_WARNING: i32 = 68;
+const ANSWER_POLL: Duration = Duration::from_millis(100);
+
+/// Words of `lp -o` that are for the spooler, and that a backend would take for files.
+const SPOOLER_WORDS: [&str; 5] = ["nobanner", "nb", "nofilebreak", "raw", "job-sheets"];
+
+/// The program, with a stock path looked for under `LP_ROOT` first.
+pub fn path(service: &Service, backend: &Backend) -> PathBuf {
+    match backend {
+        Backend::Piobe { .. } => service.paths.bin().join("piobe"),
+        Backend::Remote(_) => service.paths.models().join("raw"),
+        Backend::Program { path, .. } => {
+            let named = Path::new(path.as_os_str());
+            let ours = stock_path(named).map(|rest| service.paths.join("usr/lib/lpd").join(rest));
+            ours.filter(|path| path.exists()).unwrap_or(named.into())
+        }
+    }
+}
+
+/// The words that start the backend, which may be a script or a shell that Linux keeps elsewhere.
+fn launch(service: &Service, backend: &Backend) -> Result<Interpreter> {
+    let path = path(service, backend);
+    if backend.is_shell() {
+        let line = [b"#!", path.as_os_str().as_encoded_bytes()].concat();
+        if let Ok(shell) = script::interpreter(&line, &path, &service.paths) {
+            return Ok(shell);
+        }
+    }
+    // What the service cannot read, the submitter may still be able to run.
+    let head = read_script_start(&path).ok();
+    let interpreter = head.map(|head| script::interpreter(&head, &path, &service.paths));
+    let mut launch = interpreter.transpose()?.unwrap_or_default();
+    launch.command.push(path.into());
+    Ok(launch)
+}
+
+/// The backend's arguments from a request that came through another door than `enq`.
+fn system_v_options(request: &Request, is_piobe: bool) -> Vec<OsString> {
+    let (mut arguments, mut awaits_value) = (Vec::new(), false);
+    if is_piobe && request.settings.is_raw() {
+        arguments.push("-dp".into());
+    }
+    for word in options::words(request.settings.options.as_bytes()) {
+        let is_flag = word.0.starts_with(b"-");
+        if is_flag || awaits_value || !(is_piobe || SPOOLER_WORDS.contains(&&*word.key())) {
+            arguments.push(OsString::from_vec(word.0.into()));
+        }
+        awaits_value = !awaits_value && is_flag && word.0.len() == 2;
+    }
+    arguments
+}
+
+/// What follows the backend's path: its own words, the job's options, and the files.
+fn arguments(backend: &Backend, request: &Request, files: &[PathBuf]) -> Option<Vec<OsString>> {
+    let (Backend::Program { arguments, .. } | Backend::Piobe { arguments }) = backend else {
+        return None;
+    };
+    let word = |text: &Text| text.as_os_str().to_owned();
+    let mut words: Vec<_> = arguments.iter().map(word).collect();
+    words.extend(system_v_options(request, matches!(backend, Backend::Piobe { .. })));
+    words.extend(request.aix.iter().flat_map(|extras| &extras.options).map(word));
+    words.extend(files.iter().map(Into::into));
+    Some(words)
+}
+
+/// The command for `lp --explain`, if the printer has a backend.
+pub fn explain(
+    service: &Service,
+    printer: &Name,
+    request: &Request,
+    files: &[PathBuf],
+) -> Option<Vec<OsString>> {
+    let member = lock(&service.state).queue.catalogue.printers.get(printer)?.setup.aix.clone()?;
+    let backend = &member.device().backend;
+    Some([vec![path(service, backend).into()], arguments(backend, request, files)?].concat())
+}
+
+/// None if the service itself stands in for the backend.
+pub fn program(
+    service: &Service,
+    order: &PrintOrder,
+    member: &Member,
+    files: &[PathBuf],
+) -> Result<Option<Program>> {
+    let (request, device) = (&order.request, member.device());
+    let Some(arguments) = arguments(&device.backend, request, files) else { return Ok(None) };
+    let Interpreter { mut command, environment: echo_style } = launch(service, &device.backend)?;
+    command.extend(arguments);
+    let mut program = Program::new(service.identity.runner_of(&request.owner)?, command);
+    program.surroundings = environment::surroundings(service, request, &program.account)?;
+    program.environment = environment::facts(service, order, member);
+    program.environment.extend(echo_style.map(|(name, value)| (name, value.into())));
+    if device.is_readable {
+        let file = order.setup.printer.device.path().filter(|path| path.is_file());
+        program.input = file.and_then(|path| File::open(path).ok());
+        program.reads_device = true;
+    }
+    Ok(Some(program))
+}
+
+/// Adds to a job for an LPD server what `rembak` would.
+pub fn as_rembak(order: &PrintOrder, mut job: lpd::Job) -> lpd::Job {
+    let Some(device) = order.setup.aix.as_ref().map(Member::device) else { return job };
+    let extras = order.request.aix.as_deref().cloned().unwrap_or_default();
+    job.banner &= extras.header.unwrap_or(device.header) != Burst::Never;
+    if let Backend::Remote(flags) = &device.backend {
+        job.extra_lines = flags.option_lines(&extras.options);
+    }
+    job
+}
+
+pub fn meaning_of(exit: Exit, remarks: &mut String) -> RunEnd {
+    let how = match &exit {
+        Exit::Code(0) => return RunEnd::Printed,
+        Exit::Code(EXIT_WARNING) => {
+            if remarks.is_empty() {
+                *remarks = "The backend ended with a warning; the job may be incomplete.".into();
+            }
+            return RunEnd::Printed;
+        }
+        Exit::Code(code) => format!("The backend ended with an exit code of {code}."),
+        Exit::Signal(signal) => format!("The backend was interrupted with a signal {signal}."),
+        Exit::NotStarted(why) => format!("The backend could not be started: {why}."),
+    };
+    RunEnd::BackendFailed {
+        how: format!("{how}\n{remarks}").trim().to_owned(),
+        wants_rerun: exit == Exit::Code(EXIT_RERUN),
+    }
+}
+
+/// Runs `print`, after the operator's answer and before the accounts.
+pub fn attend(
+    service: &'static Service,
+    order: &PrintOrder,
+    stop: &Stop,
+    print: impl FnOnce() -> RunReport,
+) -> RunReport {
+    let (request, number) = (&order.request, order.request.id.number);
+    if request.aix.is_none() && order.setup.aix.is_none() {
+        return print();
+    }
+    if await_operator(service, order, stop).is_err() {
+        return RunReport::untouched(RunEnd::Stopped);
+    }
+    service.with(|state| state.queue.begin_opening(number));
+    let mut ending = print();
+    let run = lock(&service.state).queue.backend_run(number).copied().unwrap_or_default();
+    ending.pages = ending.pages.or(run.pages);
+    let accounts = order.setup.aix.as_ref().and_then(|member| member.queue.account_file.as_ref());
+    if let Some(path) = accounts.filter(|_| run.charge > 0 || ending.end == RunEnd::Printed) {
+        report(qdaemon::accounts::record(path, &request.owner.user, run.charge));
+    }
+    ending
+}
+
+fn await_operator(service: &'static Service, order: &PrintOrder, stop: &Stop) -> io::Result<()> {
+    let (request, printer) = (&order.request, &order.setup.printer);
+    let (number, user) = (request.id.number, &request.owner.user.login);
+    let is_answered = || {
+        lock(&service.state).queue.backend_run(number).is_none_or(|run| {
+            run.step = Step::AwaitingOperator;
+            run.is_answered
+        })
+    };
+    let text = request.aix.as_ref().and_then(|extras| extras.operator_message.as_ref());
+    let Some(text) = text.filter(|_| !is_answered()) else { return Ok(()) };
+    tracing::info!(request = %request.id, "waits for an operator: {text}");
+    let message = Message {
+        subject: format!("Job {number} on {} waits for an operator", printer.name),
+        body: format!(
+            "Message from {user}:\n\n{text}\n\n\
+             \tqadm --go {number}\tto print the job\n\tqcan -x {number}\tto cancel it\n"
+        ),
+    };
+    let action = printer.alert.as_ref().map(|alert| alert.action.clone());
+    notify::alert(service, action.unwrap_or_else(|| load::operator(service)), message);
+    while !is_answered() {
+        stop.pause(ANSWER_POLL)?;
+    }
+    Ok(())
+}

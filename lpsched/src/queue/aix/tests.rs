@@ -1,0 +1,202 @@
+//! The queues of qconfig, on a clock that the test moves.
+
+use liblp::aix::Which;
+use liblp::printer::Printer;
+use liblp::protocol::RunningJob;
+use liblp::request::Document;
+use model::terminfo::PrinterType;
+use qdaemon::qconfig::Qconfig;
+
+use super::*;
+use crate::queue::Draft;
+use crate::queue::tests::{Bench, name, root};
+
+/// The stanzas of a queue; each device is its name and its file.
+fn stanzas(queue: &str, keys: &str, devices: &[(&str, &str)]) -> String {
+    let names = liblp::name::join(devices.iter().map(|(name, _)| name), ",");
+    let stanza = |(name, file): &(&str, &str)| format!("{name}:\nfile = {file}\nbackend = /b\n");
+    format!(
+        "{queue}:\ndevice = {names}\n{keys}\n{}",
+        devices.iter().map(stanza).collect::<String>()
+    )
+}
+
+impl Bench {
+    fn with_qconfig(text: &str) -> Self {
+        let mut bench = Self::new();
+        bench.digest(text);
+        bench
+    }
+
+    fn digest(&mut self, text: &str) {
+        let new = Arc::new(Qconfig::parse(text.as_bytes(), |_| false).unwrap());
+        let setup = |member: Member| {
+            let null = || Text::new("/dev/null").unwrap().try_into().unwrap();
+            let device = member.device().clone();
+            let printer = Printer::new(device.printer, device.port.unwrap_or_else(null));
+            let kinds = vec![Arc::new(PrinterType::unknown(name("unknown")))];
+            Setup { aix: Some(member), ..crate::config::equip(printer, kinds) }
+        };
+        let changed = Member::changes(&self.queue.catalogue.qconfig, &new, setup);
+        self.queue.put_qconfig(new, changed);
+        self.settle();
+    }
+
+    fn enq(&mut self, queue: &str, login: &str, size: u64) -> RequestNumber {
+        let owner = Owner { user: User::local(login.parse().unwrap()), ..root() };
+        let mut draft =
+            Draft::new(owner, Choices { destination: Some(name(queue)), ..Choices::default() });
+        draft.documents = vec![Document { name: Text::default(), size }];
+        let number = self.queue.admit(&draft).unwrap().0.id.number;
+        self.queue.stored(number, true);
+        self.settle();
+        number
+    }
+
+    /// Lets every job print, and returns the numbers of all that have started.
+    fn print_all(&mut self) -> Vec<u64> {
+        while let Some(&number) = self.printing.keys().next() {
+            self.end(number, RunEnd::Printed, true);
+        }
+        self.started.iter().map(|request| request.id.number.0).collect()
+    }
+
+    fn fail(&mut self, number: RequestNumber, wants_rerun: bool, bytes_left: bool) {
+        self.end(number, RunEnd::BackendFailed { how: "failed".into(), wants_rerun }, bytes_left);
+    }
+
+    fn states(&self) -> String {
+        let queues = self.queue.aix_queues(&Which::All, false, &root());
+        liblp::name::join(queues.iter().flat_map(|it| &it.devices).map(|it| it.state.word()), " ")
+    }
+}
+
+#[test]
+fn sjn_takes_the_smallest_job_and_equal_ones_in_order() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "discipline = sjn", &[("d", "/f")]));
+    [900, 500, 10, 500, 20].into_iter().for_each(|size| _ = bench.enq("q", "ann", size));
+    assert_eq!(bench.print_all(), [1, 3, 5, 2, 4]);
+}
+
+#[test]
+fn a_change_of_discipline_sorts_the_waiting_jobs_and_stops_none() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "", &[("d", "/f")]));
+    [1, 30, 20, 10].into_iter().for_each(|size| _ = bench.enq("q", "ann", size));
+    bench.digest(&stanzas("q", "discipline = sjn", &[("d", "/f")]));
+    assert!(bench.stopping.is_empty());
+    assert_eq!(bench.print_all(), [1, 4, 3, 2]);
+}
+
+#[test]
+fn queues_on_one_file_take_turns_by_age_whatever_their_disciplines() {
+    let text = stanzas("a", "", &[("d", "/f")]) + &stanzas("b", "discipline = sjn", &[("d", "/f")]);
+    let mut bench = Bench::with_qconfig(&text);
+    ["a", "b", "a"].into_iter().for_each(|queue| _ = bench.enq(queue, "ann", 5));
+    assert_eq!(bench.states(), "RUNNING DEV_BUSY");
+    assert_eq!(bench.print_all(), [1, 2, 3]);
+}
+
+#[test]
+fn a_device_without_a_file_runs_jobs_side_by_side_up_to_its_limit() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "", &[("d", "FALSE")]));
+    (0..MOST_AT_ONCE + 2).for_each(|_| _ = bench.enq("q", "ann", 1));
+    assert_eq!(bench.printing.len(), MOST_AT_ONCE);
+    bench.end(RequestNumber(7), RunEnd::Printed, false);
+    assert_eq!(bench.printing.len(), MOST_AT_ONCE);
+    bench.queue.disable(&name("q"), &Text::default(), RunningJob::Requeue, &root()).unwrap();
+    bench.settle();
+    assert_eq!(bench.stopping.len(), MOST_AT_ONCE);
+}
+
+#[test]
+fn a_failure_takes_one_device_down_and_the_job_goes_to_the_other() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "", &[("a", "/a"), ("b", "/b")]));
+    let job = bench.enq("q", "ann", 1);
+    bench.fail(job, false, false);
+    assert_eq!((bench.states().as_str(), &bench.printing[&job]), ("DOWN RUNNING", &name("q.b")));
+}
+
+#[test]
+fn a_rerun_is_granted_twice() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "", &[("d", "/f")]));
+    let job = bench.enq("q", "ann", 1);
+    bench.enq("q", "ann", 1);
+    (0..3).for_each(|_| bench.fail(job, true, false));
+    assert_eq!((bench.print_all(), bench.states()), (vec![1, 1, 1], "DOWN".into()));
+}
+
+#[test]
+fn retry_waits_its_delay_each_time_and_then_gives_up() {
+    let mut bench =
+        Bench::with_qconfig(&stanzas("q", "recovery_type = retry -T 1 -R 2", &[("d", "/f")]));
+    let (job, mut tries) = (bench.enq("q", "ann", 1), Vec::new());
+    for second in 0..600 {
+        if !bench.printing.is_empty() {
+            bench.fail(job, false, false);
+            tries.push((second, bench.states()));
+        }
+        bench.tick();
+    }
+    assert_eq!(tries, [(0, "DEV_WAIT".into()), (60, "DEV_WAIT".into()), (120, "DOWN".into())]);
+}
+
+#[test]
+fn a_job_that_keeps_failing_after_output_is_held() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "", &[("d", "/f")]));
+    let job = bench.enq("q", "ann", 1);
+    bench.enq("q", "ann", 1);
+    for _ in 0..3 {
+        bench.fail(job, false, true);
+        bench.queue.enable(&name("q")).unwrap();
+        bench.settle();
+    }
+    assert_eq!(bench.print_all(), [1, 1, 1, 2]);
+}
+
+#[test]
+fn a_device_keeps_its_job_and_its_state_when_the_queue_gains_or_loses_another() {
+    let (one, two) = ([("a", "/dev/null")], [("b", "/b"), ("a", "/dev/null")]);
+    let mut bench = Bench::with_qconfig(&stanzas("q", "", &one));
+    let first = bench.enq("q", "ann", 1);
+    bench.digest(&stanzas("q", "", &two));
+    let second = bench.enq("q.a", "ann", 1);
+    assert_eq!((bench.states().as_str(), bench.printing.len()), ("READY RUNNING", 1));
+    bench.digest(&stanzas("q", "", &one));
+    bench.fail(first, false, false);
+    bench.digest(&stanzas("q", "", &two));
+    assert_eq!(bench.states(), "RUNNING DOWN");
+    assert!(bench.stopping.is_empty());
+    assert_eq!(bench.print_all(), [first.0, first.0, second.0]);
+}
+
+#[test]
+fn the_jobs_of_a_removed_queue_wait_for_it_to_come_back() {
+    let text = stanzas("q", "", &[("d", "/f")]);
+    let mut bench = Bench::with_qconfig(&text);
+    (0..2).for_each(|_| _ = bench.enq("q", "ann", 1));
+    bench.digest("");
+    assert_eq!(bench.print_all(), [1]);
+    bench.digest(&text);
+    assert_eq!(bench.print_all(), [1, 2]);
+}
+
+#[test]
+fn a_turn_knows_the_jobs_before_and_after_it() {
+    let mut bench = Bench::with_qconfig(&stanzas("q", "up = FALSE", &[("d", "/f")]));
+    let jobs = ["ann", "ann", "bob"].map(|login| bench.enq("q", login, 1));
+    bench.digest(&stanzas("q", "up = TRUE", &[("d", "/f")]));
+    let turns = jobs.map(|job| {
+        let turn = bench.queue.backend_run(job).unwrap().turn;
+        bench.tick();
+        bench.end(job, RunEnd::Printed, true);
+        [turn.was_idle, turn.follows_same_user, turn.precedes_same_user, turn.is_last].map(u8::from)
+    });
+    assert_eq!(turns, [[1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]);
+}
+
+#[test]
+fn any_never_means_a_queue_of_qconfig() {
+    let bench = Bench::with_qconfig(&stanzas("q", "", &[("d", "/f")]));
+    let choices = Choices { destination: Some(name("any")), ..Choices::default() };
+    assert!(bench.queue.screen(&Draft::new(root(), choices)).is_err());
+}
