@@ -5,8 +5,8 @@ set -eu
 cd "$(dirname "$0")"
 
 packages="
-	bsdextrautils e2fsprogs flake8 gcc ghostscript groff ksh make ncurses-bin ncurses-term openssl
-	plotutils poppler-utils procps python3-aiosmtpd shellcheck xfsprogs
+	bsdextrautils e2fsprogs flake8 gcc ghostscript groff iproute2 ksh ldap-utils make ncurses-bin
+	ncurses-term openssl plotutils poppler-utils procps python3-aiosmtpd shellcheck slapd xfsprogs
 "
 
 missing=
@@ -18,6 +18,10 @@ if [ -n "$missing" ]; then
 	sudo=
 	[ "$(id -u)" = 0 ] || sudo=sudo
 	$sudo apt-get update -qq
+	# Without a configuration, Debian's slapd does not start.
+	case $missing in *slapd*)
+		echo 'slapd slapd/no_configuration boolean true' | $sudo debconf-set-selections
+	esac
 	# shellcheck disable=SC2086 # One word for each package.
 	$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing
 fi

@@ -26,6 +26,7 @@ fn programs() -> Vec<&'static Program> {
         lpsystem::PROGRAMS,
         lpforms::PROGRAMS,
         lpfilter::PROGRAMS,
+        lpldap::PROGRAMS,
         model::PROGRAMS,
         qdaemon::PROGRAMS,
     ];

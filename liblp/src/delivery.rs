@@ -31,6 +31,8 @@ pub struct Delivery {
     pub confirm_by_pjl: bool,
     /// How long a finished job stays in the spool for reprinting.
     pub keep: Seconds,
+    /// Whether it is in the LDAP directory; unset, the scheduler's settings decide.
+    pub publish: Option<bool>,
 }
 
 impl Default for Delivery {
@@ -43,6 +45,7 @@ impl Default for Delivery {
             stall: Seconds(120),
             confirm_by_pjl: false,
             keep: Seconds(0),
+            publish: None,
         }
     }
 }
@@ -79,13 +82,17 @@ impl Delivery {
             ("confirm", "" | "none") => self.confirm_by_pjl = false,
             ("confirm", "pjl") => self.confirm_by_pjl = true,
             ("confirm", _) => return Err(bad("Use pjl or none.")),
+            ("publish", "") => self.publish = None,
+            ("publish", "yes" | "true") => self.publish = Some(true),
+            ("publish", "no" | "false") => self.publish = Some(false),
+            ("publish", _) => return Err(bad("Use yes or no.")),
             _ => return Ok(false),
         }
         Ok(true)
     }
 
     /// Every setting, as key and value.
-    pub fn entries(&self) -> [(&'static str, String); 7] {
+    pub fn entries(&self) -> [(&'static str, String); 8] {
         let close = match self.close {
             Close::Half => "half",
             Close::Wait => "wait",
@@ -99,6 +106,7 @@ impl Delivery {
             ("stall", self.stall.to_string()),
             ("confirm", if self.confirm_by_pjl { "pjl" } else { "none" }.into()),
             ("keep", self.keep.to_string()),
+            ("publish", self.publish.map_or("", |yes| if yes { "yes" } else { "no" }).into()),
         ]
     }
 

@@ -90,6 +90,7 @@ calls! {
     LpdAddresses -> Vec<std::net::SocketAddr>,
     ListSent -> SentRequests,
     RemoteStatus -> Option<String>,
+    UseDirectory -> (),
 }
 
 macro_rules! messages {
@@ -252,6 +253,11 @@ messages! {
     }
 
     pub struct LpdAddresses;
+
+    /// The new `server.print` and `system.print`, or `None` for no directory.
+    pub struct UseDirectory {
+        pub files: Option<(Vec<u8>, Vec<u8>)>,
+    }
 
     pub struct ListForms;
 

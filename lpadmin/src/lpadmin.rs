@@ -70,7 +70,7 @@ pub struct Lpadmin {
     leave: Vec<Name>,
     /// banner, nobanner, banner=never, cpi=, lpi=, width=, length=, stty='...', retry=, resend=,
     /// stall=, close=, linger=, confirm=, keep=, lpd-first=, lpd-source=, lpd-files=,
-    /// lpd-format=, ipp-pin=, via-terminal=, or KEY=VALUE for the interface
+    /// lpd-format=, ipp-pin=, via-terminal=, publish=, or KEY=VALUE for the interface
     #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text(), group = "setting")]
     options: Vec<Text>,
     /// Who may print: allow:USERS or deny:USERS

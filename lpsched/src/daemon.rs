@@ -30,7 +30,7 @@ use crate::retire::{self, Chore, Janitor};
 use crate::service::{Service, State, lock, spawn};
 use crate::settings::Settings;
 use crate::spool::Spool;
-use crate::{aix, batch, control, disk, intake, logging, notify, sys, tree};
+use crate::{aix, batch, control, directory, disk, intake, logging, notify, sys, tree};
 
 /// Longer than a stopped job can take to die and give up its port.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
@@ -147,6 +147,7 @@ impl Lpsched {
         tracing::info!(version = env!("CARGO_PKG_VERSION"), "print services started");
         service.with(|state| state.queue.start());
         lpd.serve(service)?;
+        directory::start(service)?;
         Ok((service, listener, warnings))
     }
 }
@@ -191,6 +192,8 @@ fn boot(
     if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
         let _ = setrlimit(Resource::RLIMIT_NOFILE, most, most);
     }
+    // Only root can read the password, and the launcher has no use for it.
+    let directory_config = lpldap::Config::read(&paths);
     if identity.is_system {
         identity.account.assume().map_err(system_problem)?;
     }
@@ -227,6 +230,7 @@ fn boot(
         timers_changed: Condvar::new(),
         run_ended: Condvar::new(),
         started: Instant::now(),
+        sharing: directory::Sharing::default(),
         ledger: Ledger::load(&paths),
         paths,
         settings,
@@ -244,6 +248,7 @@ fn boot(
     let mut janitor = Janitor::new(service, logged_before);
     spawn("janitor", move || chores.serve(|batch| janitor.work(batch)))?;
     warnings.extend(aix::load(service));
+    warnings.extend(directory::load(service, directory_config));
     service.with(|state| {
         recovered
             .requests

@@ -11,6 +11,7 @@ mod child;
 mod config;
 mod control;
 mod daemon;
+mod directory;
 mod disk;
 mod intake;
 mod launcher;

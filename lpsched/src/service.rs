@@ -24,7 +24,7 @@ use crate::retire::{Chore, Record};
 use crate::settings::Settings;
 use crate::spool::Spool;
 use crate::stop::Stop;
-use crate::{aix, notify, print};
+use crate::{aix, directory, notify, print};
 
 /// A panic ends the process, so no lock is ever seen poisoned.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -90,6 +90,7 @@ pub struct Service {
     pub recorder: Batcher<Record>,
     pub janitor: Batcher<Chore>,
     pub post: Post,
+    pub sharing: directory::Sharing,
     pub aix: aix::Shared,
     pub state: Mutex<State>,
     pub timers_changed: Condvar,
@@ -127,7 +128,9 @@ impl Service {
         if state.queue.next_timer() != timer_before {
             self.timers_changed.notify_one();
         }
+        let changed = state.queue.take_changed();
         drop(state);
+        self.sharing.notice(changed);
         deferred
             .into_iter()
             .for_each(|(action, run)| self.perform(action, run.unwrap_or_default()));
@@ -170,7 +173,7 @@ impl Service {
                 let end =
                     move |report| self.end_run(number, |queue| queue.run_ended(number, report));
                 let work = move || {
-                    aix::attend(self, &order, &run.stop, || print::print(self, &order, &run))
+                    aix::attend(self, &order, &run.stop, || directory::print(self, &order, &run))
                 };
                 spawn("print", move || end(work())).unwrap_or_else(|problem| {
                     end(RunReport::untouched(RunEnd::Fault(problem.to_string())))
@@ -218,6 +221,9 @@ impl Service {
 
     /// The caller holds [`Self::configuring`].
     pub fn save_switches(&self, destination: &Name) -> Result<()> {
+        if lock(&self.state).queue.catalogue.shared(destination).is_some() {
+            return Ok(());
+        }
         let switches = lock(&self.state).queue.catalogue.switches(destination)?.clone();
         config::save_switches(destination, &switches, &self.paths).map_err(not_stored)
     }

@@ -165,6 +165,7 @@ pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
         ("logs", 0o700),
         ("outbox", 0o700),
         ("sent", 0o700),
+        ("directory", passable),
     ];
     for (name, mode) in spool {
         disk::ensure_directory(&paths.spool().join(name), mode)?;

@@ -16,6 +16,7 @@ use liblp::{Name, Problem, Result};
 
 pub use align::{Alignment, align};
 pub use forms::forms;
+pub use interface::install as install_interface;
 pub use printers::configure_printer;
 pub use removal::remove_destination;
 
@@ -57,7 +58,7 @@ fn subjects(catalogue: &Catalogue, subject: &Subject) -> Result<Vec<Subject>> {
     let is_all = subject.name() == "all";
     Ok(match subject {
         Subject::Printer(_) if is_all => {
-            catalogue.printers.keys().cloned().map(Subject::Printer).collect()
+            catalogue.local_printers().map(|it| Subject::Printer(it.name().clone())).collect()
         }
         Subject::Form(_) if is_all => catalogue.forms.keys().cloned().map(Subject::Form).collect(),
         Subject::Wheel(_) if is_all => {

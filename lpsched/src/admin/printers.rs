@@ -25,7 +25,8 @@ pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Resul
     let mut types = lock(&service.configuring);
     let subjects = match call.name.as_str() {
         "all" => service.look(|catalogue| {
-            let own = catalogue.printers.keys().filter(|it| catalogue.check_not_aix(it).is_ok());
+            let local = catalogue.local_printers().map(|station| station.name());
+            let own = local.filter(|it| catalogue.check_not_aix(it).is_ok());
             own.cloned().map(Subject::Printer).collect()
         }),
         _ => call.name.check_unreserved().map(|()| vec![Subject::Printer(call.name.clone())])?,
@@ -59,6 +60,8 @@ impl Edit<'_> {
                 .get(name)
                 .map_or(Ok(catalogue.printers.get(name)), |_| catalogue.printer(name).map(Some));
             station.map(|station| {
+                // A new printer takes the place of a directory queue.
+                let station = station.filter(|station| station.setup.shared.is_none());
                 station.map(|station| (station.setup.printer.clone(), station.switches.clone()))
             })
         })?;
@@ -79,6 +82,7 @@ impl Edit<'_> {
         }
         self.set_fields(&mut printer)?;
         crate::remote::check_terminal(&printer, &service.paths)?;
+        self.warnings.extend(crate::directory::check_publishing(service, &printer)?);
         types.forget(change.printer_types.as_deref().unwrap_or_default());
         let kinds = printer
             .printer_types
@@ -270,7 +274,8 @@ impl Edit<'_> {
             let names = if is_all { catalogue.classes.keys().collect() } else { vec![named] };
             for name in names {
                 name.check_unreserved()?;
-                if name == printer || catalogue.printers.contains_key(name) {
+                let is_printer = catalogue.printers.contains_key(name) && catalogue.is_local(name);
+                if name == printer || is_printer {
                     return Err(Problem::new(
                         format!("\"{name}\" is a printer."),
                         "Give the class another name.",

@@ -17,7 +17,8 @@ pub fn remove_destination(
     let _turn = lock(&service.configuring);
     let names: Vec<Name> = match name.as_str() {
         "all" => service.look(|catalogue| {
-            let all = catalogue.classes.keys().chain(catalogue.printers.keys());
+            let all =
+                catalogue.classes.keys().chain(catalogue.local_printers().map(|it| it.name()));
             all.filter(|name| catalogue.check_not_aix(name).is_ok()).cloned().collect()
         }),
         _ => service.look(|catalogue| catalogue.check_not_aix(&name)).map(|()| vec![name])?,

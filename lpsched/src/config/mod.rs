@@ -49,5 +49,5 @@ pub fn stock_model(origin: &liblp::Text) -> Option<&'static str> {
 }
 
 pub fn equip(printer: Printer, types: Vec<Arc<PrinterType>>) -> Setup {
-    Setup { model: stock_model(&printer.interface), printer, types, aix: None }
+    Setup { model: stock_model(&printer.interface), printer, types, aix: None, shared: None }
 }

@@ -17,7 +17,7 @@ use liblp::{Problem, Result, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use crate::service::{Service, lock, spawn};
-use crate::{admin, aix, remote};
+use crate::{admin, aix, directory, remote};
 
 /// How long a client may leave an answer unread, or keep an idle connection.
 const CLIENT_PATIENCE: Duration = Duration::from_secs(300);
@@ -36,6 +36,7 @@ pub struct Session<'a> {
     stream: &'a UnixStream,
     input: BufReader<&'a UnixStream>,
     pub alignment: Option<admin::Alignment>,
+    pub has_listed_directory: bool,
 }
 
 pub fn listen(service: &'static Service, listener: &UnixListener) {
@@ -92,6 +93,7 @@ pub fn serve_connection(service: &'static Service, stream: &UnixStream) {
             stream,
             input: BufReader::new(stream),
             alignment: None,
+            has_listed_directory: false,
         };
         // A client that has gone, or talks nonsense, is simply dropped.
         let _ = session.serve();
@@ -158,6 +160,9 @@ impl Session<'_> {
     }
 
     fn dispatch(&mut self, call: Call) -> io::Result<()> {
+        if let Err(problem) = directory::prepare(self, &call) {
+            return wire::send(self.stream, &Result::<()>::Err(problem));
+        }
         match call {
             Call::Submit(call) => self.submit(*call),
             Call::Change(call) => self.change(*call),
@@ -197,6 +202,7 @@ impl Session<'_> {
             Call::Filters(call) => self.answer_administrator(*call, admin::filters),
             Call::Forms(call) => self.answer_administrator(*call, admin::forms),
             Call::EditSystems(call) => self.answer_administrator(*call, remote::edit_systems),
+            Call::UseDirectory(call) => self.answer_administrator(*call, directory::use_directory),
         }
     }
 

@@ -85,15 +85,15 @@ impl Session<'_> {
         let (request, printer, plan, warnings) =
             self.service.with(|state| state.queue.rehearse(&draft))?;
         let files = self.service.spool.files_to_print(&request, &plan);
-        let command =
-            crate::aix::explain(self.service, &printer, &request, &files).unwrap_or_else(|| {
-                crate::print::arguments(
-                    self.service.paths.interface(&printer),
-                    &request,
-                    &plan,
-                    &files,
-                )
-            });
+        let interface = self.service.with(|state| {
+            state
+                .queue
+                .catalogue
+                .printer(&printer)
+                .map(|it| it.setup.interface(&self.service.paths))
+        })?;
+        let command = crate::aix::explain(self.service, &printer, &request, &files)
+            .unwrap_or_else(|| crate::print::arguments(interface, &request, &plan, &files));
         Ok(Explanation {
             printer,
             printer_type: plan.kind.name.clone(),

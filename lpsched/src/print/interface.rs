@@ -69,7 +69,7 @@ impl Interface {
     pub fn prepare(service: &Service, order: &PrintOrder, job: &Job, run: &Run) -> Result<Self> {
         let PrintOrder { request, setup, plan, .. } = order;
         let path = match &setup.aix {
-            None => service.paths.interface(&setup.printer.name),
+            None => setup.interface(&service.paths),
             Some(member) => match aix::program(service, order, member, job.files)? {
                 Some(backend) => return Self::entrusted(backend, service, job, run),
                 None => aix::backend_path(service, &member.device().backend),

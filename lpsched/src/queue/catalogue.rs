@@ -19,18 +19,25 @@ use super::faults::Fault;
 use super::lanes::LaneId;
 
 /// A printer's configuration with what it refers to looked up.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Setup {
     pub printer: Printer,
     /// One for each of the printer's types.
     pub types: Vec<Arc<PrinterType>>,
     /// The stock model that the interface was copied from.
     pub model: Option<&'static str>,
+    /// Set if it stands for a queue in the directory.
+    pub shared: Option<Arc<crate::directory::Shared>>,
     /// Set if qconfig defines it.
     pub aix: Option<Member>,
 }
 
 impl Setup {
+    pub fn interface(&self, paths: &liblp::paths::Paths) -> std::path::PathBuf {
+        let own = || paths.interface(&self.printer.name);
+        self.shared.as_ref().map_or_else(own, |shared| shared.interface.clone())
+    }
+
     pub fn has_wheels(&self) -> bool {
         self.types.iter().any(|kind| kind.has_wheels())
     }
@@ -162,6 +169,9 @@ impl Catalogue {
             }
         }
         let Some(class) = class else { return };
+        if self.shared(name).is_some() {
+            self.printers.remove(name);
+        }
         for member in &class.members {
             if let Some(station) = self.printers.get_mut(member) {
                 station.classes.push(name.clone());

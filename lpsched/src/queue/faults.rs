@@ -117,6 +117,7 @@ impl Queue {
             self.log(id.as_ref(), format!("fault on printer {printer}: {reason}"));
         }
         self.alerts_to_review.insert(Subject::Printer(printer.clone()));
+        self.changed.push(printer.clone());
         recovery
     }
 
@@ -124,6 +125,7 @@ impl Queue {
         let station = self.catalogue.printers.get_mut(printer);
         if station.and_then(|station| station.fault.take()).is_some() {
             self.log(None, format!("the fault on printer {printer} has cleared"));
+            self.changed.push(printer.clone());
             self.alerts_to_review.insert(Subject::Printer(printer.clone()));
             self.printers_to_review.push_back(printer.clone());
         }

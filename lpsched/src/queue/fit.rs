@@ -136,7 +136,7 @@ impl Catalogue {
                 class.members.iter().filter_map(|name| self.printers.get(name)).collect()
             }
             None if destination == "any" => {
-                self.printers.values().filter(|station| station.setup.aix.is_none()).collect()
+                self.local_printers().filter(|station| station.setup.aix.is_none()).collect()
             }
             None => self.printers.get(destination).into_iter().collect(),
         }
@@ -225,7 +225,7 @@ impl Fit<'_> {
         if self.request.is_alignment {
             return Ok(setup.types.clone());
         }
-        if !self.catalogue.lets_in(&setup.printer.users, &self.request.owner) {
+        if !self.catalogue.may_print(setup, &self.request.owner) {
             return Err(Problem::new(
                 format!(
                     "You are not allowed to use the destination \"{}\".",

@@ -14,6 +14,7 @@ mod lanes;
 mod operate;
 mod requests;
 mod runs;
+mod shared;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -155,6 +156,7 @@ pub struct Queue {
     printers_to_review: VecDeque<Name>,
     lines_to_review: VecDeque<Endpoint>,
     alerts_to_review: BTreeSet<Subject>,
+    changed: Vec<Name>,
     actions: Vec<Action>,
 }
 
@@ -182,6 +184,7 @@ impl Queue {
             printers_to_review: VecDeque::new(),
             lines_to_review: VecDeque::new(),
             alerts_to_review: BTreeSet::new(),
+            changed: Vec::new(),
             actions: Vec::new(),
         }
     }

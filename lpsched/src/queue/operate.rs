@@ -58,6 +58,7 @@ impl Queue {
         let now = self.now.wall;
         let switch = &mut self.catalogue.switches_mut(destination)?.accepting;
         let changed = flip(switch, reject_because, now);
+        self.changed.push(destination.clone());
         self.revalidate(&[Name::fixed("any")]);
         Ok(Switched { changed, cancelled: None })
     }
@@ -66,6 +67,7 @@ impl Queue {
     pub fn enable(&mut self, printer: &Name) -> Result<Switched> {
         let was_faulted = self.catalogue.printer(printer)?.fault.is_some();
         let changed = flip(&mut self.catalogue.switches_mut(printer)?.enabled, None, self.now.wall);
+        self.changed.push(printer.clone());
         self.clear_fault(printer);
         self.printers_to_review.push_back(printer.clone());
         Ok(Switched { changed: changed || was_faulted, cancelled: None })
@@ -81,6 +83,7 @@ impl Queue {
         self.catalogue.printer(printer)?;
         let changed =
             flip(&mut self.catalogue.switches_mut(printer)?.enabled, Some(reason), self.now.wall);
+        self.changed.push(printer.clone());
         let mut cancelled = None;
         for number in self.running_on(printer) {
             match (self.running_request(number).map(|request| request.id.clone()), running) {
@@ -104,11 +107,15 @@ impl Queue {
     ) {
         let name = setup.printer.name.clone();
         let station = match self.catalogue.printers.remove(&name) {
+            Some(old) if old.setup.shared.is_some() => {
+                Station { setup: Arc::new(setup), switches: Switches::new(self.now.wall), ..old }
+            }
             Some(old) => Station { setup: Arc::new(setup), ..old },
             None => Station::new(setup, Switches::new(self.now.wall)),
         };
         let station = self.catalogue.printers.entry(name.clone()).or_insert(station);
         edit(&mut station.switches);
+        self.changed.push(name.clone());
         self.retry_now(&name);
         self.alerts_to_review.insert(Subject::Printer(name.clone()));
         self.put_classes(&name, classes);
@@ -150,6 +157,7 @@ impl Queue {
     /// `classes` are those that change by the removal; for a class, itself.
     pub fn remove_destination(&mut self, name: &Name, classes: Vec<(Name, Option<Class>)>) {
         self.catalogue.printers.remove(name);
+        self.changed.push(name.clone());
         self.alerts_to_review.insert(Subject::Printer(name.clone()));
         self.put_classes(name, classes);
     }

@@ -46,6 +46,7 @@ impl Queue {
             default: self.catalogue.default.clone(),
             printers: printers
                 .into_iter()
+                .filter(|station| station.setup.shared.is_none() || viewer.user.system.is_none())
                 .map(|station| self.printer_status(station, detail, viewer))
                 .collect(),
             classes: classes.into_iter().map(class_status).collect(),
@@ -64,8 +65,10 @@ impl Queue {
             description: printer.description.clone(),
             switches,
             printing: self.request_on(&printer.name).cloned(),
-            fault: self.fault_status(station),
-            is_available: self.catalogue.lets_in(&printer.users, viewer),
+            fault: self
+                .fault_status(station)
+                .or_else(|| station.setup.shared.as_ref()?.queue.fault().cloned()),
+            is_available: self.catalogue.may_print(&station.setup, viewer),
             detail: detail.then(|| Box::new(printer_detail(station, viewer))),
         }
     }

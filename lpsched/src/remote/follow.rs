@@ -42,12 +42,21 @@ pub struct Found {
 }
 
 impl Server {
-    fn of(service: &Service, name: &Name) -> Option<Self> {
-        let setup = lock(&service.state).queue.catalogue.printers.get(name)?.setup.clone();
-        let (printer, device) = (&setup.printer, &setup.printer.device);
-        let Endpoint::Lpd(queue) = device.endpoint().clone() else { return None };
-        let settings = RemoteSettings::of(printer).lpd;
-        Some(Self { printer: name.clone(), device: device.as_text().clone(), queue, settings })
+    /// Only a directory queue has more than one.
+    fn all_of(service: &Service, name: &Name) -> Vec<Self> {
+        let setup =
+            lock(&service.state).queue.catalogue.printers.get(name).map(|it| it.setup.clone());
+        let Some(setup) = setup else { return Vec::new() };
+        let devices = match &setup.shared {
+            Some(shared) => shared.devices().collect(),
+            None => vec![setup.printer.device.clone()],
+        };
+        let settings = RemoteSettings::of(&setup.printer).lpd;
+        let servers = devices.iter().filter_map(|device| {
+            let Endpoint::Lpd(queue) = device.endpoint().clone() else { return None };
+            Some(Self { printer: name.clone(), device: device.as_text().clone(), queue, settings })
+        });
+        servers.collect()
     }
 
     fn client<'a>(&'a self, watch: &'a Hurried) -> Client<'a> {
@@ -120,14 +129,16 @@ pub fn find(
     let service = watch.0;
     let mut printers = service.ledger.printers();
     printers.sort();
-    let questions = printers.iter().filter_map(|printer| {
+    let questions = printers.iter().flat_map(|printer| {
         let mut entries = service.ledger.entries(printer);
         entries.retain(|entry| wanted(entry));
-        let server = Some(printer)
-            .filter(|_| !entries.is_empty())
-            .and_then(|name| Server::of(service, name))?;
-        entries.retain(|entry| entry.device == server.device);
-        (!entries.is_empty()).then(|| (Arc::new(server), entries))
+        let servers =
+            if entries.is_empty() { Vec::new() } else { Server::all_of(service, printer) };
+        servers.into_iter().filter_map(move |server| {
+            let own: Vec<_> =
+                entries.iter().filter(|it| it.device == server.device).cloned().collect();
+            (!own.is_empty()).then(|| (Arc::new(server), own))
+        })
     });
     let questions: Vec<_> = questions.collect();
     let (unasked, answers) = (Mutex::new(questions.iter()), Mutex::new(BTreeMap::new()));
@@ -135,7 +146,7 @@ pub fn find(
     let ask = || {
         while let Some((server, entries)) = next() {
             let answer = server.find(entries, &watch);
-            lock(&answers).insert(&server.printer, answer);
+            lock(&answers).insert((&server.printer, &server.device), answer);
         }
     };
     std::thread::scope(|scope| {
@@ -268,5 +279,15 @@ pub fn remote_status(session: &mut Session, call: RemoteStatus) -> Result<Option
         let answer = liblp::text::printable_lines(&server.status(call.long, &selectors, &watch)?);
         Ok(format!("{}:\n{answer}", server.device))
     };
-    Server::of(session.service, &call.printer).map(ask).transpose()
+    let answers: Vec<Result<String>> =
+        Server::all_of(session.service, &call.printer).into_iter().map(ask).collect();
+    match &answers[..] {
+        [] => Ok(None),
+        [Err(problem), ..] if answers.iter().all(Result::is_err) => Err(problem.clone()),
+        _ => {
+            let texts =
+                answers.into_iter().map(|it| it.unwrap_or_else(|problem| problem.to_string()));
+            Ok(Some(liblp::name::join(texts, "\n")))
+        }
+    }
 }

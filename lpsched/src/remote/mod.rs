@@ -79,5 +79,10 @@ pub fn edit_systems(session: &mut Session, call: EditSystems) -> Result<()> {
 }
 
 pub fn lpd_addresses(_: &mut Session, _: LpdAddresses) -> Result<Vec<std::net::SocketAddr>> {
-    Ok(listen::ADDRESSES.get().cloned().unwrap_or_default())
+    Ok(lpd_listeners().unwrap_or_default().into())
+}
+
+/// `None` in a scheduler that only edits the configuration.
+pub fn lpd_listeners() -> Option<&'static [std::net::SocketAddr]> {
+    listen::ADDRESSES.get().map(Vec::as_slice)
 }

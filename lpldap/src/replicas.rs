@@ -1,0 +1,133 @@
+//! The directory as a whole: work goes to the replica that last did some, else to the next.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use liblp::Problem;
+use liblp::name::join;
+
+use crate::config::Config;
+use crate::connection::Connection;
+use crate::failure::{Failure, Kind, Outcome, Tolerate};
+use crate::tree::{Branch, Tree};
+
+const LONGEST_IDLE: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Read,
+    /// Passes over read-only replicas, whose copy may be too old to base a change on.
+    Write,
+}
+
+pub struct Directory {
+    config: Config,
+    purpose: Purpose,
+    timeout: Duration,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    preferred: usize,
+    /// To the preferred replica, with the time of its last use.
+    idle: Option<(Connection, Instant)>,
+    warnings: Vec<Problem>,
+    warnings_taken: usize,
+}
+
+impl Directory {
+    /// Connects to nothing yet.
+    pub fn new(config: Config, purpose: Purpose, timeout: Duration) -> Self {
+        Self { config, purpose, timeout, state: Mutex::default() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn connect(&self, index: usize) -> Outcome<Connection> {
+        let Config { servers, tree, tls, password } = &self.config;
+        let mut connection = Connection::open(&servers[index], tls, self.timeout)?;
+        if let Some(password) = password {
+            let mut state = self.state();
+            let news = connection.exposure().filter(|warning| !state.warnings.contains(warning));
+            state.warnings.extend(news);
+            drop(state);
+            connection.bind(tree.root(), password)?;
+        }
+        // An empty replica must not pass for a directory from which every queue has gone.
+        let queues = tree.branch(Branch::Queues);
+        if connection.read(&queues, &["ou"])?.is_none() {
+            let cause = format!("Can't see \"{queues}\" at {}.", connection.server());
+            return Err(match password {
+                Some(_) => Kind::Unprepared.because(Problem::new(cause, "Run mkprtldap -s.")),
+                None => Kind::Denied.because(Problem::new(
+                    format!("You aren't allowed to do that. {cause}"),
+                    "Only root can read the password in system.print.",
+                )),
+            });
+        }
+        if self.purpose == Purpose::Write {
+            connection.check_writable(&queues).tolerate(Kind::Denied)?;
+        }
+        Ok(connection)
+    }
+
+    /// `work` may run more than once, and threads do not wait for each other.
+    pub fn with<T>(
+        &self,
+        mut work: impl FnMut(&mut Connection, &Tree) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let mut state = self.state();
+        let (first, mut idle) = (state.preferred, state.idle.take());
+        drop(state);
+        let count = self.config.servers.len();
+        let mut failures = Vec::new();
+        // A kept connection may merely have been closed, so its server has a second turn, last.
+        for turn in 0..count + usize::from(idle.is_some()) {
+            let (index, kept) = ((first + turn) % count, idle.take());
+            let is_fresh = kept.is_none();
+            let connected = kept.map_or_else(|| self.connect(index), |(kept, _)| Ok(kept));
+            let tried = connected.and_then(|mut connection| {
+                match work(&mut connection, &self.config.tree) {
+                    Err(failure) if failure.kind.is_the_servers() => Err(failure),
+                    outcome => Ok((connection, outcome)),
+                }
+            });
+            match tried {
+                Ok((connection, outcome)) => {
+                    let mut state = self.state();
+                    (state.preferred, state.idle) = (index, Some((connection, Instant::now())));
+                    return outcome;
+                }
+                Err(failure) => failures.extend(is_fresh.then_some(failure)),
+            }
+        }
+        Err(summary(&failures))
+    }
+
+    pub fn close_if_idle(&self) {
+        self.state().idle.take_if(|(_, used)| used.elapsed() > LONGEST_IDLE);
+    }
+
+    /// Each one is given once.
+    pub fn take_warnings(&self) -> Vec<Problem> {
+        let mut state = self.state();
+        let news = state.warnings[state.warnings_taken..].to_vec();
+        state.warnings_taken = state.warnings.len();
+        news
+    }
+}
+
+/// Names every server's trouble. One that answered says more than one that did not.
+pub(crate) fn summary(failures: &[Failure]) -> Failure {
+    let telling = failures.iter().min_by_key(|failure| match failure.kind {
+        Kind::ReadOnly => 2,
+        Kind::Unreachable => 1,
+        _ => 0,
+    });
+    let cause = join(failures.iter().map(|failure| &failure.problem.cause), " ");
+    let (kind, remedy) = telling.map_or((Kind::Other, ""), |it| (it.kind, &it.problem.remedy));
+    kind.because(Problem::new(cause, remedy))
+}

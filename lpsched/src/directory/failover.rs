@@ -1,0 +1,68 @@
+//! Offers a directory queue's job to its servers in turn, for as long as none can have taken it.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use liblp::delivery::Delivery;
+use liblp::device::Device;
+
+use super::stand_in;
+use crate::queue::{PrintOrder, RunEnd, RunReport, Setup};
+use crate::service::{Run, Service, lock};
+
+/// How long a server that has failed is tried last, so that not every job waits for it.
+const DISGRACE: Duration = Duration::from_secs(300);
+
+static FAILED_AT: Mutex<BTreeMap<String, Instant>> = Mutex::new(BTreeMap::new());
+
+/// [`crate::print::print`], for any printer.
+pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunReport {
+    let Some(shared) = &order.setup.shared else { return crate::print::print(service, order, run) };
+    let mut routes = shared.queue.willing_routes(&order.request.owner.user.login);
+    let mut failed_at = lock(&FAILED_AT);
+    failed_at.retain(|_, time| time.elapsed() < DISGRACE);
+    routes.sort_by_key(|route| failed_at.get(&route.uri).copied());
+    drop(failed_at);
+
+    let (mut faults, mut was_marked) = (Vec::new(), false);
+    for (route, device) in routes.iter().filter_map(|it| Some((it, stand_in::device(it).ok()?))) {
+        let report = crate::print::print(service, &addressed(order, device), run);
+        was_marked |= report.was_marked;
+        // A job is also stopped when its server stalls.
+        match report.end {
+            RunEnd::Fault(_) | RunEnd::Stopped => {
+                lock(&FAILED_AT).insert(route.uri.clone(), Instant::now())
+            }
+            _ => lock(&FAILED_AT).remove(&route.uri),
+        };
+        match report.end {
+            RunEnd::Fault(reason) if !report.bytes_left && !run.stop.is_requested() => {
+                faults.push(reason)
+            }
+            _ => {
+                faults.iter().for_each(
+                    |why| tracing::warn!(request = %order.request.id, "passed over: {why}"),
+                );
+                return RunReport { was_marked, ..report };
+            }
+        }
+    }
+    // In one order, or each try would look like a new fault.
+    faults.sort();
+    faults.extend(faults.is_empty().then(|| "No server takes this request just now.".to_owned()));
+    RunReport { was_marked, ..RunReport::untouched(RunEnd::Fault(faults.join("\n"))) }
+}
+
+fn addressed(order: &PrintOrder, device: Device) -> PrintOrder {
+    let mut setup = Setup::clone(&order.setup);
+    setup.printer.device = device;
+    // With no resends, a job that was cut short would count as taken. A server drops such a job.
+    setup.printer.delivery.resend = Delivery::default().resend;
+    PrintOrder {
+        request: order.request.clone(),
+        setup: Arc::new(setup),
+        plan: order.plan.clone(),
+        progress: order.progress.clone(),
+    }
+}
