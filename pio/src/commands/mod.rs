@@ -1,0 +1,171 @@
+//! The commands that make, show, change and remove virtual printers.
+
+mod describe;
+mod dialogue;
+mod list;
+mod make;
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use bstr::ByteSlice;
+use clap::{ArgMatches, Args, Parser};
+use liblp::cli::Run;
+use liblp::console::Console;
+use liblp::paths::Paths;
+use liblp::problem::OnFile;
+use liblp::{Name, Problem, Result, Text};
+
+pub use list::Lsvirprt;
+pub use make::Mkvirprt;
+
+use crate::colon::{Attribute, AttributeName, Definition};
+use crate::flags::Flags;
+use crate::language::{self, Evaluator};
+use crate::limits;
+use crate::store::{self, VirtualPrinter};
+
+#[derive(Args)]
+struct Which {
+    /// The queue
+    #[arg(short = 'q')]
+    queue: Name,
+    /// Its device
+    #[arg(short = 'd')]
+    device: Name,
+}
+
+impl Which {
+    fn printer(&self) -> VirtualPrinter {
+        VirtualPrinter { queue: self.queue.clone(), device: self.device.clone() }
+    }
+}
+
+fn check_syntax(attribute: &Attribute) -> Result<()> {
+    let fields = [&attribute.limits, &attribute.value]
+        .into_iter()
+        .filter(|field| field.trim_ascii() != b"%mi");
+    let checked = fields.into_iter().try_for_each(|field| language::check_syntax(field));
+    checked.map_err(|problem| problem.at(format_args!("attribute {}", attribute.name)))
+}
+
+/// Stores a definition whose changed attributes are sound and within their limits.
+fn save_checked(
+    printer: &VirtualPrinter,
+    new: &Definition,
+    old: &Definition,
+    paths: &Paths,
+) -> Result<()> {
+    let no_flags = Flags::new();
+    let mut evaluator = Evaluator::new(new, &no_flags, paths);
+    for attribute in new
+        .attributes
+        .iter()
+        .filter(|attribute| old.get(attribute.name.as_bytes()) != Some(attribute))
+    {
+        check_syntax(attribute)?;
+        if !attribute.value.is_empty() && attribute.value != b"%mi" {
+            limits::check(attribute, &mut evaluator)?;
+        }
+    }
+    printer.save(new, paths)
+}
+
+/// Applies `name=value` words, all or none.
+fn change(printer: &VirtualPrinter, assignments: &[&[u8]], paths: &Paths) -> Result<()> {
+    let _turn = store::lock(paths);
+    let old = printer.load(paths)?;
+    let mut new = old.clone();
+    for assignment in assignments {
+        // The first character may be the flag = itself.
+        let equals =
+            assignment.iter().skip(1).position(|&byte| byte == b'=').map(|index| index + 1);
+        let equals = equals.map(|index| index + usize::from(assignment.starts_with(b"_==")));
+        let equals = equals.ok_or_else(|| {
+            Problem::bad_value("attribute", Text::cleaned(assignment, 60), "Write NAME=VALUE.")
+        })?;
+        new.set(
+            AttributeName::typed(assignment[..equals].trim_ascii())?,
+            assignment[equals + 1..].trim_start_with(|c| c == ' '),
+        )?;
+    }
+    save_checked(printer, &new, &old, paths)
+}
+
+/// Changes attributes of a virtual printer
+#[derive(Parser)]
+#[command(after_help = "Example:\n  chvirprt -q asc -d lp0 -a w=132 -a _z=1")]
+pub struct Chvirprt {
+    #[command(flatten)]
+    which: Which,
+    /// An attribute; a name of one letter is the default of that flag
+    #[arg(short = 'a', value_name = "NAME=VALUE", required = true)]
+    assignments: Vec<OsString>,
+    /// More attributes
+    #[arg(value_name = "NAME=VALUE")]
+    more: Vec<OsString>,
+}
+
+impl Run for Chvirprt {
+    fn run(self, _: &ArgMatches, _: &mut Console) -> Result<()> {
+        let assignments: Vec<_> =
+            self.assignments.iter().chain(&self.more).map(|word| word.as_bytes()).collect();
+        change(&self.which.printer(), &assignments, &Paths::from_environment()?)
+    }
+}
+
+/// Removes a virtual printer; its queue stays
+#[derive(Parser)]
+#[command(after_help = "Example:\n  rmvirprt -q asc -d lp0")]
+pub struct Rmvirprt {
+    #[command(flatten)]
+    which: Which,
+}
+
+impl Run for Rmvirprt {
+    fn run(self, _: &ArgMatches, _: &mut Console) -> Result<()> {
+        let path = self.which.printer().path(&Paths::from_environment()?);
+        std::fs::remove_file(&path).on_file("remove the virtual printer", &path)
+    }
+}
+
+/// Checks a colon file, and with -q and -d makes it that queue's virtual printer
+#[derive(Parser)]
+#[command(after_help = "Example:\n  piodigest -q asc -d lp0 ./asc:lp0")]
+pub struct Piodigest {
+    /// The queue
+    #[arg(short = 'q', requires = "device")]
+    queue: Option<Name>,
+    /// Its device
+    #[arg(short = 'd', requires = "queue")]
+    device: Option<Name>,
+    file: PathBuf,
+}
+
+impl Run for Piodigest {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        let (paths, no_flags) = (Paths::from_environment()?, Flags::new());
+        let mut definition = store::read(&self.file, &paths)?;
+        definition
+            .attributes
+            .iter()
+            .try_for_each(check_syntax)
+            .map_err(|problem| problem.at(self.file.display()))?;
+        // Limits from AIX may list their choices with commands that Linux lacks.
+        let mut evaluator = Evaluator::new(&definition, &no_flags, &paths);
+        let limited = definition
+            .attributes
+            .iter()
+            .filter(|attribute| !attribute.value.is_empty() && attribute.value != b"%mi");
+        console.warn_all(
+            &limited
+                .filter_map(|attribute| limits::check(attribute, &mut evaluator).err())
+                .collect::<Vec<_>>(),
+        );
+        let Some((queue, device)) = self.queue.zip(self.device) else { return Ok(()) };
+        let printer = VirtualPrinter { queue, device };
+        printer.sign(&mut definition)?;
+        printer.save(&definition, &paths)
+    }
+}

@@ -1,0 +1,45 @@
+//! A job's flags: any letter or digit, each with a value.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use liblp::{Problem, Result, decode};
+
+pub type Flags = BTreeMap<u8, Vec<u8>>;
+
+/// Splits words into flags and files. A value is attached to its flag, or is the next word.
+pub fn parse(words: &[OsString]) -> Result<(Flags, Vec<PathBuf>)> {
+    let (mut flags, mut files, mut words) = (Flags::new(), Vec::new(), words.iter());
+    while let Some(word) = words.next() {
+        match word.as_bytes() {
+            b"--" => files.extend(words.by_ref().map(PathBuf::from)),
+            [b'-', flag, attached @ ..]
+                if flag.is_ascii_alphanumeric() || b"=@!".contains(flag) =>
+            {
+                let value = if attached.is_empty() {
+                    words.next().map(|word| word.as_bytes())
+                } else {
+                    Some(attached)
+                };
+                let value = value.ok_or_else(|| {
+                    Problem::new(
+                        format!("The flag -{} has no value.", char::from(*flag)),
+                        "Give it one.",
+                    )
+                })?;
+                flags.insert(*flag, value.to_vec());
+            }
+            [b'-', _, ..] => {
+                return Err(Problem::bad_value(
+                    "flag",
+                    decode::lossy(word.as_bytes()),
+                    "A flag is - and a letter or digit.",
+                ));
+            }
+            _ => files.push(word.into()),
+        }
+    }
+    Ok((flags, files))
+}

@@ -1,0 +1,214 @@
+//! The `%` language of colon files.
+//!
+//! One evaluation takes a bounded number of steps and gives bounded output. A name that is not
+//! defined is empty, an empty stack gives 0, and so does division by 0.
+
+mod product;
+mod run;
+#[cfg(test)]
+mod tests;
+mod token;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
+
+use liblp::paths::Paths;
+use liblp::{Problem, Result, decode};
+
+pub use product::{Piece, Product};
+
+use self::token::{Name, Token, tokens};
+use crate::colon::{Definition, unescape};
+use crate::flags::Flags;
+
+const MOST_STEPS: usize = 1_000_000;
+const MOST_OUTPUT: usize = 16 << 20;
+const MOST_NESTING: usize = 64;
+const MOST_COMMANDS: usize = 100;
+
+#[derive(Clone, Copy, Default)]
+struct Number {
+    value: i32,
+    is_from_job: bool,
+}
+
+pub struct Evaluator<'a> {
+    pub definition: &'a Definition,
+    pub flags: &'a Flags,
+    pub paths: &'a Paths,
+    /// The attributes `@0` to `@S`, by their second character.
+    pub automatic: BTreeMap<u8, Product>,
+    /// What `%x` copies from.
+    pub input: Option<&'a mut dyn Read>,
+    /// Set by `%i`.
+    pub main_pipeline: Option<u8>,
+    /// Whether an evaluation has failed, and not for a value that the job gave.
+    pub definition_is_at_fault: bool,
+    job_is_at_fault: bool,
+    variables: [Number; 26],
+    uses_defaults: bool,
+    /// The attributes being evaluated, outermost first.
+    open: Vec<Name>,
+    spent: Spent,
+}
+
+#[derive(Default)]
+struct Spent {
+    steps: usize,
+    output: usize,
+    commands: usize,
+}
+
+fn shown(name: &[u8]) -> String {
+    decode::lossy(name).into_owned()
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(definition: &'a Definition, flags: &'a Flags, paths: &'a Paths) -> Self {
+        Self {
+            definition,
+            flags,
+            paths,
+            automatic: BTreeMap::new(),
+            input: None,
+            main_pipeline: None,
+            definition_is_at_fault: false,
+            job_is_at_fault: false,
+            variables: Default::default(),
+            uses_defaults: false,
+            open: Vec::new(),
+            spent: Spent::default(),
+        }
+    }
+
+    /// The attribute's value, or for `_x` the job's flag if it gave one.
+    pub fn attribute(&mut self, name: &Name) -> Result<Product> {
+        self.afresh(|evaluator| evaluator.include(*name))
+    }
+
+    pub fn number(&mut self, name: &Name) -> Result<i32> {
+        Ok(self.attribute(name)?.number())
+    }
+
+    pub fn bytes(&mut self, name: &Name) -> Result<Vec<u8>> {
+        Ok(self.attribute(name)?.bytes())
+    }
+
+    /// Evaluates a field as it stands in the file.
+    pub fn field(&mut self, text: &[u8]) -> Result<Product> {
+        self.afresh(|evaluator| evaluator.run(&unescape(text)))
+    }
+
+    fn afresh(&mut self, evaluate: impl FnOnce(&mut Self) -> Result<Product>) -> Result<Product> {
+        (self.spent, self.uses_defaults) = (Spent::default(), false);
+        self.open.clear();
+        let product = evaluate(self);
+        self.definition_is_at_fault = product.is_err() && !self.job_is_at_fault;
+        product.map_err(|problem| match self.open.last().filter(|_| !self.job_is_at_fault) {
+            Some(name) => problem.at(format_args!("attribute {}", shown(name))),
+            None => problem,
+        })
+    }
+
+    fn given(&self, flag: u8) -> Option<&'a [u8]> {
+        self.flags.get(&flag).map(Vec::as_slice).filter(|_| !self.uses_defaults)
+    }
+
+    fn include(&mut self, name: Name) -> Result<Product> {
+        let known = match name {
+            [b'@', which] => Some(self.automatic.get(&which).cloned().unwrap_or_default()),
+            [b'_', flag] => self.given(flag).map(Product::from_job),
+            _ => None,
+        };
+        if let Some(product) = known {
+            self.spend(1, product.length())?;
+            return Ok(product);
+        }
+        if self.open.len() >= MOST_NESTING {
+            let mut circle: Vec<_> = self
+                .open
+                .iter()
+                .skip_while(|open| **open != name)
+                .map(|open| shown(open))
+                .collect();
+            circle.truncate(
+                circle
+                    .iter()
+                    .skip(1)
+                    .position(|other| *other == shown(&name))
+                    .map_or(circle.len(), |end| end + 2),
+            );
+            return Err(Problem::new(
+                format!(
+                    "Attributes include each other in a cycle, or more than {MOST_NESTING} deep ({}).",
+                    circle.join(" > ")
+                ),
+                "Remove one of the references.",
+            ));
+        }
+        let value = self
+            .definition
+            .get(&name)
+            .map(|attribute| unescape(&attribute.value))
+            .unwrap_or_default();
+        self.open.push(name);
+        let product = self.run(&value)?;
+        self.open.pop();
+        Ok(product)
+    }
+
+    fn spend(&mut self, steps: usize, output: usize) -> Result<()> {
+        self.spent.steps += steps;
+        self.spent.output += output;
+        let cause = if self.spent.steps > MOST_STEPS {
+            format!("Evaluation has passed its limit of {MOST_STEPS} steps.")
+        } else if self.spent.output > MOST_OUTPUT {
+            format!("Evaluation has passed its limit of {} MiB of output.", MOST_OUTPUT >> 20)
+        } else if self.spent.commands > MOST_COMMANDS {
+            format!("Evaluation has passed its limit of {MOST_COMMANDS} commands.")
+        } else {
+            return Ok(());
+        };
+        Err(Problem::new(cause, "Look for a %w loop that does not end."))
+    }
+}
+
+/// The job's flags that these attributes refer to, directly or through others.
+pub fn flags_used(definition: &Definition, roots: impl Iterator<Item = Name>) -> BTreeSet<u8> {
+    let (mut seen, mut flags, mut pending) =
+        (BTreeSet::new(), BTreeSet::new(), roots.collect::<Vec<_>>());
+    while let Some(name) = pending.pop() {
+        let value = definition
+            .get(&name)
+            .filter(|_| seen.insert(name))
+            .map(|attribute| unescape(&attribute.value));
+        for token in value.and_then(|value| tokens(&value).ok()).unwrap_or_default() {
+            flags.extend(token.flags());
+            pending.extend(token.attributes());
+        }
+    }
+    flags
+}
+
+/// Finds bad escapes and unpaired `%;` without evaluating anything.
+pub fn check_syntax(field: &[u8]) -> Result<()> {
+    let mut depth = 0i32;
+    for token in tokens(&unescape(field))? {
+        match token {
+            Token::If | Token::While(_) => depth += 1,
+            Token::Then | Token::Else | Token::End if depth == 0 => depth = -1,
+            Token::End => depth -= 1,
+            _ => {}
+        }
+        if depth < 0 {
+            break;
+        }
+    }
+    match depth {
+        0 => Ok(()),
+        _ => Err(Problem::new(
+            "Its %?, %w and %; do not pair up.",
+            "End each %? and %w with one %;.",
+        )),
+    }
+}

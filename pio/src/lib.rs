@@ -1,0 +1,27 @@
+//! AIX virtual printers: colon files with their `%` language, and `piobe` with its pipeline.
+
+mod backend;
+mod burst;
+mod colon;
+mod commands;
+mod flags;
+mod format;
+mod language;
+mod limits;
+mod output;
+mod plan;
+mod store;
+
+use liblp::cli::Program;
+
+pub const PROGRAMS: &[Program] = &[
+    Program::command::<commands::Mkvirprt>("mkvirprt"),
+    Program::command::<commands::Lsvirprt>("lsvirprt"),
+    Program::command::<commands::Chvirprt>("chvirprt"),
+    Program::command::<commands::Rmvirprt>("rmvirprt"),
+    Program::helper::<commands::Piodigest>("piodigest"),
+    Program::helper::<backend::Piobe>("piobe"),
+    Program::helper::<burst::Pioburst>("pioburst"),
+    Program::helper::<format::Pioformat>("pioformat"),
+    Program::helper::<output::Pioout>("pioout"),
+];
