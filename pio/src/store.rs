@@ -95,7 +95,8 @@ impl VirtualPrinter {
         );
         settle(b"mq", &self.queue, true)?;
         settle(b"mv", &self.device, true)?;
-        settle(b"mm", &format!("{kind}.{stream}.{port}.{self}"), true).map(drop)
+        let name = settle(b"mm", "", false)?.replace("\\072", ":");
+        settle(b"mm", &format!("{kind}.{stream}.{port}.{self}"), !name.ends_with(&format!(".{self}"))).map(drop)
     }
 
     /// Atomic and durable.
