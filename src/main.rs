@@ -28,6 +28,7 @@ fn programs() -> Vec<&'static Program> {
         lpfilter::PROGRAMS,
         lpldap::PROGRAMS,
         model::PROGRAMS,
+        pio::PROGRAMS,
         qdaemon::PROGRAMS,
     ];
     lists.into_iter().flatten().collect()

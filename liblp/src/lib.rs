@@ -6,6 +6,7 @@
 pub mod access;
 pub mod aix;
 pub mod alert;
+pub mod arithmetic;
 pub mod cli;
 pub mod client;
 pub mod console;

@@ -18,7 +18,10 @@ mod template;
 use liblp::cli::Program;
 
 pub use detect::detect;
+pub use pattern::translate_basic_regex;
 pub use plan::{Chain, MAX_MODES, Wanted};
+pub use shell_text::ShellText;
+pub use stock::text::Charset;
 pub use table::FilterTable;
 
 pub const PROGRAMS: &[Program] = &[

@@ -26,6 +26,27 @@ enum Piece {
     Syntax(String),
 }
 
+fn regex_syntax(pieces: &[Piece]) -> String {
+    let mut source = String::new();
+    for piece in pieces {
+        match piece {
+            Piece::Byte(byte) => push_byte(&mut source, *byte),
+            Piece::Repeat(syntax) | Piece::Syntax(syntax) => source.push_str(syntax),
+        }
+    }
+    source
+}
+
+/// A basic regular expression in the regex crate's syntax, for searching bytes.
+pub fn translate_basic_regex(text: &[u8]) -> Result<String> {
+    let pieces =
+        split(text).map_err(|remedy| Problem::bad_value("pattern", decode::lossy(text), remedy))?;
+    // Templates match whole values, so `split` drops the anchors.
+    let start = if text.starts_with(b"^") { "^" } else { "" };
+    let end = if text.ends_with(b"$") && !text.ends_with(b"\\$") { "$" } else { "" };
+    Ok(format!("{start}{}{end}", regex_syntax(&pieces)))
+}
+
 impl Pattern {
     pub fn parse(text: &[u8]) -> Result<Self> {
         if text == b"*" {
@@ -40,14 +61,7 @@ impl Pattern {
             Some(Piece::Repeat(_)) => prefix.truncate(prefix.len().saturating_sub(1)),
             Some(_) => {}
         }
-        let mut source = String::from("^(?:");
-        for piece in &pieces {
-            match piece {
-                Piece::Byte(byte) => push_byte(&mut source, *byte),
-                Piece::Repeat(syntax) | Piece::Syntax(syntax) => source.push_str(syntax),
-            }
-        }
-        source.push_str(")$");
+        let source = format!("^(?:{})$", regex_syntax(&pieces));
         let regex = RegexBuilder::new(&source).unicode(false).size_limit(MAX_COMPILED_SIZE).build();
         let regex =
             regex.map_err(|_| bad("Check its ranges, and keep its repeat counts small."))?;

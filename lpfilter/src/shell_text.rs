@@ -69,7 +69,10 @@ impl ShellText {
             (None, b'#') => {
                 self.has_comment = previous.is_some_and(|before| b" \t;&|".contains(&before));
             }
-            (None, b';' | b'&' | b'!') => self.is_compound = true,
+            (None, b';' | b'&') => self.is_compound = true,
+            (None, b'!') if previous.is_none_or(|before| before.is_ascii_whitespace()) => {
+                self.is_compound = true
+            }
             (None, b'|') if previous == Some(b'|') => self.is_compound = true,
             _ => {}
         }

@@ -96,7 +96,12 @@ impl VirtualPrinter {
         settle(b"mq", &self.queue, true)?;
         settle(b"mv", &self.device, true)?;
         let name = settle(b"mm", "", false)?.replace("\\072", ":");
-        settle(b"mm", &format!("{kind}.{stream}.{port}.{self}"), !name.ends_with(&format!(".{self}"))).map(drop)
+        settle(
+            b"mm",
+            &format!("{kind}.{stream}.{port}.{self}"),
+            !name.ends_with(&format!(".{self}")),
+        )
+        .map(drop)
     }
 
     /// Atomic and durable.

@@ -6,6 +6,7 @@ mod support;
 mod backend;
 mod commands;
 mod predefined;
+mod queues;
 
 use support::{Ran, Service};
 

@@ -13,4 +13,4 @@ mod dialogue;
 mod measure;
 mod streams;
 mod structure;
-mod text;
+pub mod text;

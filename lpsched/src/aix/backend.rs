@@ -26,6 +26,7 @@ use crate::stop::Stop;
 
 const EXIT_RERUN: i32 = 65;
 const EXIT_WARNING: i32 = 68;
+const EXIT_JOB_FAILED: i32 = 69;
 const ANSWER_POLL: Duration = Duration::from_millis(100);
 
 /// Words of `lp -o` that are for the spooler, and that a backend would take for files.
@@ -139,6 +140,9 @@ pub fn as_rembak(order: &PrintOrder, mut job: lpd::Job) -> lpd::Job {
 pub fn meaning_of(exit: Exit, remarks: &mut String) -> RunEnd {
     let how = match &exit {
         Exit::Code(0) => return RunEnd::Printed,
+        Exit::Code(EXIT_JOB_FAILED) => {
+            return RunEnd::Failed("The backend could not print it.".into());
+        }
         Exit::Code(EXIT_WARNING) => {
             if remarks.is_empty() {
                 *remarks = "The backend ended with a warning; the job may be incomplete.".into();

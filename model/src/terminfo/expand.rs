@@ -126,7 +126,7 @@ impl Machine<'_> {
             b'l' => (self.pop(), 0).1,
             _ if b"+-*/m&|^=<>AO".contains(&operator) => {
                 let (right, left) = (self.pop(), self.pop());
-                binary(operator, left, right)
+                liblp::arithmetic::binary(operator, left, right)
             }
             _ => return None,
         })
@@ -144,24 +144,6 @@ impl Machine<'_> {
                 _ => {}
             }
         }
-    }
-}
-
-fn binary(operator: u8, left: i32, right: i32) -> i32 {
-    match operator {
-        b'+' => left.wrapping_add(right),
-        b'-' => left.wrapping_sub(right),
-        b'*' => left.wrapping_mul(right),
-        b'/' => left.checked_div(right).unwrap_or(0),
-        b'm' => left.checked_rem(right).unwrap_or(0),
-        b'&' => left & right,
-        b'|' => left | right,
-        b'^' => left ^ right,
-        b'=' => (left == right).into(),
-        b'<' => (left < right).into(),
-        b'>' => (left > right).into(),
-        b'A' => (left != 0 && right != 0).into(),
-        _ => (left != 0 || right != 0).into(),
     }
 }
 

@@ -9,6 +9,7 @@
 #define EXITFATAL 66  /* The printer needs attention; the device goes down. */
 #define EXITSIGNAL 67 /* The backend ended on SIGTERM. */
 #define EXITWARN 68   /* The job is over, and its submitter gets a message. */
+#define EXITJOB 69    /* The job has failed; the queue goes on. */
 
 #ifndef TRUE
 #define TRUE 1
