@@ -7,6 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::access::User;
+use crate::name::RequestNumber;
 use crate::priority::Priority;
 use crate::time::Epoch;
 use crate::{Name, Problem, RequestId, Result, Text};
@@ -219,6 +220,10 @@ pub struct ListQueues {
     pub which: Which,
     pub with_jobs: bool,
 }
+
+/// The job with exactly this number, so that a command need not list every queue for it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FindJob(pub RequestNumber);
 
 /// Reads qconfig again.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::access::AccessChange;
-use crate::aix::{Digest, Drain, GoAhead, ListQueues, Queues, Report};
+use crate::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report};
 use crate::alert::{Alert, AlertChange, Subject};
 use crate::device::Device;
 use crate::printer::{CharsetEntry, Recovery};
@@ -82,6 +82,7 @@ calls! {
     Filters -> FilterAnswer,
     Forms -> FormAnswer,
     ListQueues -> Queues,
+    FindJob -> Option<RequestId>,
     Digest -> Warnings,
     Drain -> (),
     GoAhead -> (),

@@ -2,7 +2,8 @@
 
 use std::str::FromStr;
 
-use liblp::aix::{AixPriority, GoAhead, JobStatus};
+use liblp::aix::{AixPriority, FindJob, GoAhead, JobStatus};
+use liblp::name::RequestNumber;
 use liblp::protocol::{Cancel, Change, ListRequests, ListSent, RunningJob, Selection, SetEnabled};
 use liblp::request::{Choices, Handling};
 use liblp::{Problem, RequestId, Result, Text};
@@ -70,6 +71,11 @@ pub fn check_priority(wanted: AixPriority, session: &Session) -> Result<()> {
 impl Session<'_> {
     /// With `follows`, a number may also name a job that has gone on to an LPD server.
     fn choose(&mut self, scope: &Scope, choice: &Choice, follows: bool) -> Result<Vec<RequestId>> {
+        if let (Scope::All, Choice::Number(JobNumber(number))) = (scope, choice)
+            && let Some(id) = self.client.ask(FindJob(RequestNumber(*number)))?
+        {
+            return Ok(vec![id]);
+        }
         let mut found = self.find(scope, true)?;
         let jobs = found.iter_mut().flat_map(|found| std::mem::take(&mut found.queue.jobs));
         let JobNumber(wanted) = match choice {

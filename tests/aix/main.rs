@@ -8,6 +8,7 @@ mod commands;
 mod configuration;
 mod dialect;
 mod identity;
+mod remote;
 mod status;
 
 use support::Service;

@@ -8,6 +8,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use bstr::ByteSlice;
 use liblp::aix::Burst;
 use liblp::request::Request;
 use liblp::{Name, Result, Text, options};
@@ -63,12 +64,9 @@ fn launch(service: &Service, backend: &Backend) -> Result<Interpreter> {
 }
 
 /// The backend's arguments from a request that came through another door than `enq`.
-fn system_v_options(request: &Request, is_piobe: bool) -> Vec<OsString> {
+fn system_v_options(list: &[u8], is_piobe: bool) -> Vec<OsString> {
     let (mut arguments, mut awaits_value) = (Vec::new(), false);
-    if is_piobe && request.settings.is_raw() {
-        arguments.push("-dp".into());
-    }
-    for word in options::words(request.settings.options.as_bytes()) {
+    for word in options::words(list) {
         let is_flag = word.0.starts_with(b"-");
         if is_flag || awaits_value || !(is_piobe || SPOOLER_WORDS.contains(&&*word.key())) {
             arguments.push(OsString::from_vec(word.0.into()));
@@ -84,9 +82,21 @@ fn arguments(backend: &Backend, request: &Request, files: &[PathBuf]) -> Option<
         return None;
     };
     let word = |text: &Text| text.as_os_str().to_owned();
+    let is_remote = request.owner.user.system.is_some();
+    let own = request.aix.as_ref().map_or(&[][..], |extras| &extras.options);
+    // Over LPD, the options of an AIX host arrive in both forms.
+    let listed =
+        if is_remote && !own.is_empty() { &[] } else { request.settings.options.as_bytes() };
+    let is_piobe = matches!(backend, Backend::Piobe { .. });
+    let mut options = system_v_options(listed, is_piobe);
+    options.extend(own.iter().map(word));
+    // Many backends print every argument that names a file.
+    for option in options.iter_mut().filter(|_| is_remote) {
+        *option = OsString::from_vec(option.as_encoded_bytes().replace("/", "_"));
+    }
     let mut words: Vec<_> = arguments.iter().map(word).collect();
-    words.extend(system_v_options(request, matches!(backend, Backend::Piobe { .. })));
-    words.extend(request.aix.iter().flat_map(|extras| &extras.options).map(word));
+    words.extend((is_piobe && request.settings.is_raw()).then(|| "-dp".into()));
+    words.extend(options);
     words.extend(files.iter().map(Into::into));
     Some(words)
 }

@@ -1,10 +1,10 @@
 //! The calls that only AIX mode has.
 
-use liblp::aix::{Digest, Drain, GoAhead, ListQueues, Queues, Report, address};
+use liblp::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report, address};
 use liblp::alert::AlertAction;
 use liblp::name::RequestNumber;
 use liblp::protocol::Warnings;
-use liblp::{Problem, Result, Text};
+use liblp::{Problem, RequestId, Result, Text};
 
 use super::load;
 use crate::control::Session;
@@ -21,6 +21,11 @@ pub fn list_queues(session: &mut Session, call: ListQueues) -> Result<Queues> {
     let mistake = load::notice_edit(service);
     let queues = service.with(|state| state.queue.aix_queues(&call.which, call.with_jobs, caller));
     Ok(Queues { queues, mistake, caller_is_administrator: caller.is_administrator })
+}
+
+pub fn find_job(session: &mut Session, FindJob(number): FindJob) -> Result<Option<RequestId>> {
+    load::notice_edit(session.service);
+    Ok(lock(&session.service.state).queue.id_of(number))
 }
 
 pub fn digest(session: &mut Session, _: Digest) -> Result<Warnings> {

@@ -90,10 +90,11 @@ fn read(service: &'static Service, seen: &mut Seen, is_asked_for: bool) -> Resul
     seen.mistake = parsed.as_ref().err().cloned();
     let qconfig = parsed?;
     let mut warnings = qconfig.warnings();
+    let before = lock(&service.state).queue.catalogue.qconfig.clone();
     let changed = put(service, qconfig);
-    warnings.extend(store(service, &changed, &seen.content).err());
+    warnings.extend(store(service, &before, &changed, &seen.content).err());
     if !changed.is_empty() {
-        tracing::info!("qconfig has changed: {}", liblp::name::join(&changed, ", "));
+        tracing::info!(destinations = changed.len(), "qconfig has changed");
         monitors::list_jobs(service);
     }
     Ok(warnings)
@@ -116,12 +117,14 @@ fn put(service: &'static Service, new: Arc<Qconfig>) -> BTreeSet<Name> {
     destinations
 }
 
-fn store(service: &Service, changed: &BTreeSet<Name>, file: &[u8]) -> Result<()> {
+fn store(service: &Service, before: &Qconfig, changed: &BTreeSet<Name>, file: &[u8]) -> Result<()> {
     let mut transaction = Transaction::new(&service.paths);
     transaction.put(LAST_GOOD.into(), (!file.is_empty()).then(|| file.into()));
     for name in changed {
         let switches = lock(&service.state).queue.catalogue.switches(name).ok().cloned();
-        transaction.put_switches(name, switches.as_ref());
+        // A new queue's state follows from its stanza, which spares a large file a sync for each.
+        let is_known = name.split('.').next().is_some_and(|queue| before.queue(queue).is_some());
+        transaction.put_switches(name, switches.as_ref().filter(|_| is_known));
     }
     transaction.commit()
 }

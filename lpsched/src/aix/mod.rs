@@ -10,7 +10,7 @@ pub mod spool_lines;
 use std::sync::Mutex;
 
 pub use backend::{as_rembak, attend, explain, meaning_of, path as backend_path, program};
-pub use calls::{digest, drain, go_ahead, list_queues, report};
+pub use calls::{digest, drain, find_job, go_ahead, list_queues, report};
 pub use load::load;
 pub use monitors::{Monitors, install, list_jobs};
 

@@ -173,6 +173,7 @@ impl Session<'_> {
             Call::ListDestinations(call) => self.answer(*call, Self::list_destinations),
             Call::ListRequests(call) => self.answer(*call, Self::list_requests),
             Call::ListQueues(call) => self.answer(*call, aix::list_queues),
+            Call::FindJob(call) => self.answer(*call, aix::find_job),
             Call::Report(call) => self.answer(*call, aix::report),
             Call::ListForms(call) => self.answer(*call, Self::list_forms),
             Call::ListSent(call) => self.answer(*call, remote::list_sent),

@@ -4,12 +4,14 @@ use std::collections::HashMap;
 use std::str::FromStr;
 
 use bstr::ByteSlice;
+use liblp::aix::Extras;
 use liblp::request::{Choices, Notify};
 use liblp::{Name, Problem, Result, Text, decode};
 
 use crate::plain;
 
 const MOST_FILES: usize = 1000;
+const MOST_BACKEND_OPTIONS: usize = 200;
 
 /// The letter of a print line, which `lpr`'s flags mostly share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,6 +87,8 @@ pub struct Ticket {
 struct Lines<'a> {
     values: HashMap<&'a [u8], &'a [u8]>,
     options: Vec<&'a [u8]>,
+    /// Those of `options` that AIX has sent, each one argument for a backend.
+    backend_options: Vec<&'a [u8]>,
     names: Vec<&'a [u8]>,
     prints: Vec<(u8, &'a [u8])>,
 }
@@ -98,7 +102,11 @@ impl<'a> Lines<'a> {
                 line.split_at(if matches!(line, [b'5' | b'-', _, ..]) { 2 } else { 1 });
             let value = value.trim_ascii();
             match key {
-                b"O" | b"Z" | b"-o" => lines.options.push(value),
+                b"O" | b"Z" => lines.options.push(value),
+                b"-o" => {
+                    lines.options.push(value);
+                    lines.backend_options.push(value);
+                }
                 b"N" => lines.names.push(value),
                 [letter @ b'a'..=b'z'] if is_print_line(*letter, value) => {
                     lines.prints.push((*letter, value))
@@ -203,8 +211,19 @@ fn choices(lines: &Lines, repeats: usize, first_name: &Text) -> Result<Choices> 
         charset: lines.checked("5S")?,
         priority: lines.parsed("5q"),
         notify: lines.get("M").map(|_| Notify::Mail),
+        aix: (!lines.backend_options.is_empty()).then(|| {
+            let options = lines.backend_options.iter().take(MOST_BACKEND_OPTIONS);
+            Extras { options: options.map(|it| backend_option(it)).collect(), ..Extras::default() }
+                .into()
+        }),
         ..Choices::default()
     })
+}
+
+/// Unlike other text it may be a flag, since that is what a backend takes.
+fn backend_option(text: &[u8]) -> Text {
+    let (hyphen, rest) = text.split_at(usize::from(text.starts_with(b"-")));
+    Text::cleaned([hyphen, plain::phrase(rest).as_bytes()].concat(), usize::MAX)
 }
 
 /// Finds the copies in a sequence of print lines: `a b a b` and `a a b b` are both two of `a b`.

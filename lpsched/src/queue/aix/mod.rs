@@ -153,6 +153,10 @@ impl Queue {
         self.jobs.get_mut(&number).filter(|job| job.is_printing())?.backend.as_deref_mut()
     }
 
+    pub fn id_of(&self, number: RequestNumber) -> Option<RequestId> {
+        self.jobs.get(&number).map(|job| job.request.id.clone())
+    }
+
     pub fn running_request(&self, number: RequestNumber) -> Option<&Arc<Request>> {
         self.jobs.get(&number).filter(|job| job.is_printing()).map(|job| &job.request)
     }
