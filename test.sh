@@ -7,6 +7,7 @@ cd "$(dirname "$0")"
 packages="
 	bsdextrautils e2fsprogs flake8 gcc ghostscript groff iproute2 ksh ldap-utils make ncurses-bin
 	ncurses-term openssl plotutils poppler-utils procps python3-aiosmtpd shellcheck slapd xfsprogs
+	dbus-daemon default-jdk-headless libcups2 libpaper1 samba-common-bin smbclient
 "
 
 missing=
@@ -26,7 +27,9 @@ if [ -n "$missing" ]; then
 	$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing
 fi
 
-shellcheck test.sh .ci/run model/standard model/raw model/network
+tests/remote/unpack-peers "${CARGO_TARGET_DIR:-target}/tmp/peers"
+
+shellcheck test.sh tests/remote/unpack-peers .ci/run model/standard model/raw model/network
 /usr/bin/python3 -m flake8 tests
 
 # Most tests spend their time waiting for another process.

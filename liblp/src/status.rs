@@ -101,7 +101,9 @@ pub struct RequestDetail {
     /// Only for its owner and administrators.
     pub title: Option<Text>,
     pub documents: Option<Vec<Document>>,
+    /// Its job number on the machine that it came from, and on the one that it has gone to.
     pub sender_number: Option<u32>,
+    pub server_number: Option<u32>,
 }
 
 impl RequestDetail {
@@ -120,6 +122,7 @@ impl RequestDetail {
             title: Some(settings.title.clone()),
             documents: Some(request.documents.clone()),
             sender_number: request.sender_number,
+            server_number: None,
         }
     }
 }

@@ -53,6 +53,13 @@ impl Input {
         None
     }
 
+    /// All of its data.
+    pub fn into_reader(self) -> impl Read {
+        // As in `send_document`, a short head has met the end.
+        let rest = self.file.take(if self.head.len() < HEAD_LENGTH { 0 } else { u64::MAX });
+        io::Cursor::new(self.head).chain(rest)
+    }
+
     fn try_open(path: &Path) -> Result<Self> {
         let (file, name) = match is_standard_input(path) {
             true => {
@@ -79,6 +86,21 @@ pub struct Sent {
     pub has_standard_input: bool,
 }
 
+impl Sent {
+    pub fn add(&mut self, operand: &Path) {
+        match is_standard_input(operand) {
+            true => self.has_standard_input = true,
+            false => self.files.push(operand.into()),
+        }
+    }
+
+    pub fn remove_files(&self, console: &mut Console) {
+        for path in &self.files {
+            console.warn_all(std::fs::remove_file(path).on_file("remove", path).err().as_slice());
+        }
+    }
+}
+
 /// Sends the operands, or standard input if there are none, once the scheduler has said to go on.
 pub fn send(
     client: &mut Client,
@@ -90,10 +112,7 @@ pub fn send(
     for path in or_standard_input(operands) {
         let Some(input) = Input::open(path, console) else { continue };
         sender.send_document(input)?;
-        match is_standard_input(path) {
-            true => sent.has_standard_input = true,
-            false => sent.files.push(path.into()),
-        }
+        sent.add(path);
     }
     sender.queue(&None::<Document>)?;
     sender.flush()?;

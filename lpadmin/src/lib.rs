@@ -1,6 +1,7 @@
 //! The administrators' commands.
 
 mod lpadmin;
+mod lpc;
 mod lpmove;
 mod lpshut;
 mod lpusers;
@@ -21,4 +22,5 @@ pub const PROGRAMS: &[Program] = &[
     Program::command::<lpmove::Lpmove>("lpmove"),
     Program::command::<lpusers::Lpusers>("lpusers"),
     Program::command::<lpshut::Lpshut>("lpshut"),
+    Program::command::<lpc::Lpc>("lpc"),
 ];

@@ -3,5 +3,15 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod admission;
+mod bsd;
+mod callers;
 mod chain;
+mod ipp;
+mod ipp_printer;
+mod lpd_peers;
+mod peers;
+mod receiving;
+mod sending;
 mod server;
+mod terminal;

@@ -1,6 +1,7 @@
 //! `lp`.
 
 mod explain;
+mod server;
 
 use std::env;
 use std::os::unix::ffi::OsStrExt;
@@ -12,7 +13,6 @@ use liblp::client::Client;
 use liblp::console::Console;
 use liblp::layout::PageList;
 use liblp::priority::Priority;
-use liblp::problem::OnFile;
 use liblp::protocol::{Change, Ending, Submit};
 use liblp::request::{Choices, Copies, Handling, Notify, Outcome};
 use liblp::{Name, Problem, RequestId, Result, Text, options};
@@ -37,6 +37,9 @@ pub struct Lp {
     /// Print only when this form is mounted
     #[arg(short = 'f', value_name = "FORM")]
     form: Option<Name>,
+    /// Submit to this IPP server instead, as CUPS's lp does
+    #[arg(short = 'h', value_name = "HOST[:PORT]", conflicts_with_all = ["id", "wait", "explain"])]
+    server: Option<String>,
     /// hold, resume, immediate (administrators), or restart to reprint a kept request
     #[arg(short = 'H', value_name = "HANDLING")]
     handling: Option<Handling>,
@@ -170,7 +173,11 @@ impl Lp {
         client.ask(Submit { choices, wait: self.wait })?;
         let (accepted, sent) = upload::send(client, &self.files, console)?;
         console.warn_all(&accepted.warnings);
-        let id = accepted.id;
+        self.conclude(&accepted.id, &sent, console);
+        Ok(accepted.id)
+    }
+
+    fn conclude(&self, id: &RequestId, sent: &upload::Sent, console: &mut Console) {
         match (sent.files.len(), sent.has_standard_input) {
             _ if self.silent => {}
             (0, _) => console.line(format_args!("request id is {id} (standard input)")),
@@ -180,10 +187,9 @@ impl Lp {
         }
         // From here on an error status would have a caller submit the job again.
         console.excuse_lost_output();
-        for path in sent.files.iter().filter(|_| self.remove) {
-            console.warn_all(std::fs::remove_file(path).on_file("remove", path).err().as_slice());
+        if self.remove {
+            sent.remove_files(console);
         }
-        Ok(id)
     }
 }
 
@@ -192,6 +198,11 @@ impl Run for Lp {
         let choices = self.choices(console)?;
         if self.id.is_some() && choices == Choices::default() && !self.wait {
             return Err(Problem::new("Nothing to do.", "Say what to change, such as -H hold."));
+        }
+        if let Some(server) = self.server.as_ref().filter(|server| server::is_elsewhere(server)) {
+            let (id, sent) = server::submit(server, choices, &self.files, console)?;
+            self.conclude(&id, &sent, console);
+            return Ok(());
         }
         let mut client = Client::connect()?;
         if self.explain {

@@ -107,6 +107,7 @@ impl Server {
                 status.state = RequestState::Printing;
             }
             if let Some(detail) = &mut status.detail {
+                detail.server_number = Some(listed[place].number);
                 detail.waits_because =
                     Some(format!("{} has it as job {}", self.device, listed[place].number));
             }

@@ -13,7 +13,7 @@ use super::Errand;
 use super::payload::Payload;
 use super::watch::{Hurried, RunWatch};
 use crate::print::Interface;
-use crate::queue::{RunEnd, RunReport};
+use crate::queue::{Message, PrintOrder, RunEnd, RunReport};
 use crate::service::lock;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
@@ -183,7 +183,7 @@ impl Sender<'_> {
         }
         let watch = Hurried::within(self.errand.service, CANCEL_PATIENCE);
         let before = self.printer.job_state(job, &watch);
-        let cancelled: io::Result<()> = self.printer.cancel(job, &watch);
+        let cancelled = self.printer.cancel(job, &watch);
         self.report.bytes_left |= cancelled.is_err() || !matches!(before, Ok(JobState::Pending));
         if let Err(error) = cancelled {
             match self.printer.job_state(job, &watch) {
@@ -191,12 +191,21 @@ impl Sender<'_> {
                     return self.conclude(state);
                 }
                 Ok(JobState::Cancelled | JobState::Aborted(_)) => {}
-                _ => self.remark(format!(
-                    "It may yet print, as the printer's job {job}: {}.",
-                    describe(&error)
-                )),
+                _ => self.warn_of_stray(job, &error),
             }
         }
         Err(RunEnd::Stopped)
+    }
+
+    fn warn_of_stray(&self, job: i32, error: &io::Error) {
+        let PrintOrder { request, setup, .. } = self.errand.order;
+        let (id, device) = (&request.id, &setup.printer.device);
+        let body = format!(
+            "Request {id} may yet print: {device} did not cancel its job {job}: {}.",
+            describe(error)
+        );
+        tracing::warn!(request = %id, "{body}");
+        let message = Message { subject: format!("Status of lp request {id}"), body: body + "\n" };
+        crate::notify::tell_owner_later(self.errand.service, request.clone(), message);
     }
 }

@@ -1,12 +1,16 @@
 //! The files that leave: the job's own, or what its interface makes of them.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::os::fd::BorrowedFd;
+use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
+use liblp::device::Endpoint;
 use liblp::problem::describe;
 use liblp::{Problem, Text, options};
 use lpsystem::Document;
+use lpsystem::ipp::is_job_option;
 use model::stock::{Failure, Job, Model};
 
 use super::Errand;
@@ -107,15 +111,16 @@ fn render(
     let file =
         errand.service.spool.stage().map_err(|problem| RunEnd::Fault(problem.to_string()))?;
     let mut output = Rendering { errand, file };
+    // A stock model would complain of the options that are meant for an IPP printer.
+    let setup = &errand.order.setup;
+    let hides =
+        setup.model.is_some() && matches!(setup.printer.device.endpoint(), Endpoint::Ipp(_));
+    let own =
+        options::words(errand.job.options).filter(|word| !(hides && is_job_option(&word.key())));
+    let options = bstr::join(" ", own.map(|word| word.0));
     match interface {
         Interface::Stock(model) => {
-            let is_ipp = matches!(
-                errand.order.setup.printer.device.endpoint(),
-                liblp::device::Endpoint::Ipp(_)
-            );
-            let words = options::words(errand.job.options);
-            let own = words.filter(|word| !(is_ipp && lpsystem::ipp::is_job_option(&word.key())));
-            let (options, mut remarks) = (bstr::join(" ", own.map(|word| word.0)), Vec::new());
+            let mut remarks = Vec::new();
             let printed =
                 model.print(&Job { options: &options, ..*errand.job }, &mut output, &mut remarks);
             report.remarks = liblp::text::printable_lines(remarks.join("\n").as_bytes());
@@ -124,7 +129,10 @@ fn render(
                 Failure::Port(error) => not_stored(error),
             })?;
         }
-        Interface::Program(program) => {
+        Interface::Program(mut program) => {
+            if let Some(argument) = program.command.iter_mut().nth_back(errand.job.files.len()) {
+                *argument = OsString::from_vec(options);
+            }
             let ended;
             (ended, report.remarks) = program.run(errand.service, &mut output, &errand.run.stop);
             match ended {

@@ -6,6 +6,7 @@ use liblp::status::{RequestState, RequestStatus};
 use liblp::{Name, Problem, Result, Text, decode};
 
 /// A printer or class as the BSD commands see it.
+#[derive(Clone)]
 pub struct QueueState {
     pub name: Name,
     pub rejects_because: Option<Text>,
@@ -29,6 +30,16 @@ impl QueueState {
             rejects_because: class.accepting.off_because.clone(),
             stopped_because: reasons.and_then(|reasons| reasons.into_iter().next()),
             fault: None,
+        })
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        serde_json::json!({
+            "name": self.name,
+            "queuing": self.rejects_because.is_none(),
+            "printing": self.stopped_because.is_none(),
+            "reason": self.stopped_because.as_ref().or(self.rejects_because.as_ref()).map(Text::to_string),
+            "fault": self.fault,
         })
     }
 

@@ -1,0 +1,92 @@
+//! `lprm`.
+
+use clap::{ArgMatches, Parser};
+use liblp::cli::{self, Run};
+use liblp::client::Client;
+use liblp::console::Console;
+use liblp::protocol::Cancel;
+use liblp::status::RequestStatus;
+use liblp::{Name, Problem, RequestId, Result, Text};
+use lpsystem::lpd::listing::Row;
+use nix::unistd::Uid;
+
+/// Cancels print requests, as on BSD; with no operand, your first one
+#[derive(Parser)]
+#[command(after_help = "Example:\n  lprm -P laser 12\n  lprm -")]
+pub struct Lprm {
+    /// A printer or class [default: $PRINTER, $LPDEST, the system's]
+    #[arg(short = 'P', value_name = "DEST")]
+    destination: Option<Name>,
+    /// A job number as lpq shows it, a user, or - for all of yours (for root, everyone's)
+    #[arg(value_name = "JOB|USER|-", value_parser = cli::text())]
+    operands: Vec<Text>,
+}
+
+impl Run for Lprm {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        let mut client = Client::connect()?;
+        let queue = super::destination(self.destination, &mut client)?;
+        let found = client.follow_requests(super::requests_of(&queue))?;
+        console.warn_all(&found.warnings);
+        let rows: Vec<_> = Row::rank(&found.requests).collect();
+        let (uid, login) = (Uid::effective(), crate::own_login());
+        let is_mine = |(row, request): &(Row, &RequestStatus)| {
+            uid.is_root() || (request.user.system.is_none() && row.owner == login)
+        };
+
+        let mut chosen: Vec<usize> = Vec::new();
+        if self.operands.is_empty() {
+            chosen.push(rows.iter().position(is_mine).ok_or_else(|| {
+                Problem::new(
+                    format!("You have no request on \"{queue}\"."),
+                    "List the queue with lpq.",
+                )
+            })?);
+        }
+        for operand in &self.operands {
+            let named = match operand.as_bytes() {
+                b"-" => Ok((0..rows.len()).filter(|&at| is_mine(&rows[at])).collect()),
+                _ => named_by(operand, &rows, &queue),
+            };
+            chosen.extend(console.or_fail(named).unwrap_or_default());
+        }
+        chosen.sort();
+        chosen.dedup();
+        // Last first, so that none starts to print as the one before it goes.
+        let results: Vec<_> =
+            chosen.iter().rev().map(|&at| cancel(&rows[at].1.id, &mut client)).collect();
+        for result in results.into_iter().rev() {
+            if let Some(id) = console.or_fail(result) {
+                console.line(format_args!("{id}: cancelled"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A job that waits on an LPD server also goes by the number that the server shows.
+fn named_by(operand: &Text, rows: &[(Row, &RequestStatus)], queue: &Name) -> Result<Vec<usize>> {
+    let number = operand.to_string().parse::<u32>().ok();
+    let mut named: Vec<_> = (0..rows.len()).filter(|&at| rows[at].0.is_named_by(operand)).collect();
+    if named.is_empty() && number.is_some() {
+        let server_number = |request: &RequestStatus| request.detail.as_ref()?.server_number;
+        named.extend(rows.iter().position(|(_, request)| server_number(request) == number));
+    }
+    if named.is_empty() {
+        let cause = format!("cannot dequeue {operand}: \"{queue}\" has no such job or user.");
+        return Err(Problem::new(cause, "List the queue with lpq."));
+    }
+    Ok(named)
+}
+
+fn cancel(id: &RequestId, client: &mut Client) -> Result<RequestId> {
+    let results = client.ask(Cancel::Operand(id.to_string().parse()?));
+    let refusal = Problem::not_owner(id);
+    match results.and_then(|results| results.into_iter().collect::<Result<Vec<_>>>()) {
+        Ok(_) => Ok(id.clone()),
+        Err(problem) if problem.remedy == refusal.remedy => {
+            Err(Problem { cause: format!("{id}: permission denied."), ..refusal })
+        }
+        Err(problem) => Err(problem.at(format_args!("cannot dequeue {id}"))),
+    }
+}
