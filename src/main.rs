@@ -15,8 +15,11 @@ use liblp::console::Console;
 const SCHEDULER: &[Program] = &[Program::command::<lpsched::Lpsched>("lpsched")];
 
 /// These have no links of their own.
-const SUBCOMMANDS: &[Program] =
-    &[Program::command::<link::Link>("link"), Program::command::<sandbox::Sandbox>("sandbox")];
+const SUBCOMMANDS: &[Program] = &[
+    Program::command::<link::Link>("link"),
+    Program::command::<sandbox::Sandbox>("sandbox"),
+    Program::command::<lpweb::Web>("web"),
+];
 
 fn programs() -> Vec<&'static Program> {
     let lists = [

@@ -34,7 +34,7 @@ impl Client {
         use io::ErrorKind::{ConnectionRefused, NotADirectory, NotFound};
         let socket = paths.socket();
         match wire::with_short_path(&socket, |path| UnixStream::connect(path)) {
-            Ok(stream) => Ok(Some(Self { stream: BufReader::new(stream), editor: None })),
+            Ok(stream) => Ok(Some(Self::over(stream))),
             Err(error) if matches!(error.kind(), NotFound | ConnectionRefused | NotADirectory) => {
                 Ok(None)
             }
@@ -47,6 +47,11 @@ impl Client {
                 "A private service answers only the user who started it; check LP_ROOT.",
             )),
         }
+    }
+
+    /// For a front door within the scheduler, which has the other end.
+    pub fn over(stream: UnixStream) -> Self {
+        Self { stream: BufReader::new(stream), editor: None }
     }
 
     /// For commands that only change the configuration, which they may while the scheduler is
@@ -100,6 +105,11 @@ impl Client {
     pub fn send(&mut self, message: &impl serde::Serialize) -> Result<()> {
         let frame = wire::encode(message).map_err(|error| lost_contact(&error))?;
         self.send_frames(&frame)
+    }
+
+    /// Sends all the data of a small document.
+    pub fn send_data(&mut self, data: &[u8]) -> Result<()> {
+        self.send_frames(&[&(data.len() as u32).to_le_bytes(), data, &[0; 4]].concat())
     }
 
     /// Sends bytes that are already framed.

@@ -91,6 +91,7 @@ calls! {
     LpdAddresses -> Vec<std::net::SocketAddr>,
     ListSent -> SentRequests,
     RemoteStatus -> Option<String>,
+    WebLink -> String,
     UseDirectory -> (),
 }
 
@@ -152,6 +153,8 @@ messages! {
     pub enum Cancel {
         /// A request id, or a printer to cancel the job that it is printing.
         Operand(Text),
+        /// This request, even if a printer has the same name.
+        Request(RequestId),
         /// These users' requests; on every destination if none is listed.
         Users { users: Vec<Text>, destinations: Vec<Name> },
     }
@@ -254,6 +257,9 @@ messages! {
     }
 
     pub struct LpdAddresses;
+
+    /// For a link that signs in to the web page as the caller.
+    pub struct WebLink;
 
     /// The new `server.print` and `system.print`, or `None` for no directory.
     pub struct UseDirectory {

@@ -25,6 +25,8 @@ pub struct Offer<'a> {
     pub printer: &'a Printer,
     pub switches: &'a Switches,
     pub fault: Option<&'a FaultStatus>,
+    /// Where desktops can print to it.
+    pub ipp_addresses: Vec<String>,
 }
 
 fn option(printer: &Printer, key: &str) -> Option<String> {
@@ -43,6 +45,7 @@ impl Offer<'_> {
         let mut entry = Entry::new(dn)
             .with(NAME, [&printer.name])
             .with(URI, [record::uri(Protocol::Bsd, server, &printer.name)])
+            .with(EVERY_URI, self.ipp_addresses.iter().map(|uri| record::with_security(uri)))
             .with(INFO, [&printer.description])
             .with(LOCATION, option(printer, "location"))
             .with(PRINTER_TYPE, &printer.printer_types)

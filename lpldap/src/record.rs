@@ -32,6 +32,12 @@ pub(crate) fn uri(protocol: Protocol, address: &Address, queue: &Name) -> String
     }
 }
 
+/// A value of `printer-xri-supported` (RFC 7612 section 4.2).
+pub(crate) fn with_security(uri: &str) -> String {
+    let security = if uri.starts_with("ipps:") { "tls" } else { "none" };
+    format!("uri={uri}< auth=none< sec={security}<")
+}
+
 impl Record {
     /// A queue that accepts requests and is enabled.
     pub(crate) fn blank(tree: &Tree, name: &Name) -> Self {
@@ -141,11 +147,13 @@ impl Record {
     pub(crate) fn summary(&self) -> Entry {
         let routes = self.routes();
         let uris = || routes.iter().map(|(uri, _)| uri);
+        let offered = self.children_of(class::OFFER).flat_map(|offer| offer.values(EVERY_URI));
+        let for_desktops = offered.cloned().collect::<std::collections::BTreeSet<_>>();
         let of_printers = |attribute| self.printers().flat_map(move |it| it.values(attribute));
         let description = self.queue.values(DESCRIPTION).iter().chain(of_printers(INFO));
         Entry::new(&self.queue.dn)
             .with(URI, uris().take(1))
-            .with(EVERY_URI, uris().map(|uri| format!("uri={uri}< auth=none< sec=none<")))
+            .with(EVERY_URI, uris().map(|uri| with_security(uri)).chain(for_desktops))
             .with(INFO, description.take(1))
             .with(LOCATION, of_printers(LOCATION).take(1))
             .with(FORMATS, of_printers(FORMATS))

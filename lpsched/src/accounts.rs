@@ -102,6 +102,14 @@ impl Identity {
         }
     }
 
+    /// Someone on another machine, who has no rights here but to their own jobs.
+    pub fn remote_owner(&self, system: &Text, login: Text) -> Result<Owner> {
+        let user = User { system: Some(system.clone()), login };
+        let owner = Owner { user, uid: 0, gid: 0, is_administrator: false };
+        let Account { uid, gid, .. } = self.runner_of(&owner)?;
+        Ok(Owner { uid, gid, ..owner })
+    }
+
     /// The peer of a connection, as the kernel knows it.
     pub fn caller(&self, stream: &UnixStream) -> Result<Owner> {
         let refusal = || {

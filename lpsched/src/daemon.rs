@@ -30,7 +30,7 @@ use crate::retire::{self, Chore, Janitor};
 use crate::service::{Service, State, lock, spawn};
 use crate::settings::Settings;
 use crate::spool::Spool;
-use crate::{aix, batch, control, directory, disk, intake, logging, notify, sys, tree};
+use crate::{aix, batch, control, directory, disk, intake, logging, notify, sys, tree, web};
 
 /// Longer than a stopped job can take to die and give up its port.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
@@ -52,6 +52,9 @@ pub struct Lpsched {
     /// Receive jobs over LPD here, such as '*:515' or [::1]:1515; may be repeated
     #[arg(long, value_name = "ADDR:PORT")]
     lpd: Vec<String>,
+    /// Serve the web page, metrics and IPP here, such as 127.0.0.1:8631; may be repeated
+    #[arg(long, value_name = "ADDR:PORT")]
+    http: Vec<String>,
     /// Stop when the parent process ends
     #[arg(long, hide = true, requires = "foreground")]
     with_parent: bool,
@@ -121,11 +124,10 @@ impl Lpsched {
         let settings = Settings::read(&paths)?;
         let identity = identity(self.user.as_deref(), &paths, &settings)?;
         tree::make(&paths, &identity)?;
-        let lpd =
-            Listeners::bind(if self.lpd.is_empty() { &settings.lpd.listen } else { &self.lpd })
-                .map_err(
-                    |problem| if tree::answers(&paths) { already_active() } else { problem },
-                )?;
+        let or_active = |problem| if tree::answers(&paths) { already_active() } else { problem };
+        let lpd = if self.lpd.is_empty() { &settings.lpd.listen } else { &self.lpd };
+        let lpd = Listeners::bind("LPD", lpd).map_err(or_active)?;
+        let http = web::Door::open(&self.http, &settings.http, &paths).map_err(or_active)?;
         let (service, mut warnings) = boot(paths, settings, identity, self.foreground)?;
         warnings.extend(
             lpd.warnings(&service.paths).into_iter().inspect(|problem| tracing::warn!("{problem}")),
@@ -145,6 +147,7 @@ impl Lpsched {
             stop(service, Some("the launcher has died"));
         })?;
         tracing::info!(version = env!("CARGO_PKG_VERSION"), "print services started");
+        warnings.extend(http.map(|door| door.serve(service)).transpose()?.unwrap_or_default());
         service.with(|state| state.queue.start());
         lpd.serve(service)?;
         directory::start(service)?;

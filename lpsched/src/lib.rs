@@ -27,6 +27,7 @@ mod spool;
 mod stop;
 mod sys;
 mod tree;
+mod web;
 
 pub use daemon::Lpsched;
 pub use tree::{EVERY_COMMAND, link};

@@ -54,11 +54,13 @@ pub struct State {
     pub runs: HashMap<RequestNumber, Arc<Run>>,
     /// Who waits for a request to end.
     pub watchers: HashMap<RequestNumber, Vec<Sender<Ending>>>,
+    /// Only under `--http`.
+    pub chronicle: Option<crate::web::Chronicle>,
 }
 
 impl State {
     pub fn new(queue: Queue) -> Self {
-        Self { queue, runs: HashMap::new(), watchers: HashMap::new() }
+        Self { queue, runs: HashMap::new(), watchers: HashMap::new(), chronicle: None }
     }
 
     pub fn watch(&mut self, number: RequestNumber) -> Receiver<Ending> {
@@ -121,9 +123,11 @@ impl Service {
     ) -> T {
         let mut state = lock(&self.state);
         let timer_before = state.queue.next_timer();
-        state.queue.advance(Now { tick: self.started.elapsed(), wall: Epoch::now() });
+        let now = Now { tick: self.started.elapsed(), wall: Epoch::now() };
+        state.queue.advance(now);
         let value = event(&mut state);
-        let actions = state.queue.settle();
+        let (actions, backlog) = (state.queue.settle(), state.queue.backlog());
+        state.chronicle.iter_mut().for_each(|it| it.note(&actions, backlog, now.wall));
         let deferred = self.order(&mut state, actions, receipt);
         if state.queue.next_timer() != timer_before {
             self.timers_changed.notify_one();

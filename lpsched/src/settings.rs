@@ -16,6 +16,7 @@ pub struct Settings {
     pub limits: Limits,
     pub filters: Filters,
     pub lpd: Lpd,
+    pub http: crate::web::Settings,
     pub directory: crate::directory::Settings,
     pub mail: Mail,
     pub write: Write,

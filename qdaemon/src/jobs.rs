@@ -144,7 +144,7 @@ impl Session<'_> {
     }
 
     fn cancel(&mut self, id: &RequestId) -> Result<()> {
-        let outcomes = self.client.ask(Cancel::Operand(Text::new(id.to_string())?))?;
+        let outcomes = self.client.ask(Cancel::Request(id.clone()))?;
         outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))
     }
 

@@ -67,10 +67,13 @@ pub fn refuse(stream: &UnixStream, problem: Problem) {
 }
 
 pub fn serve_connection(service: &'static Service, stream: &UnixStream) {
-    let caller = match service.identity.caller(stream) {
-        Ok(caller) => caller,
-        Err(problem) => return refuse(stream, problem),
-    };
+    match service.identity.caller(stream) {
+        Ok(caller) => serve_caller(service, stream, caller),
+        Err(problem) => refuse(stream, problem),
+    }
+}
+
+pub fn serve_caller(service: &'static Service, stream: &UnixStream, caller: Owner) {
     let (uid, limit) = (caller.uid, service.settings.limits.connections_per_user.get());
     let open = *lock(&CONNECTIONS_BY_USER).entry(uid).and_modify(|count| *count += 1).or_insert(1);
     if open > limit {
@@ -179,6 +182,7 @@ impl Session<'_> {
             Call::ListSent(call) => self.answer(*call, remote::list_sent),
             Call::RemoteStatus(call) => self.answer(*call, remote::remote_status),
             Call::LpdAddresses(call) => self.answer(*call, remote::lpd_addresses),
+            Call::WebLink(call) => self.answer(*call, crate::web::link),
 
             Call::Shutdown(call) => self.answer_administrator(*call, Self::shut_down),
             Call::Drain(call) => {

@@ -142,6 +142,7 @@ impl Session<'_> {
                     )),
                 }
             }
+            Cancel::Request(id) => Ok(vec![id.clone()]),
             Cancel::Users { users, destinations } => {
                 destinations
                     .iter()

@@ -40,6 +40,7 @@ pub fn prepare(session: &mut Session, call: &Call) -> Result<()> {
         }
         Call::Cancel(call) => match &**call {
             Cancel::Operand(word) => destination_in(service, word).iter().for_each(try_name),
+            Cancel::Request(_) => {}
             Cancel::Users { destinations, .. } => destinations.iter().for_each(try_name),
         },
         Call::SetAccepting(call) => {

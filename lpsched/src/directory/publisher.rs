@@ -189,6 +189,7 @@ impl Publisher {
             printer: &setup.printer,
             switches,
             fault: fault.as_ref(),
+            ipp_addresses: crate::web::ipp_addresses(&address.host, name),
         });
         if offer.is_some() {
             self.published.insert(name.clone());

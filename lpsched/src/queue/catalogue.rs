@@ -56,6 +56,8 @@ pub struct Station {
     pub(super) printing: Vec<RequestNumber>,
     pub(super) last_job: Option<LastJob>,
     pub(super) fault: Option<Fault>,
+    /// How many have begun since the scheduler started.
+    pub(super) fault_count: u64,
     /// What `lpsystem -R` says of the host that the running job goes to.
     pub(super) system_retry: Option<liblp::remote::Wait>,
     /// Kept for alignment patterns while a form is being mounted.
@@ -73,6 +75,7 @@ impl Station {
             printing: Vec::new(),
             last_job: None,
             fault: None,
+            fault_count: 0,
             system_retry: None,
             is_reserved: false,
             lanes: Vec::new(),

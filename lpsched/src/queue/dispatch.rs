@@ -73,6 +73,7 @@ impl Queue {
         let reason = Text::cleaned(problem.to_string(), usize::MAX);
         job.request =
             Arc::new(Request { hold: Some(Hold::Stranded(reason)), ..(*job.request).clone() });
+        self.census.note_hold(job);
         let request = job.request.clone();
         let id = &request.id;
         let body = format!(

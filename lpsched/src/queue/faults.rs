@@ -93,6 +93,7 @@ impl Queue {
         let Some(station) = self.catalogue.printers.get_mut(printer) else {
             return Recovery::Continue;
         };
+        station.fault_count += u64::from(station.fault.is_none());
         let fault = station.fault.get_or_insert_with(|| Fault {
             reason: String::new(),
             since: self.now.wall,

@@ -49,6 +49,10 @@ impl Lanes {
         &self.lanes[&id]
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &Lane> {
+        self.lanes.values()
+    }
+
     pub fn wanting(&self, stock: &Subject) -> impl Iterator<Item = &Lane> {
         let ids = (stock.clone(), LaneId(0))..=(stock.clone(), LaneId(u64::MAX));
         self.by_stock.range(ids).map(|(_, id)| self.get(*id))

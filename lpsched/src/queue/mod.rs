@@ -5,7 +5,9 @@
 
 mod aix;
 mod alerts;
+mod board;
 mod catalogue;
+mod census;
 mod dispatch;
 mod faults;
 mod fit;
@@ -13,6 +15,7 @@ mod job;
 mod lanes;
 mod operate;
 mod requests;
+pub mod roll;
 mod runs;
 mod shared;
 #[cfg(test)]
@@ -146,6 +149,7 @@ pub struct Queue {
     kept: HashMap<RequestNumber, (Arc<Request>, Progress)>,
     by_destination: HashMap<Name, BTreeSet<Rank>>,
     count_by_user: HashMap<User, usize>,
+    census: census::Census,
     lanes: lanes::Lanes,
     lines: HashMap<Endpoint, dispatch::Line>,
     to_filter: BTreeSet<Rank>,
@@ -175,6 +179,7 @@ impl Queue {
             kept: HashMap::new(),
             by_destination: HashMap::new(),
             count_by_user: HashMap::new(),
+            census: census::Census::default(),
             lanes: lanes::Lanes::default(),
             lines: HashMap::new(),
             to_filter: BTreeSet::new(),

@@ -57,7 +57,7 @@ fn warnings(printer: &Name, plan: &Plan) -> Warnings {
 }
 
 impl Queue {
-    fn compose(&self, draft: &Draft) -> Result<Request> {
+    pub(super) fn compose(&self, draft: &Draft) -> Result<Request> {
         let choices = &draft.choices;
         let implied = choices.content_type.as_ref().map(|_| Name::fixed("any"));
         let destination =
@@ -237,12 +237,14 @@ impl Queue {
             .or_default()
             .insert(job.rank());
         *self.count_by_user.entry(request.owner.user.clone()).or_default() += 1;
+        self.census.add(&job);
         self.jobs.insert(request.id.number, job);
     }
 
     pub(super) fn remove(&mut self, number: RequestNumber) -> Option<Box<Job>> {
         self.withdraw(number);
         let job = self.jobs.remove(&number)?;
+        self.census.remove(&job);
         let (destination, user) = (&job.request.settings.destination, &job.request.owner.user);
         let ranks = self.by_destination.get_mut(destination)?;
         if ranks.remove(&job.rank()) && ranks.is_empty() {

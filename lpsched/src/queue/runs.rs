@@ -131,6 +131,7 @@ impl Queue {
         let resends = station.map_or(0, |station| station.setup.printer.delivery.resend);
         let is_used_up = job.progress.strikes > u32::from(resends) && job.request.hold.is_none();
         job.progress.is_held = is_used_up;
+        self.census.note_hold(job);
         let (request, printer) = (job.request.clone(), job.progress.printer.clone());
         let id = &request.id;
         self.log(Some(id), "interrupted after bytes had left".into());

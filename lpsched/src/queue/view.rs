@@ -181,7 +181,7 @@ impl Queue {
         }
     }
 
-    fn request_status(
+    pub(super) fn request_status(
         &self,
         job: &Job,
         position: usize,

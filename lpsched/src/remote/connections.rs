@@ -1,4 +1,4 @@
-//! The LPD server's connections: each must keep moving, and together they are only so many.
+//! A server's connections: each must keep moving, and together they are only so many.
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, Read, Write};
@@ -25,11 +25,22 @@ struct Shared {
     is_evicted: AtomicBool,
 }
 
-static OPEN: Mutex<Vec<Arc<Shared>>> = Mutex::new(Vec::new());
+/// The open connections of one protocol, and their limits.
+pub struct Pool {
+    open: Mutex<Vec<Arc<Shared>>>,
+    timeout: Duration,
+    most: usize,
+}
+
+impl Pool {
+    pub fn new(timeout: Duration, most: usize) -> Arc<Self> {
+        Arc::new(Self { open: Mutex::default(), timeout, most })
+    }
+}
 
 pub struct Connection {
     shared: Arc<Shared>,
-    timeout: Duration,
+    pool: Arc<Pool>,
     /// Bytes since the last progress was noted.
     trickle: usize,
     buffer: Vec<u8>,
@@ -51,22 +62,23 @@ fn evict(open: &mut Vec<Arc<Shared>>) {
 }
 
 impl Connection {
-    pub fn new(
-        stream: TcpStream,
-        address: IpAddr,
-        timeout: Duration,
-        most: usize,
-    ) -> io::Result<Self> {
+    pub fn new(stream: TcpStream, address: IpAddr, pool: &Arc<Pool>) -> io::Result<Self> {
         stream.set_nodelay(true)?;
-        stream.set_write_timeout(Some(timeout))?;
+        stream.set_write_timeout(Some(pool.timeout))?;
         let last_progress = Mutex::new(Instant::now());
         let shared = Arc::new(Shared { stream, address, last_progress, is_evicted: false.into() });
-        let mut open = lock(&OPEN);
-        if open.len() >= most {
+        let mut open = lock(&pool.open);
+        if open.len() >= pool.most {
             evict(&mut open);
         }
         open.push(shared.clone());
-        Ok(Self { shared, timeout, trickle: 0, buffer: vec![0; FIRST_BUFFER_SIZE], unread: 0..0 })
+        Ok(Self {
+            shared,
+            pool: pool.clone(),
+            trickle: 0,
+            buffer: vec![0; FIRST_BUFFER_SIZE],
+            unread: 0..0,
+        })
     }
 
     /// Renews the sender's time, as after a job that was stored.
@@ -80,7 +92,7 @@ impl Connection {
         if self.shared.is_evicted.load(Ordering::SeqCst) {
             return Err(io::Error::other("it had to make room for other connections"));
         }
-        let left = self.timeout.checked_sub(lock(&self.shared.last_progress).elapsed());
+        let left = self.pool.timeout.checked_sub(lock(&self.shared.last_progress).elapsed());
         left.filter(|left| !left.is_zero()).ok_or_else(too_slow)
     }
 
@@ -120,7 +132,7 @@ fn too_slow() -> io::Error {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        lock(&OPEN).retain(|shared| !Arc::ptr_eq(shared, &self.shared));
+        lock(&self.pool.open).retain(|shared| !Arc::ptr_eq(shared, &self.shared));
     }
 }
 

@@ -239,7 +239,9 @@ pub fn cancel_sent(
     let (service, mut warnings) = (session.service, Warnings::new());
     let watch = Hurried::within(service, PATIENCE);
     let (here, found) = match call {
-        Cancel::Operand(_) if here.as_ref().is_ok_and(|done| done.iter().all(Result::is_ok)) => {
+        Cancel::Operand(_) | Cancel::Request(_)
+            if here.as_ref().is_ok_and(|done| done.iter().all(Result::is_ok)) =>
+        {
             return here;
         }
         Cancel::Operand(operand) => {
@@ -256,6 +258,10 @@ pub fn cancel_sent(
             }
             (Vec::new(), found)
         }
+        Cancel::Request(id) => match find(watch, &|entry| entry.status.id == *id, &mut warnings) {
+            found if found.is_empty() && warnings.is_empty() => return here,
+            found => (Vec::new(), found),
+        },
         Cancel::Users { users, destinations } => {
             let wanted = |entry: &Entry| {
                 users.iter().any(|user| entry.status.user.matches(user))

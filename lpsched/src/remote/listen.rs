@@ -1,19 +1,19 @@
-//! `lpsched --lpd`: the listening sockets, and a thread for each connection.
+//! `lpsched --lpd` and `--http`: the listening sockets, and a thread for each connection.
 
 use std::io;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::sync::{LazyLock, OnceLock};
 use std::time::Duration;
 
 use liblp::paths::Paths;
 use liblp::problem::describe;
 use liblp::protocol::Warnings;
-use liblp::{Problem, Result};
+use liblp::{Problem, Result, Text};
 use lpsystem::hosts::{self, SystemResolver};
 use lpsystem::lpd::server::{self, Trouble};
 use socket2::{Domain, Socket, Type};
 
-use super::connections::Connection;
+use super::connections::{Connection, Pool};
 use super::spooler::Visitor;
 use crate::service::{Service, spawn};
 
@@ -22,7 +22,10 @@ const BACKLOG: i32 = 4096;
 pub(super) static ADDRESSES: OnceLock<Vec<SocketAddr>> = OnceLock::new();
 static RESOLVER: LazyLock<SystemResolver> = LazyLock::new(SystemResolver::default);
 
-pub struct Listeners(Vec<TcpListener>);
+pub struct Listeners {
+    protocol: &'static str,
+    sockets: Vec<TcpListener>,
+}
 
 fn listen_on(address: SocketAddr, only_v6: bool) -> io::Result<TcpListener> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
@@ -55,7 +58,7 @@ fn bind_one(text: &str, all: &[String]) -> io::Result<Vec<TcpListener>> {
 
 impl Listeners {
     /// Port 515 needs root, so this comes before the change of identity.
-    pub fn bind(addresses: &[String]) -> Result<Self> {
+    pub fn bind(protocol: &'static str, addresses: &[String]) -> Result<Self> {
         let bind = |text: &String| {
             bind_one(text, addresses).map_err(|error| {
                 let remedy = match error.kind() {
@@ -63,18 +66,21 @@ impl Listeners {
                     io::ErrorKind::AddrInUse => "Stop what listens there, or use another port.",
                     _ => "Write ADDRESS:PORT, [IPV6]:PORT or *:PORT, with an address of this machine.",
                 };
-                Problem::new(format!("Can't listen for LPD on \"{text}\": {}.", describe(&error)), remedy)
+                Problem::new(format!("Can't listen for {protocol} on \"{text}\": {}.", describe(&error)), remedy)
             })
         };
-        Ok(Self(
-            addresses.iter().map(bind).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect(),
-        ))
+        let sockets = addresses.iter().map(bind).collect::<Result<Vec<_>>>()?;
+        Ok(Self { protocol, sockets: sockets.into_iter().flatten().collect() })
+    }
+
+    pub fn addresses(&self) -> Vec<SocketAddr> {
+        self.sockets.iter().flat_map(TcpListener::local_addr).collect()
     }
 
     /// What an administrator should know of who is admitted.
     pub fn warnings(&self, paths: &Paths) -> Warnings {
         let mut warnings = Warnings::new();
-        match (!self.0.is_empty()).then(|| hosts::read_rules(paths, &mut warnings)) {
+        match (!self.sockets.is_empty()).then(|| hosts::read_rules(paths, &mut warnings)) {
             Some(Ok(rules)) if !rules.iter().any(|rule| rule.admits) => {
                 warnings.push(Problem::new(
                     "No system may print here over LPD yet.",
@@ -86,46 +92,63 @@ impl Listeners {
         warnings
     }
 
+    /// Starts the LPD server.
     pub fn serve(self, service: &'static Service) -> Result<()> {
-        let addresses = self.0.iter().flat_map(TcpListener::local_addr);
-        for address in ADDRESSES.get_or_init(|| addresses.collect()) {
-            tracing::info!("listening for LPD on {address}");
+        ADDRESSES.get_or_init(|| self.addresses());
+        let settings = &service.settings.lpd;
+        let timeout = Duration::from_secs(settings.timeout.get().into());
+        self.accept(timeout, settings.connections.get(), move |connection, address| {
+            converse(service, connection, address)
+        })
+    }
+
+    /// Gives each connection a thread, with at most `most` of them at once.
+    pub fn accept(
+        self,
+        timeout: Duration,
+        most: usize,
+        converse: impl Fn(Connection, IpAddr) + Copy + Send + 'static,
+    ) -> Result<()> {
+        let (protocol, pool) = (self.protocol, Pool::new(timeout, most));
+        for address in self.addresses() {
+            tracing::info!("listening for {protocol} on {address}");
         }
-        self.0
-            .into_iter()
-            .try_for_each(|listener| spawn("lpd-listen", move || listen(service, &listener)))
+        self.sockets.into_iter().try_for_each(|listener| {
+            let pool = pool.clone();
+            let take_one = move || {
+                let (stream, from) = listener.accept()?;
+                let address = from.ip().to_canonical();
+                let connection = Connection::new(stream, address, &pool)?;
+                spawn(protocol, move || converse(connection, address)).map_err(io::Error::other)
+            };
+            spawn("net-listen", move || listen(protocol, take_one))
+        })
     }
 }
 
-fn listen(service: &'static Service, listener: &TcpListener) {
-    let settings = &service.settings.lpd;
-    let timeout = Duration::from_secs(settings.timeout.get().into());
+fn listen(protocol: &str, take_one: impl Fn() -> io::Result<()>) {
     loop {
-        let accepted = listener.accept().and_then(|(stream, from)| {
-            let address = from.ip().to_canonical();
-            let connection = Connection::new(stream, address, timeout, settings.connections.get())?;
-            spawn("lpd", move || converse(service, connection, address)).map_err(io::Error::other)
-        });
-        if let Err(error) = accepted {
-            tracing::error!("can't take an LPD connection: {}", describe(&error));
+        if let Err(error) = take_one() {
+            tracing::error!("can't take an {protocol} connection: {}", describe(&error));
             // Out of descriptors or threads; trying again at once would spin.
             std::thread::sleep(Duration::from_millis(100));
         }
     }
 }
 
-fn converse(service: &'static Service, mut connection: Connection, address: std::net::IpAddr) {
-    // The files are read each time, so that an edit counts at once.
-    let admit = || {
-        let rules = hosts::read_rules(&service.paths, &mut Warnings::new())?;
-        let system = hosts::admit(&rules, address, &*RESOLVER).ok_or_else(|| {
-            Problem::new(
-                format!("The host {address} is not allowed to print here."),
-                "An administrator can admit it with lpsystem.",
-            )
-        })?;
-        Visitor::new(service, system)
-    };
+/// The host's name in `system!user`. The files are read each time, so that an edit counts at once.
+pub fn admit(service: &Service, address: IpAddr) -> Result<Text> {
+    let rules = hosts::read_rules(&service.paths, &mut Warnings::new())?;
+    hosts::admit(&rules, address, &*RESOLVER).ok_or_else(|| {
+        Problem::new(
+            format!("The host {address} is not allowed to print here."),
+            "An administrator can admit it with lpsystem.",
+        )
+    })
+}
+
+fn converse(service: &'static Service, mut connection: Connection, address: IpAddr) {
+    let admit = || Visitor::new(service, admit(service, address)?);
     match server::serve(&mut connection, admit) {
         Ok(()) => {}
         Err(Trouble::Refused(problem)) => {

@@ -20,7 +20,7 @@ use liblp::{Name, Result};
 
 pub use follow::{cancel_sent, list_sent, remote_status};
 pub use ledger::Ledger;
-pub use listen::Listeners;
+pub use listen::{Listeners, admit};
 
 use crate::config::Transaction;
 use crate::control::Session;

@@ -43,10 +43,8 @@ struct View {
 
 impl Visitor {
     pub fn new(service: &'static Service, system: Text) -> Result<Self> {
-        let mut visitor = Self { service, system, ids: (0, 0), files: Upload::new(service) };
-        let account = service.identity.runner_of(&visitor.owner(&Text::default()))?;
-        visitor.ids = (account.uid, account.gid);
-        Ok(visitor)
+        let Owner { uid, gid, .. } = service.identity.remote_owner(&system, Text::default())?;
+        Ok(Self { service, system, ids: (uid, gid), files: Upload::new(service) })
     }
 
     fn owner(&self, login: &Text) -> Owner {

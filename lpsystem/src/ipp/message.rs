@@ -1,44 +1,59 @@
 //! IPP messages as bytes (RFC 8010 section 3). Collections are read flat, so nesting costs nothing.
 
-use std::io;
+use std::io::{self, Read};
 
 use liblp::Text;
 
-const OPERATION_GROUP: u8 = 0x01;
-const JOB_GROUP: u8 = 0x02;
+pub const OPERATION_GROUP: u8 = 0x01;
+pub const JOB_GROUP: u8 = 0x02;
 const END: u8 = 0x03;
-const UNSUPPORTED_GROUP: u8 = 0x05;
+pub const PRINTER_GROUP: u8 = 0x04;
+pub const UNSUPPORTED_GROUP: u8 = 0x05;
 const LAST_DELIMITER: u8 = 0x0f;
 
-const INTEGER: u8 = 0x21;
-const BOOLEAN: u8 = 0x22;
-const ENUM: u8 = 0x23;
-const RANGE: u8 = 0x33;
+pub const UNSUPPORTED: u8 = 0x10;
+pub const NO_VALUE: u8 = 0x13;
+pub const INTEGER: u8 = 0x21;
+pub const BOOLEAN: u8 = 0x22;
+pub const ENUM: u8 = 0x23;
+pub const RANGE: u8 = 0x33;
 const TEXT_WITH_LANGUAGE: u8 = 0x35;
 const NAME_WITH_LANGUAGE: u8 = 0x36;
+pub const TEXT: u8 = 0x41;
 pub const NAME: u8 = 0x42;
 pub const KEYWORD: u8 = 0x44;
 pub const URI: u8 = 0x45;
-const CHARSET: u8 = 0x47;
-const LANGUAGE: u8 = 0x48;
+pub const CHARSET: u8 = 0x47;
+pub const LANGUAGE: u8 = 0x48;
 pub const MEDIA_TYPE: u8 = 0x49;
 
 const MAX_NAME_LENGTH: usize = 255;
 const MAX_URI_LENGTH: usize = 1023;
 
-pub struct Request(Vec<u8>);
+/// A client writes requests and reads responses. A server does the opposite, in the same encoding.
+pub type Request = Writer;
+pub type Response = Message;
 
-impl Request {
+/// The default one has no heading: it is for groups that are appended to another.
+#[derive(Default)]
+pub struct Writer(Vec<u8>);
+
+impl Writer {
     /// Every printer speaks version 1.1, and each request has a connection of its own.
     pub fn new(operation: u16) -> Self {
-        let mut request =
-            Self([&[1, 1], &operation.to_be_bytes()[..], &[0, 0, 0, 1, OPERATION_GROUP]].concat());
-        request.text(CHARSET, "attributes-charset", "utf-8");
-        request.text(LANGUAGE, "attributes-natural-language", "en");
-        request
+        Self::headed([1, 1], operation, 1)
     }
 
-    fn add(&mut self, tag: u8, name: &str, value: &[u8]) {
+    pub fn headed(version: [u8; 2], code: u16, id: u32) -> Self {
+        let mut writer = Self([&version[..], &code.to_be_bytes(), &id.to_be_bytes()].concat());
+        writer.begin(OPERATION_GROUP);
+        writer.text(CHARSET, "attributes-charset", "utf-8");
+        writer.text(LANGUAGE, "attributes-natural-language", "en");
+        writer
+    }
+
+    /// An empty name adds a value to the attribute before.
+    pub fn add(&mut self, tag: u8, name: &str, value: &[u8]) {
         self.0.push(tag);
         for field in [name.as_bytes(), value] {
             self.0.extend((field.len() as u16).to_be_bytes());
@@ -61,8 +76,12 @@ impl Request {
         self.add(INTEGER, name, &value.to_be_bytes());
     }
 
-    pub fn begin_job_attributes(&mut self) {
-        self.0.push(JOB_GROUP);
+    pub fn begin(&mut self, group: u8) {
+        self.0.push(group);
+    }
+
+    pub fn append(&mut self, groups: Self) {
+        self.0.extend(groups.0);
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -72,61 +91,77 @@ impl Request {
 }
 
 #[derive(Debug)]
-struct Attribute {
-    group: u8,
-    name: Text,
-    values: Vec<(u8, Vec<u8>)>,
+pub struct Attribute {
+    pub group: u8,
+    pub name: Text,
+    /// Each with its tag; never empty.
+    pub values: Vec<(u8, Vec<u8>)>,
 }
 
 #[derive(Debug)]
-pub struct Response {
-    pub status: u16,
-    attributes: Vec<Attribute>,
+pub struct Message {
+    pub version: [u8; 2],
+    /// The operation of a request, or the status of a response.
+    pub code: u16,
+    pub id: u32,
+    pub attributes: Vec<Attribute>,
 }
 
-/// Takes a length of two bytes and that many more.
-fn take_field<'a>(input: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let (length, rest) = input.split_first_chunk()?;
-    let (field, rest) = rest.split_at_checked(u16::from_be_bytes(*length).into())?;
-    *input = rest;
-    Some(field)
+/// Whether reading failed on the message itself, and not on the way that it came.
+pub fn is_malformed(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidData)
 }
 
-impl Response {
-    pub fn parse(body: &[u8]) -> io::Result<Self> {
-        Self::read(body).ok_or_else(|| io::Error::other("its answer is not valid IPP"))
+fn read_array<const N: usize>(input: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    input.read_exact(&mut bytes).map(|()| bytes)
+}
+
+/// Reads a length of two bytes and that many more.
+fn read_field(input: &mut impl Read) -> io::Result<Vec<u8>> {
+    let mut field = vec![0; u16::from_be_bytes(read_array(input)?).into()];
+    input.read_exact(&mut field).map(|()| field)
+}
+
+impl Message {
+    /// For a response.
+    pub fn parse(mut body: &[u8]) -> io::Result<Self> {
+        let read = Self::read_from(&mut body).ok().filter(|it| matches!(it.version, [1 | 2, _]));
+        read.ok_or_else(|| io::Error::other("its answer is not valid IPP"))
     }
 
-    fn read(body: &[u8]) -> Option<Self> {
-        let (&[1 | 2, _, high, low, ..], mut rest) = body.split_first_chunk::<8>()? else {
-            return None;
-        };
+    /// Stops where the document starts. The caller limits the input.
+    pub fn read_from(input: &mut impl Read) -> io::Result<Self> {
+        let version = read_array(input)?;
+        let code = u16::from_be_bytes(read_array(input)?);
+        let id = u32::from_be_bytes(read_array(input)?);
         let (mut attributes, mut group) = (Vec::<Attribute>::new(), 0);
         loop {
-            match *rest.split_off_first()? {
-                END => return Some(Self { status: u16::from_be_bytes([high, low]), attributes }),
-                tag @ ..=LAST_DELIMITER => group = tag,
-                tag => {
-                    let (name, value) = (take_field(&mut rest)?, take_field(&mut rest)?);
+            match read_array(input)? {
+                [END] => return Ok(Self { version, code, id, attributes }),
+                [tag @ ..=LAST_DELIMITER] => group = tag,
+                [tag] => {
+                    let (name, value) = (read_field(input)?, read_field(input)?);
                     if !name.is_empty() {
                         let name = Text::cleaned(name, MAX_NAME_LENGTH);
                         attributes.push(Attribute { group, name, values: Vec::new() });
                     }
-                    attributes.last_mut()?.values.push((tag, value.into()));
+                    let attribute = attributes.last_mut().ok_or(io::ErrorKind::InvalidData)?;
+                    attribute.values.push((tag, value));
                 }
             }
         }
     }
 
     pub fn is_success(&self) -> bool {
-        self.status < 0x0100
+        self.code < 0x0100
     }
 
     pub fn successful(self) -> io::Result<Self> {
         if self.is_success() { Ok(self) } else { Err(io::Error::other(self.complaint())) }
     }
 
-    fn values(&self, name: &str) -> impl Iterator<Item = (u8, &[u8])> + use<'_> {
+    pub fn values(&self, name: &str) -> impl Iterator<Item = (u8, &[u8])> + use<'_> {
         let is_it = |found: &&Attribute| {
             found.group != UNSUPPORTED_GROUP && found.name.as_bytes() == name.as_bytes()
         };
@@ -148,9 +183,9 @@ impl Response {
         self.values(name).filter_map(|(tag, mut value)| {
             let text = match tag {
                 TEXT_WITH_LANGUAGE | NAME_WITH_LANGUAGE => {
-                    take_field(&mut value).and(take_field(&mut value))?
+                    read_field(&mut value).and(read_field(&mut value)).ok()?
                 }
-                0x40.. => value,
+                0x40.. => value.to_vec(),
                 _ => return None,
             };
             (!text.is_empty()).then(|| Text::cleaned(text, MAX_NAME_LENGTH).to_string())
@@ -165,7 +200,7 @@ impl Response {
 
     /// Why the request failed.
     pub fn complaint(&self) -> String {
-        let meaning = match self.status {
+        let meaning = match self.code {
             0x0401..=0x0403 => "not allowed",
             0x0404 => "not possible",
             0x0406 => "not found",
@@ -180,7 +215,7 @@ impl Response {
         let details = self.texts("status-message").take(1).chain(self.unsupported());
         let details: String =
             details.map(|text| format!(", {}", text.trim_end_matches('.'))).collect();
-        format!("it answers {meaning} (IPP status {:#06x}){details}", self.status)
+        format!("it answers {meaning} (IPP status {:#06x}){details}", self.code)
     }
 }
 

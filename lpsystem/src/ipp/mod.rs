@@ -4,7 +4,7 @@ mod health;
 pub mod http;
 pub mod message;
 mod ticket;
-mod tls;
+pub mod tls;
 
 use std::io::{self, Read, Write};
 use std::sync::Arc;
@@ -170,7 +170,7 @@ impl<'a> Printer<'a> {
         let mut request = self.request(PRINT_JOB, None);
         ticket.add_to(&mut request, document, capabilities);
         let response = self.exchange(request, Some(document), watch)?;
-        match response.status {
+        match response.code {
             _ if response.is_success() => {
                 let job = response.integer("job-id").ok_or_else(|| SendError {
                     reach: Reach::MaybeTaken,
@@ -189,7 +189,7 @@ impl<'a> Printer<'a> {
         let wanted =
             ["job-state", "job-state-reasons", "job-state-message", "job-impressions-completed"];
         let response = self.ask(self.request(GET_JOB_ATTRIBUTES, Some(job)), &wanted, watch)?;
-        if matches!(response.status, NOT_FOUND | GONE) {
+        if matches!(response.code, NOT_FOUND | GONE) {
             return Ok(JobState::Forgotten);
         }
         let response = response.successful()?;

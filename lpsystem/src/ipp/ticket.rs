@@ -2,7 +2,7 @@
 
 use liblp::{Text, options};
 
-use super::message::{KEYWORD, MEDIA_TYPE, NAME, Request, Response};
+use super::message::{JOB_GROUP, KEYWORD, MEDIA_TYPE, NAME, Request, Response};
 use crate::Document;
 
 const ANY_FORMAT: &str = "application/octet-stream";
@@ -109,7 +109,7 @@ impl Ticket<'_> {
         keywords.extend(sheets.map(|sheets| ("job-sheets", sheets)));
         // Some printers refuse an empty group.
         if self.copies > 1 || !keywords.is_empty() {
-            request.begin_job_attributes();
+            request.begin(JOB_GROUP);
         }
         if self.copies > 1 {
             request.integer("copies", self.copies as i32);

@@ -28,9 +28,13 @@ struct Verifier {
     algorithms: WebPkiSupportedAlgorithms,
 }
 
-pub fn config(pin: Option<Fingerprint>) -> io::Result<Arc<ClientConfig>> {
+pub fn provider() -> rustls::crypto::CryptoProvider {
     #[allow(deprecated, reason = "mail uses this provider too, and a second would double the code")]
-    let provider = rustls::crypto::ring::default_provider();
+    rustls::crypto::ring::default_provider()
+}
+
+pub fn config(pin: Option<Fingerprint>) -> io::Result<Arc<ClientConfig>> {
+    let provider = provider();
     let trust = pin.map(Trust::Pinned).unwrap_or_else(|| {
         let mut authorities = RootCertStore::empty();
         authorities.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);

@@ -1,0 +1,48 @@
+//! Indexes that let a page or a scrape find its few jobs without going through all of them.
+
+use std::collections::{BTreeSet, HashMap};
+
+use liblp::Name;
+use liblp::name::RequestNumber;
+use liblp::request::Hold;
+
+use super::job::Job;
+
+/// Numbers rise with age, so each set starts with its oldest.
+#[derive(Default)]
+pub(super) struct Census {
+    pub all: BTreeSet<RequestNumber>,
+    pub by_destination: HashMap<Name, BTreeSet<RequestNumber>>,
+    /// Held by the service, and not by a person.
+    pub stuck: BTreeSet<RequestNumber>,
+    pub by_sender_number: BTreeSet<(u32, RequestNumber)>,
+}
+
+impl Census {
+    pub fn add(&mut self, job: &Job) {
+        let (request, number) = (&job.request, job.request.id.number);
+        self.all.insert(number);
+        self.by_destination.entry(request.settings.destination.clone()).or_default().insert(number);
+        self.by_sender_number.extend(request.sender_number.map(|given| (given, number)));
+        self.note_hold(job);
+    }
+
+    /// A hold ends only by way of [`Self::remove`].
+    pub fn note_hold(&mut self, job: &Job) {
+        if job.progress.is_held || matches!(job.request.hold, Some(Hold::Stranded(_))) {
+            self.stuck.insert(job.request.id.number);
+        }
+    }
+
+    pub fn remove(&mut self, job: &Job) {
+        let (request, number) = (&job.request, job.request.id.number);
+        self.all.remove(&number);
+        self.stuck.remove(&number);
+        request.sender_number.inspect(|given| _ = self.by_sender_number.remove(&(*given, number)));
+        let destination = &request.settings.destination;
+        let numbers = self.by_destination.get_mut(destination);
+        if numbers.is_some_and(|numbers| numbers.remove(&number) && numbers.is_empty()) {
+            self.by_destination.remove(destination);
+        }
+    }
+}

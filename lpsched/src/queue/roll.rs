@@ -1,0 +1,191 @@
+//! The jobs as the operator's page and IPP show them: a page at a time, and searched in slices.
+
+use std::io::Write;
+use std::ops::Bound::{Excluded, Unbounded};
+
+use liblp::Text;
+use liblp::name::RequestNumber;
+use liblp::request::{Outcome, Owner, Request};
+use liblp::status::{RequestDetail, RequestState};
+use lpweb::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
+
+use super::job::{Phase, Progress, Rank};
+use super::requests::may_touch;
+use super::{Plan, Queue};
+
+/// How many jobs a search looks at before it lets go of the queue.
+const SLICE: usize = 2000;
+
+/// How far a search has come.
+pub struct Scan {
+    after: Rank,
+    matches: usize,
+    pub page: Page<view::Job>,
+}
+
+impl Default for Scan {
+    fn default() -> Self {
+        let page = Page { rows: Vec::new(), total: None, has_more: false };
+        Self { after: Rank::FIRST, matches: 0, page }
+    }
+}
+
+/// `scratch` spares an allocation for each job.
+pub fn answers(query: &JobQuery, request: &Request, viewer: &Owner, scratch: &mut Vec<u8>) -> bool {
+    let (user, settings) = (&request.owner.user, &request.settings);
+    let mut has_words = || {
+        scratch.clear();
+        let _ = write!(scratch, "{}-{}", request.id.prefix, request.id.number);
+        let system = user.system.as_ref().map_or(&[][..], Text::as_bytes);
+        let file = request.documents.first().map_or(&[][..], |first| first.name.as_bytes());
+        let destination = settings.destination.as_bytes();
+        let fields =
+            [scratch, user.login.as_ref(), system, destination, settings.title.as_ref(), file];
+        query.search.matches(if may_touch(viewer, request) { &fields } else { &fields[..4] })
+    };
+    query.destination.as_ref().is_none_or(|wanted| *wanted == settings.destination)
+        && query.user.as_ref().is_none_or(|wanted| wanted == user)
+        && (query.search.is_empty() || has_words())
+}
+
+pub fn chain_of(plan: &Plan) -> Chain {
+    let shown =
+        |pipeline: &Option<Vec<u8>>| pipeline.as_ref().map(|it| Text::cleaned(it, usize::MAX));
+    Chain {
+        content_type: plan.content_type.clone(),
+        slow_filter: shown(&plan.chain.slow),
+        fast_filter: shown(&plan.chain.fast),
+        output_type: plan.chain.output_type.clone(),
+    }
+}
+
+/// One that has left the queue.
+pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view::Job {
+    let mut detail = RequestDetail::of(request);
+    detail.interruptions = progress.interruptions;
+    if !may_touch(viewer, request) {
+        (detail.title, detail.documents) = (None, None);
+    }
+    // Of one that was kept over a restart, the spool no longer says how it ended.
+    let outcome =
+        if let Phase::Ended(outcome) = progress.phase { outcome } else { Outcome::Printed };
+    view::Job {
+        id: request.id.clone(),
+        user: request.owner.user.clone(),
+        size: request.size(),
+        submitted: request.submitted,
+        state: RequestState::Ended(outcome),
+        printer: progress.printer.clone(),
+        detail,
+        started: None,
+        ended: None,
+    }
+}
+
+impl Queue {
+    pub(super) fn live_job(&self, number: RequestNumber, viewer: &Owner) -> Option<view::Job> {
+        let status = self.request_status(self.jobs.get(&number)?, 0, Some(viewer));
+        Some(view::Job {
+            id: status.id,
+            user: status.user,
+            size: status.size,
+            submitted: status.submitted,
+            state: status.state,
+            printer: status.printer,
+            detail: *status.detail?,
+            started: None,
+            ended: None,
+        })
+    }
+
+    fn shelved(
+        &self,
+        query: &JobQuery,
+        after: Rank,
+    ) -> Box<dyn Iterator<Item = RequestNumber> + '_> {
+        let later = (Excluded(after.number), Unbounded);
+        match (query.shelf, &query.destination) {
+            (Shelf::Finished, _) => Box::new(std::iter::empty()),
+            (Shelf::Stuck, _) => Box::new(self.census.stuck.range(later).copied()),
+            (Shelf::Queued, None) => Box::new(self.census.all.range(later).copied()),
+            (Shelf::Queued, Some(destination)) => {
+                let ranks = self.by_destination.get(destination).into_iter();
+                let ranks = ranks.flat_map(move |all| all.range((Excluded(after), Unbounded)));
+                Box::new(ranks.map(|rank| rank.number))
+            }
+        }
+    }
+
+    /// Takes a search one slice further, and returns whether it is over.
+    pub fn scan(&self, query: &JobQuery, viewer: &Owner, scan: &mut Scan) -> bool {
+        let (window, mut numbers) = (query.window, self.shelved(query, scan.after));
+        let end = window.skip.saturating_add(window.take);
+        if query.search.is_empty() && query.user.is_none() && query.shelf == Shelf::Queued {
+            let of = |name| self.by_destination.get(name).map_or(0, |ranks| ranks.len());
+            let total = query.destination.as_ref().map_or(self.backlog(), of);
+            let rows = numbers.skip(window.skip).take(window.take);
+            let rows = rows.filter_map(|number| self.live_job(number, viewer)).collect();
+            scan.page = Page { rows, total: Some(total), has_more: total > end };
+            return true;
+        }
+        let mut scratch = Vec::new();
+        for _ in 0..SLICE {
+            let Some(job) = numbers.next().and_then(|number| self.jobs.get(&number)) else {
+                scan.page.total = Some(scan.matches);
+                return true;
+            };
+            scan.after = job.rank();
+            if !answers(query, &job.request, viewer, &mut scratch) {
+                continue;
+            }
+            if scan.matches == end {
+                scan.page.has_more = true;
+                return true;
+            }
+            if scan.matches >= window.skip {
+                scan.page.rows.extend(self.live_job(job.request.id.number, viewer));
+            }
+            scan.matches += 1;
+        }
+        false
+    }
+
+    pub fn highest_sender_number(&self) -> u32 {
+        self.census.by_sender_number.last().map_or(0, |(given, _)| *given)
+    }
+
+    /// A sender's number is found only while the job is in the queue.
+    pub fn number_of(&self, key: JobKey) -> Option<RequestNumber> {
+        let (system, given) = match key {
+            JobKey::Number(number) => return Some(number),
+            JobKey::Sender(system, given) => (system, given),
+        };
+        let all = (given, RequestNumber(0))..=(given, RequestNumber(u64::MAX));
+        let mut numbers = self.census.by_sender_number.range(all).map(|(_, number)| *number);
+        numbers.find(|number| {
+            let job = self.jobs.get(number);
+            job.is_some_and(|job| job.request.owner.user.system.as_ref() == Some(system))
+        })
+    }
+
+    /// Of a job that is queued or kept, without its events.
+    pub fn story(&self, number: RequestNumber, viewer: &Owner) -> Option<Story> {
+        let Some(job) = self.jobs.get(&number) else {
+            let (request, progress) = self.kept.get(&number)?;
+            let Phase::Kept(until) = progress.phase else { return None };
+            let (job, kept_until) = (past_job(request, progress, viewer), Some(until));
+            return Some(Story { job, ahead: None, kept_until, chain: None, events: Vec::new() });
+        };
+        let station = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
+        let station = station.filter(|_| may_touch(viewer, &job.request));
+        let plan = station.and_then(|station| self.catalogue.plan(&job.request, station).ok());
+        let lane = job.lane.map(|lane| self.lanes.get(lane));
+        Some(Story {
+            job: self.live_job(number, viewer)?,
+            ahead: lane.map(|lane| lane.jobs.range(..job.rank()).count()),
+            kept_until: None,
+            chain: plan.as_ref().map(chain_of),
+            events: Vec::new(),
+        })
+    }
+}

@@ -1,0 +1,170 @@
+//! Turns a job's attributes into the choices of a request.
+
+use liblp::request::{Choices, Handling};
+use liblp::{Name, Problem, Text};
+use lpsystem::ipp::message::{JOB_GROUP, RANGE};
+use lpsystem::plain;
+
+use super::{Call, Failure, Outcome, Status};
+use crate::view::Destination;
+
+pub const MOST_COPIES: i32 = 9999;
+pub const SIDES: [&str; 3] = ["one-sided", "two-sided-long-edge", "two-sided-short-edge"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// Told from the data, as for `lp` without `-T`.
+    Unnamed,
+    /// Ready for the printer.
+    Raw,
+    Typed(&'static str),
+}
+
+pub const FORMATS: [(&str, Format); 9] = [
+    ("application/octet-stream", Format::Unnamed),
+    ("application/pdf", Format::Typed("pdf")),
+    ("application/postscript", Format::Typed("postscript")),
+    ("application/vnd.cups-raw", Format::Raw),
+    ("application/vnd.hp-PCL", Format::Typed("pcl")),
+    ("text/plain", Format::Typed("simple")),
+    ("image/jpeg", Format::Typed("jpeg")),
+    ("image/pwg-raster", Format::Typed("pwg")),
+    ("image/urf", Format::Typed("urf")),
+];
+
+impl Format {
+    /// Drivers send their printer's own language without naming it, and no text filter must get it.
+    pub fn judging_by(self, head: &[u8]) -> Self {
+        let starts_with_escape = head.iter().find(|byte| **byte != 0) == Some(&0x1b);
+        match self {
+            Self::Unnamed if starts_with_escape && lpfilter::detect(head).is_none() => Self::Raw,
+            _ => self,
+        }
+    }
+
+    pub fn apply_to(self, choices: &mut Choices) {
+        match self {
+            Self::Unnamed => {}
+            Self::Raw => add_option(choices, "raw"),
+            Self::Typed(content_type) => choices.content_type = Some(Name::fixed(content_type)),
+        }
+    }
+}
+
+fn add_option(choices: &mut Choices, word: &str) {
+    let before = choices.options.take().unwrap_or_default();
+    choices.options = Some(Text::cleaned(format!("{before} {word}").trim_start(), usize::MAX));
+}
+
+/// Paper and sides mean something only to a printer or server that takes whole jobs.
+pub fn passes_options_on(destination: &Destination) -> bool {
+    destination.printer.as_ref().is_some_and(|printer| printer.device.is_remote())
+}
+
+impl Call<'_> {
+    pub(super) fn offers(&self, destination: &Destination, (name, format): (&str, Format)) -> bool {
+        let Format::Typed(content_type) = format else { return true };
+        // A desktop that is offered rasters sends them, and few such printers would know them.
+        let is_guess = name.starts_with("image/")
+            && destination.printer.as_ref().is_none_or(|printer| printer.takes_anything);
+        !is_guess && self.backend.can_print(&destination.name, &Name::fixed(content_type))
+    }
+
+    pub(super) fn format(&mut self, destination: &Destination) -> Outcome<Format> {
+        if self.text("compression").is_some_and(|compression| compression != "none") {
+            self.ignore("compression");
+            return Status::CompressionNotSupported
+                .saying("The document is compressed.", "Send it as it is.");
+        }
+        let Some(given) = self.text("document-format") else { return Ok(Format::Unnamed) };
+        let bare = given.split(';').next().unwrap_or_default().trim();
+        let known = FORMATS.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(bare));
+        if let Some((_, format)) = known.filter(|known| self.offers(destination, *known)) {
+            return Ok(format);
+        }
+        self.ignore("document-format");
+        Status::FormatNotSupported.saying(
+            format!("No filter converts {given} for \"{}\".", destination.name),
+            "Send a format that it offers, or add a filter with lpfilter.",
+        )
+    }
+
+    /// The choices of a job that the scheduler would take, as far as it can tell without the data.
+    pub(super) fn ticket(&mut self, destination: &Destination, format: Format) -> Outcome<Choices> {
+        let title = self.text("job-name").or(self.text("document-name"));
+        let mut choices = Choices {
+            destination: Some(destination.name.clone()),
+            title: title.map(|title| plain::phrase(title.as_bytes())),
+            ..Choices::default()
+        };
+        if self.text("job-sheets").is_none_or(|sheets| sheets != "standard") {
+            add_option(&mut choices, "nobanner");
+        }
+        let request = self.request;
+        for attribute in request.attributes.iter().filter(|it| it.group == JOB_GROUP) {
+            let name = attribute.name.to_string();
+            if self.obey(&name, destination, &mut choices).is_none() {
+                self.ignore(&name);
+            }
+        }
+        if !self.ignored.is_empty() && request.integer("ipp-attribute-fidelity") == Some(1) {
+            return Status::ValuesNotSupported.saying(
+                format!("\"{}\" can't do {}.", destination.name, self.ignored.join(", ")),
+                "Leave that out.",
+            );
+        }
+        let mut typed = choices.clone();
+        format.apply_to(&mut typed);
+        self.backend.screen(&self.owner, &typed).map_err(|problem| self.blame_pages(problem))?;
+        Ok(choices)
+    }
+
+    /// Printing every page instead of the chosen ones would waste paper, so that is refused.
+    fn blame_pages(&mut self, problem: Problem) -> Failure {
+        match problem.into() {
+            Failure::Refused(Status::NotPossible, problem)
+                if self.request.values("page-ranges").next().is_some() =>
+            {
+                self.ignore("page-ranges");
+                Status::ValuesNotSupported.because(problem)
+            }
+            other => other,
+        }
+    }
+
+    /// `None` if the attribute or its value is not supported.
+    fn obey(&self, name: &str, destination: &Destination, choices: &mut Choices) -> Option<()> {
+        let number = |most: i32| self.request.integer(name).filter(|it| (1..=most).contains(it));
+        match (name, self.text(name).as_deref()) {
+            ("copies", _) => choices.copies = Some(number(MOST_COPIES)?.to_string().parse().ok()?),
+            // IPP's 100 is our 0, and its usual 50 our usual 20.
+            ("job-priority", _) => {
+                choices.priority = Some(((100 - number(100)?) * 2 / 5).to_string().parse().ok()?)
+            }
+            ("job-hold-until", Some("indefinite")) => choices.handling = Some(Handling::Hold),
+            ("page-ranges", _) => choices.pages = Some(self.page_list()?.parse().ok()?),
+            ("sides" | "media" | "output-bin" | "print-color-mode", Some(value))
+                if passes_options_on(destination) =>
+            {
+                add_option(choices, &format!("{name}={}", plain::word(value.as_bytes())))
+            }
+            ("job-hold-until", Some("no-hold"))
+            | ("job-sheets", Some("none" | "standard"))
+            | ("sides", Some("one-sided"))
+            | ("multiple-document-handling", Some("separate-documents-collated-copies")) => {}
+            ("number-up", _) => _ = number(1)?,
+            // The value for no finishing.
+            ("finishings", _) if self.request.integer(name) == Some(3) => {}
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn page_list(&self) -> Option<String> {
+        let range = |(tag, value): (u8, &[u8])| {
+            let ([first, last], RANGE) = (value.as_chunks().0, tag) else { return None };
+            Some(format!("{}-{}", u32::from_be_bytes(*first), u32::from_be_bytes(*last)))
+        };
+        Some(self.request.values("page-ranges").map(range).collect::<Option<Vec<_>>>()?.join(","))
+    }
+}
