@@ -8,6 +8,7 @@ mod commands;
 mod configuration;
 mod dialect;
 mod identity;
+mod piobe;
 mod remote;
 mod status;
 
