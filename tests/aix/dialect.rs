@@ -1,6 +1,6 @@
 //! The AIX flavours of the shared names, called as their users call them.
 
-use crate::support::{Service, assert_has};
+use crate::support::{Service, assert_has, login};
 use crate::{CAT, GATED};
 
 fn aix_service(script: &str, queue_keys: &str) -> Service {
@@ -23,7 +23,7 @@ fn switch_prt_sets_the_default_and_the_variable_overrides_it() {
     );
     assert_eq!(service.ok("LP_DIALECT=sysv lpstat -r"), "scheduler is running\n");
     assert_has(&service.fails("LP_DIALECT=vms lp doc"), "LP_DIALECT: Bad dialect \"vms\"");
-    for name in ["lp", "lpstat", "cancel", "enable", "disable"] {
+    for name in ["lp", "lpr", "lpq", "lprm", "lpstat", "cancel", "enable", "disable"] {
         let help = service.ok(&format!("./sysvlp {name} --help"));
         assert!(help.contains("AIX") && help.contains("Example"), "{help}");
     }
@@ -35,6 +35,36 @@ fn an_interface_script_keeps_the_system_v_flavour() {
     service.script_printer("laser", "lpstat -r", "");
     service.ok("lp -d laser doc");
     service.await_file("laser.out", "scheduler is running\n");
+}
+
+#[test]
+fn lp_and_lpr_translate_their_flags() {
+    let script = "echo \"$PIOTITLE|$PIOCOPIES|$PIOHEADER|$PIOMAILONLY|$*\" | sed 's,/.*,F,'";
+    let service = aix_service(script, "");
+    service.ok("lp -c -dq -tJava -n2 '-o nobanner' -o-p12 doc
+        lpr -Pq -#3 -J Job -m -p -T Heading -C Class -w 80 -i doc
+        lpr -h -f -i4 doc");
+    assert_eq!(
+        service.await_file("q.out", "-i 4 F\n"),
+        "Java|2|never|0|-p12 F\n\
+         Job|3|group|1|-f p -i 8 -w 80 -h Heading -H Class F\n\
+         doc|1|never|0|-f f -i 4 F\n"
+    );
+}
+
+#[test]
+fn samba_submits_lists_and_removes() {
+    let service = aix_service(GATED, "");
+    service
+        .ok("for name in 'a b' c; do cp doc \"$name\"; lpr -r -P'q' \"$name\"; done; test ! -e c");
+    let me = login();
+    assert_eq!(
+        service.rows("lpq -P'q'"),
+        [format!("q lp0 RUNNING 1 a_b {me} 0 0 1 1 1"), format!("QUEUED 2 c {me} 1 1 2")]
+    );
+    service.ok("lprm -P'q' 2");
+    assert_eq!(service.rows("lpq -W").len(), 1);
+    assert_eq!(service.rows("lprm -; lpq +1"), ["q lp0 READY"]);
 }
 
 #[test]
