@@ -3,4 +3,7 @@
 #[path = "../../lpsystem/tests/parsers/checks.rs"]
 mod checks;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = checks::lpd_connection(bytes, bytes.len() % 16 + 1));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(checks::lpd_connection(
+    bytes,
+    bytes.len() % 16 + 1
+)));

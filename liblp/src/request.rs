@@ -167,6 +167,8 @@ pub struct Request {
     pub is_alignment: bool,
     /// The job number that the machine it came from knows it by.
     pub sender_number: Option<u32>,
+    /// How many LPD servers have received it, this one included.
+    pub hops: u8,
     pub aix: Option<Box<Extras>>,
 }
 

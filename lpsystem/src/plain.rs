@@ -1,7 +1,7 @@
 //! Takes the shell syntax out of text from other machines, since old scripts `eval` their
 //! arguments. Bytes outside ASCII stay, so text in any encoding passes.
 
-use liblp::Text;
+use liblp::{Text, decode};
 
 const MAX_WORD_LENGTH: usize = 64;
 const MAX_PHRASE_LENGTH: usize = 1024;
@@ -9,8 +9,12 @@ const MAX_PHRASE_LENGTH: usize = 1024;
 fn keeping(punctuation: &[u8], text: &[u8], limit: usize) -> Text {
     let is_plain = |byte: u8| !byte.is_ascii() || byte.is_ascii_alphanumeric();
     let keep = |&byte: &u8| if is_plain(byte) || punctuation.contains(&byte) { byte } else { b'_' };
-    let mut kept: Vec<u8> =
-        Text::cleaned(text, limit).as_bytes().trim_ascii().iter().map(keep).collect();
+    let mut kept: Vec<u8> = Text::cleaned(decode::to_ascii_compatible(text), limit)
+        .as_bytes()
+        .trim_ascii()
+        .iter()
+        .map(keep)
+        .collect();
     // It must not pass for a flag either.
     if let Some(first @ b'-') = kept.first_mut() {
         *first = b'_';

@@ -109,3 +109,11 @@ fn lpadmin_s_names_a_system_and_lpstat_shows_it() {
     assert_has(&service.fails("lpadmin -p d -s 'a b'"), "Bad system");
     assert_has(&service.fails("lpadmin -p a -o lpd-first=last"), "Use control or data.");
 }
+
+#[test]
+fn a_chain_that_leads_in_a_circle_ends_in_a_fault() {
+    let server = Server::start();
+    server.ok(&format!("lpadmin -p p -v {}; lp -d p doc", server.uri("p")));
+    server.await_output("lpstat -p p", "round in a circle");
+    assert_has(&server.ok("lpstat -o p-17"), "p-17");
+}

@@ -220,3 +220,16 @@ fn a_connection_that_is_evicted_or_only_drips_prints_nothing() {
         assert_eq!(server.printed(), "whole");
     }
 }
+
+#[test]
+fn strangers_make_room_before_an_admitted_sender_does() {
+    let server = Server::start_with("[lpd]\nconnections = 3");
+    let mut senders = [server.receiving(), server.receiving()];
+    let mut stranger = server.wire_from(2);
+    stranger.0.set_read_timeout(Some(Duration::from_millis(1500))).unwrap();
+    assert!(stranger.0.peek(&mut [0]).is_err(), "nobody goes while there is room");
+    server.receiving().job(1, "", "a").agreed();
+    assert_eq!(stranger.rest(), "");
+    senders.iter_mut().for_each(|wire| _ = wire.job(2, "", "b").agreed());
+    assert_eq!(server.printed(), "abb");
+}

@@ -21,6 +21,7 @@ pub struct Draft {
     pub detected_type: Option<Name>,
     pub is_alignment: bool,
     pub sender_number: Option<u32>,
+    pub hops: u8,
 }
 
 impl Draft {
@@ -32,6 +33,7 @@ impl Draft {
             detected_type: None,
             is_alignment: false,
             sender_number: None,
+            hops: 0,
         }
     }
 }
@@ -82,6 +84,7 @@ impl Queue {
             is_alignment: draft.is_alignment,
             aix: choices.aix.clone(),
             sender_number: draft.sender_number,
+            hops: draft.hops,
         };
         if choices.handling == Some(Handling::Restart) {
             return Err(Problem::illegal_combination("-H restart needs a request id with -i."));

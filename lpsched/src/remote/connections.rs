@@ -18,11 +18,15 @@ const LARGEST_BUFFER_SIZE: usize = 256 << 10;
 /// How long the rest of a refused job is read, so that its sender gets to hear the refusal.
 const PARTING_PATIENCE: Duration = Duration::from_secs(30);
 
+/// How long a new connection has to be admitted before it counts as a stranger's.
+const INTRODUCTION: Duration = Duration::from_secs(1);
+
 struct Shared {
     stream: TcpStream,
     address: IpAddr,
     last_progress: Mutex<Instant>,
     is_evicted: AtomicBool,
+    is_admitted: AtomicBool,
 }
 
 /// The open connections of one protocol, and their limits.
@@ -47,12 +51,15 @@ pub struct Connection {
     unread: std::ops::Range<usize>,
 }
 
-/// Makes room by closing the idlest connection of the host that has the most.
+/// Makes room by closing a stranger's connection, or else the idlest of the host that has the most.
 fn evict(open: &mut Vec<Arc<Shared>>) {
     let mut counts = HashMap::<IpAddr, usize>::new();
     open.iter().for_each(|shared| *counts.entry(shared.address).or_default() += 1);
+    let now = Instant::now();
     let blame = |shared: &Shared| {
-        (counts[&shared.address], std::cmp::Reverse(*lock(&shared.last_progress)))
+        let idle = now.saturating_duration_since(*lock(&shared.last_progress));
+        let is_stranger = idle > INTRODUCTION && !shared.is_admitted.load(Ordering::Relaxed);
+        (is_stranger, counts[&shared.address], idle)
     };
     if let Some(place) = (0..open.len()).max_by_key(|&place| blame(&open[place])) {
         let evicted = open.swap_remove(place);
@@ -66,7 +73,13 @@ impl Connection {
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(pool.timeout))?;
         let last_progress = Mutex::new(Instant::now());
-        let shared = Arc::new(Shared { stream, address, last_progress, is_evicted: false.into() });
+        let shared = Arc::new(Shared {
+            stream,
+            address,
+            last_progress,
+            is_evicted: false.into(),
+            is_admitted: false.into(),
+        });
         let mut open = lock(&pool.open);
         if open.len() >= pool.most {
             evict(&mut open);
@@ -175,6 +188,10 @@ impl Peer for Connection {
             Some(Err(error)) if error.kind() == io::ErrorKind::WouldBlock => Ok(true),
             received => received.transpose().map(|_| false),
         }
+    }
+
+    fn has_been_admitted(&mut self) {
+        self.shared.is_admitted.store(true, Ordering::Relaxed);
     }
 
     fn has_delivered_job(&mut self) {

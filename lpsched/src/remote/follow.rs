@@ -121,15 +121,25 @@ impl Server {
     }
 }
 
+/// The printers that can have sent the jobs of a destination. Any other word rules out none.
+fn printers_behind(service: &Service, word: &str) -> Vec<Name> {
+    let known = {
+        let catalogue = &lock(&service.state).queue.catalogue;
+        let printer = catalogue.printers.get(word).map(|station| vec![station.name().clone()]);
+        printer.or_else(|| Some(catalogue.classes.get(word)?.members.clone()))
+    };
+    known.unwrap_or_else(|| service.ledger.printers())
+}
+
 /// Asks only those servers that were sent a job that is `wanted`, many at a time.
 pub fn find(
     watch: Hurried,
+    destination: &str,
     wanted: &dyn Fn(&Entry) -> bool,
     warnings: &mut Warnings,
 ) -> Vec<Found> {
     let service = watch.0;
-    let mut printers = service.ledger.printers();
-    printers.sort();
+    let printers = printers_behind(service, destination);
     let questions = printers.iter().flat_map(|printer| {
         let mut entries = service.ledger.entries(printer);
         entries.retain(|entry| wanted(entry));
@@ -186,10 +196,15 @@ impl Found {
             self.entry.numbers.iter().map(|n| Text::cleaned(n.to_string(), 9)).collect();
         let answer = server.client(&watch).remove(&self.status.user.login, &numbers);
         let answer = answer.map_err(|error| server.unreachable(&error))?;
-        if server.find(std::slice::from_ref(&self.entry), &watch)?.is_empty() {
-            service.ledger.forget(&server.printer, std::slice::from_ref(&self.entry));
-            tracing::info!(request = %id, "canceled on {}", server.device);
-            return Ok(id.clone());
+        let entry = std::slice::from_ref(&self.entry);
+        // A job that is printing takes a moment to go.
+        for pause in [0, 50, 250, 700].map(Duration::from_millis) {
+            std::thread::sleep(pause);
+            if server.find(entry, &watch)?.is_empty() {
+                service.ledger.forget(&server.printer, entry);
+                tracing::info!(request = %id, "canceled on {}", server.device);
+                return Ok(id.clone());
+            }
         }
         Err(Problem::new(
             format!(
@@ -219,7 +234,7 @@ pub fn list_sent(session: &mut Session, ListSent(call): ListSent) -> Result<Sent
         Selection::Operand(_) => entry.is_for(&operand) || id.as_ref() == Some(&entry.status.id),
     };
     let mut warnings = Warnings::new();
-    let found = find(Hurried::within(session.service, PATIENCE), &wanted, &mut warnings);
+    let found = find(Hurried::within(session.service, PATIENCE), &operand, &wanted, &mut warnings);
     let shown = |Found { entry, mut status, .. }| {
         status.detail.take_if(|_| !call.detail);
         if let Some(detail) = status.detail.as_mut().filter(|_| !entry.may_be_touched_by(viewer)) {
@@ -251,7 +266,7 @@ pub fn cancel_sent(
             let wanted = |entry: &Entry| {
                 is_named(&entry.status) || entry.status.printer.as_deref() == Some(&operand)
             };
-            let mut found = find(watch, &wanted, &mut warnings);
+            let mut found = find(watch, &operand, &wanted, &mut warnings);
             found.retain(|job| is_named(&job.status) || job.status.state == RequestState::Printing);
             if found.is_empty() && warnings.is_empty() {
                 return here;
@@ -268,7 +283,7 @@ pub fn cancel_sent(
                     && (destinations.is_empty()
                         || destinations.iter().any(|name| entry.is_for(name)))
             };
-            (here?, find(watch, &wanted, &mut warnings))
+            (here?, find(watch, "all", &wanted, &mut warnings))
         }
     };
     let there = found.iter().map(|job| match job.entry.may_be_touched_by(&session.caller) {

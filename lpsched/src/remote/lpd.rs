@@ -52,6 +52,7 @@ fn describe(errand: Errand, number: u32, payload: &Payload) -> Job {
     let job = Job {
         title: request.settings.title.clone(),
         copies: payload.copies,
+        hops: request.hops,
         format: Format::RAW,
         ..job
     };

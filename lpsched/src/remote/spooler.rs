@@ -54,7 +54,11 @@ impl Visitor {
 
     fn draft(&self, queue: &Name, ticket: &Ticket) -> Draft {
         let choices = Choices { destination: Some(queue.clone()), ..ticket.choices.clone() };
-        Draft { sender_number: ticket.number, ..Draft::new(self.owner(&ticket.login), choices) }
+        Draft {
+            sender_number: ticket.number,
+            hops: ticket.hops,
+            ..Draft::new(self.owner(&ticket.login), choices)
+        }
     }
 
     fn is_own(&self, request: &RequestStatus) -> bool {
@@ -77,7 +81,7 @@ impl Visitor {
         let mut here =
             self.service.with(|state| state.queue.requests(&selection, true, &viewer))?;
         let watch = Hurried::within(self.service, NEXT_SERVER_PATIENCE);
-        let sent = follow::find(watch, &|entry| entry.is_for(queue), &mut warnings);
+        let sent = follow::find(watch, queue, &|entry| entry.is_for(queue), &mut warnings);
         here.retain(|request| !sent.iter().any(|found| found.status.id == request.id));
         let requests: Vec<_> = sent.iter().map(|found| found.status.clone()).chain(here).collect();
         let rows = Row::rank(&requests).map(|(mut row, request)| {

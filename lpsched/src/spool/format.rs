@@ -111,6 +111,7 @@ pub fn request_file(request: &Request, files: &[PathBuf]) -> Vec<u8> {
     lines.add_some("locale", request.settings.locale.as_ref());
     lines.add_some("urgency", request.urgency);
     lines.add_some("sender-number", request.sender_number);
+    lines.add_some("hops", Some(request.hops).filter(|hops| *hops > 0));
     lines.add_some("alignment", request.is_alignment.then_some(""));
     if let Notify::Write(Some(terminal)) = &request.settings.notify {
         lines.add("terminal", terminal);
@@ -303,6 +304,7 @@ pub fn parse_request(file: &[u8], trusted: &Trusted) -> Result<Request> {
         is_alignment: false,
         aix: None,
         sender_number: None,
+        hops: 0,
     };
     for line in file.split_str("\n") {
         let (key, value) = line.split_once_str(" ").unwrap_or((line, b""));
@@ -345,6 +347,7 @@ fn read_line(request: &mut Request, key: &str, value: &[u8]) -> Result<()> {
         "detected" => request.detected_type = Some(parse("detected type", value)?),
         "locale" => settings.locale = Some(parse("locale", value)?),
         "urgency" => request.urgency = Some(parse("urgency", value)?),
+        "hops" => request.hops = parse("count of servers", value)?,
         "sender-number" => request.sender_number = Some(parse("job number", value)?),
         "alignment" => request.is_alignment = true,
         "terminal" => settings.notify = Notify::Write(Some(Text::new(value)?)),
@@ -413,6 +416,7 @@ mod tests {
             is_alignment: has(1),
             aix: has(2).then(Box::default),
             sender_number: has(4).then_some(12),
+            hops: variant,
         };
         let progress = Progress {
             phase: Phase::Ended(Outcome::Cancelled),

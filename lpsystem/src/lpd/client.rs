@@ -34,6 +34,8 @@ pub struct Job {
     pub format: Format,
     /// For the server's interface, as Solaris sends them.
     pub options: Text,
+    /// How many servers have received it so far.
+    pub hops: u8,
     /// More lines for the control file, such as AIX's `-o` lines.
     pub extra_lines: Vec<Text>,
     pub documents: Vec<Document>,
@@ -50,6 +52,7 @@ impl Job {
             copies: 1,
             format: Format::TEXT,
             options: Text::default(),
+            hops: 0,
             extra_lines: Vec::new(),
             documents,
         }
@@ -90,6 +93,9 @@ impl Job {
         if self.banner && part.is_first {
             line(b'C', host.as_bytes(), 31);
             line(b'L', login.as_bytes(), usize::MAX);
+        }
+        if self.hops > 0 {
+            line(b'X', format!("hops={}", self.hops).as_bytes(), usize::MAX);
         }
         line(b'O', self.options.as_bytes(), 1000);
         for (letter, rest) in

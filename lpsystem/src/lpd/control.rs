@@ -10,6 +10,7 @@ use liblp::{Name, Problem, Result, Text, decode};
 
 use crate::plain;
 
+const MOST_HOPS: u8 = 16;
 const MOST_FILES: usize = 1000;
 const MOST_BACKEND_OPTIONS: usize = 200;
 
@@ -74,6 +75,8 @@ pub struct Wanted {
 pub struct Ticket {
     /// The sender's own number for the job.
     pub number: Option<u32>,
+    /// How many servers have received it, this one included.
+    pub hops: u8,
     pub login: Text,
     /// Without a destination.
     pub choices: Choices,
@@ -96,7 +99,11 @@ struct Lines<'a> {
 impl<'a> Lines<'a> {
     fn read(file: &'a [u8]) -> Self {
         let mut lines = Self::default();
-        for line in file.split(|byte| b"\n\r\0".contains(byte)).filter(|line| !line.is_empty()) {
+        let line_end = if file.contains(&b'\n') { b'\n' } else { b'\r' };
+        let unpadded = file.trim_end_with(|c| c == '\0').split(|byte| *byte == line_end);
+        for line in
+            unpadded.map(|line| line.trim_start_with(|c| c == '\0')).filter(|line| !line.is_empty())
+        {
             // Solaris's extensions start with 5, and AIX's with a hyphen.
             let (key, value) =
                 line.split_at(if matches!(line, [b'5' | b'-', _, ..]) { 2 } else { 1 });
@@ -113,6 +120,10 @@ impl<'a> Lines<'a> {
                 }
                 _ => _ = lines.values.insert(key, value),
             }
+        }
+        // The rest of a title with a line break in it must not pass for a file that is yet to come.
+        if lines.prints.iter().any(|(_, label)| label.starts_with(b"df")) {
+            lines.prints.retain(|(_, label)| label.starts_with(b"df"));
         }
         lines
     }
@@ -168,10 +179,22 @@ impl Ticket {
             let cause = format!("The job has more than the limit of {MOST_FILES} files.");
             return Err(Problem::new(cause, "Send them as several jobs."));
         }
+        let hops = lines
+            .get("X")
+            .and_then(|line| line.strip_prefix(b"hops=")?.to_str().ok()?.parse().ok());
+        if hops >= Some(MOST_HOPS) {
+            return Err(Problem::new(
+                format!(
+                    "The job has passed through {MOST_HOPS} servers, and seems to go round in a circle."
+                ),
+                "End the chain at a real printer.",
+            ));
+        }
         let login =
             lines.get("P").or(lines.get("L")).map(plain::word).filter(|login| !login.is_empty());
         Ok(Self {
             number: job_number(label, lines.get("H").unwrap_or_default()),
+            hops: hops.unwrap_or(0) + 1,
             login: login.unwrap_or_else(|| plain::word(b"unknown")),
             choices: choices(&lines, repeats, &files[0].name)?,
             files,
@@ -262,6 +285,20 @@ mod tests {
         assert_eq!(shape("-N3\nfa\n"), (vec![0], 3));
         assert_eq!(shape("-N3\nfa\nfa\nfa\n"), (vec![0], 3));
         assert_eq!(shape("Pann\n"), (vec![0], 1));
+    }
+
+    #[test]
+    fn no_title_can_pass_for_a_print_line() {
+        for (title, expected) in
+            [(&b"\xff\xfea\0\x71\x5c"[..], "a山"), (b"a\rfb", "a fb"), (b"a\nsecond line", "a")]
+        {
+            let ticket =
+                Ticket::parse(b"cfA001x", &[b"J", title, b"\nfdfA001x\n"].concat()).unwrap();
+            assert_eq!(
+                (ticket.files.len(), ticket.choices.title.unwrap().to_string()),
+                (1, expected.into())
+            );
+        }
     }
 
     #[test]

@@ -17,7 +17,8 @@ const REFUSED: u8 = 1;
 pub trait Peer: BufRead + Write {
     /// Whether nothing more comes for this long, while the connection stays open.
     fn is_quiet_for(&mut self, time: Duration) -> io::Result<bool>;
-    /// Tells whoever keeps its deadline that it is doing real work.
+    /// These two tell whoever keeps its deadlines and quotas that it deserves its place.
+    fn has_been_admitted(&mut self) {}
     fn has_delivered_job(&mut self) {}
 }
 
@@ -117,6 +118,7 @@ fn obey(
     if !(PRINT_WAITING..=REMOVE_JOBS).contains(&code) {
         return Err(not_lpd("sent an unknown command").into());
     }
+    peer.has_been_admitted();
     let mut words = operands.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
     let queue: Name = decode::lossy(words.next().unwrap_or_default()).parse()?;
     let selectors = |words: &mut dyn Iterator<Item = &[u8]>| -> Vec<Text> {
