@@ -17,7 +17,7 @@ pub enum Protocol {
 impl Protocol {
     pub fn port(self) -> u16 {
         match self {
-            Self::Bsd => 515,
+            Self::Bsd => liblp::device::LPD_PORT,
             Self::Hpnp => 9100,
         }
     }

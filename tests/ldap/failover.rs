@@ -150,3 +150,24 @@ fn a_job_that_a_server_may_have_taken_is_held_and_goes_to_no_other() {
     server.await_file("q.out", "next\nhello\n");
     assert!(doubtful.try_accept().is_none());
 }
+
+#[test]
+fn servers_that_publish_through_different_replicas_at_once_share_the_queues() {
+    let [one, two] = replicas();
+    let servers = [[&one, &two], [&two, &one]].map(|order| {
+        PrintServer::unstarted(&order, crate::support::free_port(), "publish = true\nrecheck = 1")
+    });
+    for server in &servers {
+        server.ok("for n in $(seq 10); do lpadmin -p q$n -v /dev/null -E; done");
+    }
+    std::thread::scope(|scope| {
+        servers.iter().for_each(|server| drop(scope.spawn(|| server.ok("lpsched"))))
+    });
+    for replica in [&one, &two] {
+        crate::support::wait_until("both servers in every queue", || {
+            let found = replica.search("printer-name=*");
+            (found.matches("printer-xri-supported:").count(), found.matches("sysvlpOffer").count())
+                == (20, 20)
+        });
+    }
+}

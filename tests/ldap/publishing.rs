@@ -169,3 +169,20 @@ fn a_running_system_service_learns_of_the_directory_and_keeps_it_over_a_restart(
     await_queues(&slapd, &["a", "b"]);
     assert!(!server.read(LOG).contains(PASSWORD));
 }
+
+#[test]
+fn any_description_is_published_as_text() {
+    let slapd = Slapd::prepared();
+    let (server, client) =
+        (PrintServer::start(&[&slapd], ""), crate::machines::client(&[&slapd], ""));
+    server.publish(&[&slapd], "q", "");
+    let long = "x".repeat(8000);
+    let odd = " #a,b=(c)*\\ \t\u{fffd}\u{e000}\u{200b}\u{301}🖨 ";
+    for (typed, shown) in
+        [(&b"caf\xe9"[..], "café"), (odd.as_bytes(), odd), (long.as_bytes(), &long), (b" ", "")]
+    {
+        server.write("text", typed);
+        server.ok("lpadmin -p q -D \"$(cat text)\"");
+        client.await_output("lpstat -p q -D", &format!("Description: {shown}\n"));
+    }
+}

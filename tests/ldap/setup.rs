@@ -243,3 +243,11 @@ fn a_server_that_talks_nonsense_is_an_error_and_no_crash() {
         );
     }
 }
+
+#[test]
+fn root_without_an_administrator_can_only_do_the_part_in_cn_config() {
+    let (slapd, host) = (Slapd::start(), Service::unstarted(""));
+    let error = host.fails(&format!("mkprtldap -s -w {PASSWORD} -h {}", slapd.socket()));
+    assert_has(&error, "Run it again with -a");
+    assert_has(&host.ok(&server_form(&slapd.url())), "The directory is ready");
+}

@@ -184,6 +184,11 @@ impl Preparation<'_> {
         for connection in connections.iter_mut() {
             match self.plant(connection) {
                 Err(failure) if failure.kind == Kind::ReadOnly => refusals.push(failure),
+                Err(mut failure) if failure.kind == Kind::Denied => {
+                    failure.problem.remedy =
+                        "Run it again with -a and that suffix's administrator.".into();
+                    return Err(failure);
+                }
                 planted => {
                     planted?;
                     break;

@@ -212,7 +212,9 @@ impl Publisher {
                     self.next_recheck = Instant::now();
                 }
             }
-            Err(failure) if failure.kind == Kind::Other => {
+            Err(failure)
+                if matches!(failure.kind, Kind::Other | Kind::Conflict | Kind::BadName) =>
+            {
                 tracing::error!("printer {name} is not published: {}", failure.problem);
             }
             Err(failure) => return Err(failure),
