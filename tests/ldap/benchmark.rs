@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::machines::{PrintServer, client};
+use crate::machines::{PrintServer, client, own_port};
 use crate::slapd::Slapd;
-use crate::support::free_port;
 
 const PRINTERS: usize = 4000;
 
@@ -18,7 +17,7 @@ fn timed(what: &str, work: impl FnOnce()) {
 #[ignore = "a benchmark"]
 fn four_thousand_printers() {
     let slapd = Slapd::prepared();
-    let server = PrintServer::unstarted(&[&slapd], free_port(), "publish = true");
+    let server = PrintServer::unstarted(&[&slapd], own_port(), "publish = true");
     server.file_printer("p0001", "-m raw -D 'A printer'");
     for number in 2..=PRINTERS {
         for file in ["printers/p0001/configuration", "interfaces/p0001", "status/p0001"] {

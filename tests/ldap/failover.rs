@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 
-use crate::machines::{PrintServer, client};
+use crate::machines::{PrintServer, client, own_port};
 use crate::slapd::{Layout, Slapd, prepare};
 use crate::support::{Service, TcpPrinter, assert_has};
 
@@ -154,9 +154,8 @@ fn a_job_that_a_server_may_have_taken_is_held_and_goes_to_no_other() {
 #[test]
 fn servers_that_publish_through_different_replicas_at_once_share_the_queues() {
     let [one, two] = replicas();
-    let servers = [[&one, &two], [&two, &one]].map(|order| {
-        PrintServer::unstarted(&order, crate::support::free_port(), "publish = true\nrecheck = 1")
-    });
+    let servers = [[&one, &two], [&two, &one]]
+        .map(|order| PrintServer::unstarted(&order, own_port(), "publish = true\nrecheck = 1"));
     for server in &servers {
         server.ok("for n in $(seq 10); do lpadmin -p q$n -v /dev/null -E; done");
     }

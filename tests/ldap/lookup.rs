@@ -254,3 +254,17 @@ fn a_replica_that_talks_nonsense_is_passed_over_and_the_scheduler_lives() {
     client.write("root/etc/ldapsvc/server.print", servers);
     assert_has(&client.ok("lpsched; lpstat -a q"), "q accepting");
 }
+
+#[test]
+fn the_bsd_and_aix_commands_find_directory_queues_too() {
+    let slapd = Slapd::prepared();
+    let (server, client) = (PrintServer::start(&[&slapd], ""), client(&[&slapd], ""));
+    for (name, command) in [("bsd", "lpr -P bsd doc"), ("aix", "enq -P aix doc")] {
+        server.publish(&[&slapd], name, "");
+        client.ok(command);
+        server.await_file(&format!("{name}.out"), "hello\n");
+    }
+    server.publish(&[&slapd], "listed", "");
+    assert_has(&client.ok("lsallq; lpc status"), "listed:");
+    assert_has(&client.ok("lpq -P listed"), "listed");
+}

@@ -1,9 +1,21 @@
 //! Print servers and clients that use a directory.
 
+use std::net::SocketAddr;
 use std::ops::Deref;
 
+use socket2::{Domain, Socket, Type};
+
 use crate::slapd::{Slapd, machine};
-use crate::support::{Service, free_port};
+use crate::support::Service;
+
+/// A port that stays ours while its server is stopped. Servers can bind it beside the socket that
+/// holds it, since that one never listens.
+pub fn own_port() -> u16 {
+    let holder = Box::leak(Box::new(Socket::new(Domain::IPV4, Type::STREAM, None).unwrap()));
+    holder.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+    holder.set_reuse_address(true).unwrap();
+    holder.local_addr().unwrap().as_socket().unwrap().port()
+}
 
 pub struct PrintServer {
     service: Service,
@@ -30,7 +42,7 @@ impl PrintServer {
     }
 
     pub fn start(replicas: &[&Slapd], settings: &str) -> Self {
-        let server = Self::unstarted(replicas, free_port(), settings);
+        let server = Self::unstarted(replicas, own_port(), settings);
         server.ok("lpsched");
         server
     }

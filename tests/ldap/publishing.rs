@@ -2,9 +2,9 @@
 
 use nix::sys::signal::Signal;
 
-use crate::machines::PrintServer;
+use crate::machines::{PrintServer, own_port};
 use crate::slapd::{PASSWORD, Slapd, TREE, join};
-use crate::support::{Service, TcpPrinter, assert_has, free_port, root_or_skip, wait_until};
+use crate::support::{Service, TcpPrinter, assert_has, root_or_skip, wait_until};
 
 const LOG: &str = "root/var/spool/lp/logs/lpsched";
 
@@ -125,7 +125,7 @@ fn servers_share_a_queue_and_each_withdraws_only_its_own_offer() {
     first.ok("dslpaccess -q laser -d eve; lpadmin -x laser");
     slapd.await_entry("cn=laser", &format!("printer-uri: lpd://{}/laser\n", second.address));
 
-    let moved = format!("localhost:{}", free_port());
+    let moved = format!("localhost:{}", own_port());
     second.configure(&format!("[directory]\naddress = '{moved}'"));
     second.restart();
     wait_until("the old address to go", || {
@@ -159,7 +159,7 @@ fn a_running_system_service_learns_of_the_directory_and_keeps_it_over_a_restart(
     }
     let slapd = Slapd::prepared();
     let server =
-        Service::start_with(&format!("user = 'lp'\n[lpd]\nlisten = ['127.0.0.1:{}']", free_port()));
+        Service::start_with(&format!("user = 'lp'\n[lpd]\nlisten = ['127.0.0.1:{}']", own_port()));
     let added = server.run("lpadmin -p a -v /dev/null -o publish=yes");
     assert_has(&added.stderr, "this machine uses no directory");
     join(&server, &[&slapd]);

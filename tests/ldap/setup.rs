@@ -4,8 +4,9 @@ use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::os::unix::process::CommandExt;
 
+use crate::machines::own_port;
 use crate::slapd::{ADMIN, Layout, PASSWORD, SUFFIX, Slapd, TREE, machine, prepare};
-use crate::support::{Pty, Service, assert_has, free_port, root_or_skip};
+use crate::support::{Pty, Service, assert_has, root_or_skip};
 
 const SERVER_FILE: &str = "root/etc/ldapsvc/server.print";
 
@@ -103,7 +104,7 @@ fn the_classic_suffix_works_and_a_database_without_rules_stays_readable() {
 #[test]
 fn the_client_form_checks_the_bind_writes_both_files_and_can_be_undone() {
     let (slapd, host) = (Slapd::prepared(), Service::unstarted(""));
-    let (port, dead) = (slapd.port, format!("127.0.0.1:{}", free_port()));
+    let (port, dead) = (slapd.port, format!("127.0.0.1:{}", own_port()));
     assert_has(
         &host.fails(&format!("mkprtldap -c -h 127.0.0.1:{port} -w wrong")),
         "invalidCredentials",
@@ -205,6 +206,7 @@ fn a_password_that_leaves_the_host_in_the_clear_draws_a_warning() {
         format!(
             "ip link set lo up; ip address add 192.0.2.1/32 dev lo\n\
              slapd -F {:?} -h ldap://192.0.2.1\n\
+             timeout 60 sh -c 'until ss -ltn | grep -q :389; do sleep 0.05; done'\n\
              mkprtldap -c -h 192.0.2.1 -w {PASSWORD}; dslpsearch\n",
             slapd.path("config")
         ),

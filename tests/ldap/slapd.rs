@@ -10,7 +10,8 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Gid, Pid, Uid};
 use tempfile::TempDir;
 
-use crate::support::{Ran, Service, free_port, wait_for, wait_until};
+use crate::machines::own_port;
+use crate::support::{Ran, Service, wait_for, wait_until};
 
 pub const SUFFIX: &str = "dc=example,dc=com";
 pub const TREE: &str = "ou=print,cn=aixdata,dc=example,dc=com";
@@ -68,7 +69,7 @@ impl Slapd {
     /// It has its addresses, and nothing else yet.
     pub fn planned() -> Self {
         let scratch = tempfile::Builder::new().prefix("sysvlp-slapd").tempdir().unwrap();
-        Self { scratch, port: free_port(), tls_port: free_port(), process: None }
+        Self { scratch, port: own_port(), tls_port: own_port(), process: None }
     }
 
     pub fn start() -> Self {
