@@ -42,7 +42,8 @@ impl User {
     }
 }
 
-fn split_pattern(pattern: &[u8]) -> Option<(&[u8], &[u8])> {
+/// The system and the login of `system!login` or `login@system`.
+pub fn split_pattern(pattern: &[u8]) -> Option<(&[u8], &[u8])> {
     let at_form = || pattern.rsplit_once_str("@").map(|(login, system)| (system, login));
     pattern.split_once_str("!").or_else(at_form)
 }

@@ -2,7 +2,7 @@
 //! the directory chose it.
 
 use bstr::ByteSlice;
-use liblp::access::{AccessList, User};
+use liblp::access::{AccessList, User, split_pattern};
 use liblp::layout::Layout;
 use liblp::printer::{Banner, Recovery, Switch};
 use liblp::status::FaultStatus;
@@ -73,13 +73,6 @@ pub fn model_name(interface: &str) -> Result<Name> {
     interface.rsplit('/').next().unwrap_or_default().parse()
 }
 
-/// The system and the login of `system!login` or `login@system`.
-fn split(pattern: &Text) -> Option<(&[u8], &[u8])> {
-    let pattern = pattern.as_bytes();
-    let at_form = || pattern.rsplit_once_str("@").map(|(login, system)| (system, login));
-    pattern.split_once_str("!").or_else(at_form)
-}
-
 /// Either may lack its domain, but two domains must agree.
 fn is_same_host(one: &[u8], other: &[u8]) -> bool {
     let shortens = |short: &[u8], long: &[u8]| {
@@ -89,7 +82,7 @@ fn is_same_host(one: &[u8], other: &[u8]) -> bool {
 }
 
 fn localised(list: &[Text], host: &str) -> Vec<Text> {
-    let localise = |pattern: &Text| match split(pattern) {
+    let localise = |pattern: &Text| match split_pattern(pattern.as_bytes()) {
         Some((system, login)) if is_same_host(system, host.as_bytes()) => {
             Text::cleaned(login, usize::MAX)
         }
@@ -124,7 +117,8 @@ impl Route {
     /// The server may know this machine by another name, so it decides the doubtful cases.
     fn may_admit(&self, login: &Text, host: &str) -> bool {
         let names_login = |pattern: &Text| {
-            split(pattern).is_some_and(|(_, named)| named == b"all" || named == login.as_bytes())
+            split_pattern(pattern.as_bytes())
+                .is_some_and(|(_, named)| named == b"all" || named == login.as_bytes())
         };
         let user = User { system: Some(Text::cleaned(host, usize::MAX)), login: login.clone() };
         self.users.allow.as_ref().is_none_or(|allow| allow.iter().any(names_login))
