@@ -273,10 +273,12 @@ pub fn cancel_sent(
             }
             (Vec::new(), found)
         }
-        Cancel::Request(id) => match find(watch, &|entry| entry.status.id == *id, &mut warnings) {
-            found if found.is_empty() && warnings.is_empty() => return here,
-            found => (Vec::new(), found),
-        },
+        Cancel::Request(id) => {
+            match find(watch, "all", &|entry| entry.status.id == *id, &mut warnings) {
+                found if found.is_empty() && warnings.is_empty() => return here,
+                found => (Vec::new(), found),
+            }
+        }
         Cancel::Users { users, destinations } => {
             let wanted = |entry: &Entry| {
                 users.iter().any(|user| entry.status.user.matches(user))
