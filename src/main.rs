@@ -1,6 +1,7 @@
 //! The one executable: it is the command that `argv[0]` or its first argument names.
 
 mod link;
+mod manual;
 mod sandbox;
 
 use std::env;
@@ -16,7 +17,10 @@ const SCHEDULER: &[Program] = &[Program::command::<lpsched::Lpsched>("lpsched")]
 
 /// These have no links of their own.
 const SUBCOMMANDS: &[Program] = &[
+    lpadmin::CHECK,
+    lpadmin::IMPORT,
     Program::command::<link::Link>("link"),
+    Program::command::<manual::Manual>("manual"),
     Program::command::<sandbox::Sandbox>("sandbox"),
     Program::command::<lpweb::Web>("web"),
 ];

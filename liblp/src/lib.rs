@@ -14,6 +14,8 @@ pub mod decode;
 pub mod delivery;
 pub mod device;
 pub mod form;
+pub mod health;
+pub mod history;
 pub mod layout;
 pub mod name;
 pub mod options;

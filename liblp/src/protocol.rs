@@ -10,6 +10,8 @@ use crate::access::AccessChange;
 use crate::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report};
 use crate::alert::{Alert, AlertChange, Subject};
 use crate::device::Device;
+use crate::health::{Examination, Examine};
+use crate::history::ListCompleted;
 use crate::printer::{CharsetEntry, Recovery};
 use crate::priority::{Priority, PriorityLimits};
 use crate::remote::Wait;
@@ -93,6 +95,9 @@ calls! {
     RemoteStatus -> Option<String>,
     WebLink -> String,
     UseDirectory -> (),
+    ConfigurePrinters -> Vec<Result<Warnings>>,
+    ListCompleted -> Warnings,
+    Examine -> Examination,
 }
 
 macro_rules! messages {
@@ -275,6 +280,10 @@ messages! {
         pub name: Name,
         pub change: PrinterChange,
     }
+
+    /// Each stands or falls by itself, and those that stand are stored together. They must be
+    /// different printers, and may not join or leave classes.
+    pub struct ConfigurePrinters(pub Vec<ConfigurePrinter>);
 
     #[derive(Default)]
     pub struct PrinterChange {

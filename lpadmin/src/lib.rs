@@ -1,5 +1,7 @@
 //! The administrators' commands.
 
+mod check;
+mod import;
 mod lpadmin;
 mod lpc;
 mod lpmove;
@@ -9,6 +11,9 @@ mod mount;
 mod switches;
 
 use liblp::cli::Program;
+
+pub const CHECK: Program = check::PROGRAM;
+pub const IMPORT: Program = Program::command::<import::Import>("import");
 
 pub const PROGRAMS: &[Program] = &[
     Program::command::<lpadmin::Lpadmin>("lpadmin"),

@@ -24,6 +24,7 @@ use nix::unistd::{self, Uid};
 use crate::accounts::{Account, Identity};
 use crate::config::{self, TypeCache};
 use crate::launcher::Launcher;
+use crate::operate::systemd;
 use crate::queue::{Limits, Phase, Progress, Queue};
 use crate::remote::{Ledger, Listeners};
 use crate::retire::{self, Chore, Janitor};
@@ -283,6 +284,7 @@ fn serve(service: &'static Service, listener: UnixListener) -> ! {
     };
     if let Err(problem) = spawn("listen", move || control::listen(service, &listener))
         .and(spawn("catch-up", catch_up))
+        .and_then(|()| systemd::announce(service))
     {
         stop(service, Some(&problem.to_string()));
     }
@@ -295,6 +297,7 @@ fn serve(service: &'static Service, listener: UnixListener) -> ! {
 pub fn stop(service: &'static Service, failure: Option<&str>) -> ! {
     static STOPPING: Mutex<()> = Mutex::new(());
     let _only_once = lock(&STOPPING);
+    systemd::announce_stop();
     failure.inspect(|why| tracing::error!("stopping: {why}"));
     service.with(|state| state.queue.close());
     service.await_stops(STOP_PATIENCE, |_| true);

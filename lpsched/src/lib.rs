@@ -17,6 +17,7 @@ mod intake;
 mod launcher;
 mod logging;
 mod notify;
+mod operate;
 mod print;
 mod queue;
 mod remote;

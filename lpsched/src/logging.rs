@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use tracing::Level;
 
+use crate::operate::systemd;
 use crate::settings::LogLevel;
 
 /// Opens the file for each line, so that it can be rotated at any time.
@@ -14,6 +15,7 @@ use crate::settings::LogLevel;
 struct Log {
     file: PathBuf,
     also_to_terminal: bool,
+    terminal_is_the_journal: bool,
 }
 
 impl Write for Log {
@@ -21,7 +23,9 @@ impl Write for Log {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
         let file = OpenOptions::new().append(true).create(true).mode(0o640).open(&self.file);
         let _ = file.and_then(|mut file| file.write_all(line));
-        if self.also_to_terminal {
+        if self.also_to_terminal && self.terminal_is_the_journal {
+            let _ = io::stderr().write_all(&systemd::journal_line(line));
+        } else if self.also_to_terminal {
             let _ = io::stderr().write_all(line);
         }
         Ok(line.len())
@@ -39,7 +43,11 @@ pub fn start(file: PathBuf, level: LogLevel, also_to_terminal: bool) {
         LogLevel::Info => Level::INFO,
         LogLevel::Debug => Level::DEBUG,
     };
-    let log = Log { file, also_to_terminal };
+    let log = Log {
+        file,
+        also_to_terminal,
+        terminal_is_the_journal: systemd::standard_error_is_the_journal(),
+    };
     tracing_subscriber::fmt()
         .with_max_level(level)
         .with_target(false)

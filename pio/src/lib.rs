@@ -14,6 +14,9 @@ mod store;
 
 use liblp::cli::Program;
 
+pub use commands::read_colon_file;
+pub use store::VirtualPrinter;
+
 pub const PROGRAMS: &[Program] = &[
     Program::command::<commands::Mkvirprt>("mkvirprt"),
     Program::command::<commands::Lsvirprt>("lsvirprt"),

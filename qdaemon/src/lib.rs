@@ -20,6 +20,8 @@ mod submit;
 use liblp::cli::Program;
 
 pub use dialect::flavour_of;
+pub use flavours::PROGRAMS as FLAVOURS;
+pub use stanza_edits::edit_qconfig;
 
 pub const PROGRAMS: &[Program] = &[
     Program::command::<enq::Enq>("enq"),

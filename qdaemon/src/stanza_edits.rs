@@ -113,6 +113,13 @@ impl Editor {
     }
 }
 
+/// Changes qconfig as `chque` would: under its lock, and only to a file without mistakes.
+pub fn edit_qconfig(edit: impl FnOnce(&mut Document) -> Result<()>) -> Result<()> {
+    let mut editor = Editor::open()?;
+    edit(&mut editor.document)?;
+    editor.save()
+}
+
 pub fn find_queue(groups: Vec<Group>, name: &Name) -> Result<Group> {
     groups.into_iter().find(|group| group.queue.name == name.as_str()).ok_or_else(|| {
         Problem::new(format!("There is no queue \"{name}\" in qconfig."), "List them with lsallq.")

@@ -1,6 +1,7 @@
 //! `lpstat`: asks for each report in turn, and writes it in the classic format or as JSON.
 
 mod charsets;
+mod completed;
 mod json;
 mod printers;
 mod query;
@@ -20,7 +21,10 @@ use nix::sys::signal::{SigSet, Signal};
 /// Reports come in the order of their flags. A list is separated by commas or blanks, and means
 /// all if it is left out.
 #[derive(Parser)]
-#[command(after_help = "Example:\n  lpstat -p laser -o laser -l\n  lpstat -t --json")]
+#[command(
+    after_help = "Example:\n  lpstat -p laser -o laser -l\n  lpstat -t --json\n  lpstat -W completed -u ann\n  \
+                        lpstat --usage --since 2026-05 --csv"
+)]
 pub struct Lpstat {
     /// Whether destinations accept requests
     #[arg(short = 'a', value_name = "DESTS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
@@ -67,6 +71,8 @@ pub struct Lpstat {
     /// The devices of printers
     #[arg(short = 'v', value_name = "PRINTERS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
     devices: Vec<Text>,
+    #[command(flatten)]
+    history: completed::Flags,
     /// Write all the reports as one JSON object
     #[arg(long)]
     json: bool,
@@ -143,21 +149,27 @@ impl Lpstat {
 impl Run for Lpstat {
     fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
         exit_with_2_on_a_signal();
-        let questions = self.questions(matches)?;
+        let mut questions = self.questions(matches)?;
+        let history = self.history.claim(&mut questions)?;
         let mut asker = query::Asker {
             client: Client::try_connect(&liblp::paths::Paths::from_environment()?)?,
             detail: self.long || self.json,
         };
         let mut text = text::Writer::new(self.long, self.descriptions, self.ranks)?;
         let mut json = json::Writer::default();
+        if let Some(history) = history.as_ref().filter(|_| !self.json) {
+            history.write(asker.client()?, self.long, console)?;
+        }
         let answered = questions.iter().try_for_each(|question| {
             asker.ask(question, console, &mut |report, console| match self.json {
                 true => json.add(report),
                 false => text.write(report, console),
             })
         });
-        if self.json {
-            console.line(json.finish());
+        match history {
+            _ if !self.json => {}
+            Some(history) => history.write_json(asker.client()?, &json.finish(), console)?,
+            None => console.line(json.finish()),
         }
         answered
     }

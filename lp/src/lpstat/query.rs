@@ -54,7 +54,7 @@ fn pick<T: Clone>(
 }
 
 impl Asker {
-    fn client(&mut self) -> Result<&mut Client> {
+    pub fn client(&mut self) -> Result<&mut Client> {
         self.client.as_mut().ok_or_else(Problem::no_scheduler)
     }
 

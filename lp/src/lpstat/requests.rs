@@ -1,10 +1,11 @@
 //! `lpstat -o`.
 
+use liblp::access::User;
 use liblp::console::Console;
 use liblp::request::Outcome;
 use liblp::status::{RequestDetail, RequestState, RequestStatus};
 use liblp::time::Epoch;
-use liblp::{Problem, Result};
+use liblp::{Problem, RequestId, Result};
 
 const CLASSIC_DATE: &str = "%b %d %H:%M";
 const USER_WIDTH: usize = 14;
@@ -30,25 +31,37 @@ impl Writer {
     }
 
     pub fn write(&mut self, request: &RequestStatus, out: &mut Console) {
-        if self.last_date.0 != request.submitted {
-            self.last_date = (request.submitted, request.submitted.format(&self.date_format));
+        if self.ranks {
+            out.bytes(format!("{:3} ", request.position).as_bytes());
         }
-        let (id, size, date) = (&request.id, request.size, &self.last_date.1);
-        let mut user = request.user.to_bytes();
-        user.resize(user.len().max(USER_WIDTH), b' ');
-        let (start, gap) = match self.ranks {
-            true => (format!("{:3} {id:<21} ", request.position), " "),
-            false => (format!("{id:<23} "), "   "),
-        };
-        out.bytes(start.as_bytes());
-        out.bytes(&user);
+        self.write_columns(&request.id, &request.user, request.size, request.submitted, out);
         match &request.detail {
-            None => out.line(format_args!(" {size:7}{gap}{date}{}", suffix(request))),
+            None => out.line(suffix(request)),
             Some(detail) => {
-                out.line(format_args!(" {size:7}{gap}{date}"));
+                out.line("");
                 write_detail(request, detail, out);
             }
         }
+    }
+
+    /// Leaves the line open.
+    pub fn write_columns(
+        &mut self,
+        id: &RequestId,
+        user: &User,
+        size: u64,
+        submitted: Epoch,
+        out: &mut Console,
+    ) {
+        if self.last_date.0 != submitted {
+            self.last_date = (submitted, submitted.format(&self.date_format));
+        }
+        let mut user = user.to_bytes();
+        user.resize(user.len().max(USER_WIDTH), b' ');
+        let (id_width, gap) = if self.ranks { (21, " ") } else { (23, "   ") };
+        out.bytes(format!("{id:<id_width$} ").as_bytes());
+        out.bytes(&user);
+        out.bytes(format!(" {size:7}{gap}{}", self.last_date.1).as_bytes());
     }
 }
 

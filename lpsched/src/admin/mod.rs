@@ -17,7 +17,7 @@ use liblp::{Name, Problem, Result};
 pub use align::{Alignment, align};
 pub use forms::forms;
 pub use interface::install as install_interface;
-pub use printers::configure_printer;
+pub use printers::{configure_printer, configure_printers, unwritable};
 pub use removal::remove_destination;
 
 use crate::config::Transaction;

@@ -1,6 +1,6 @@
 //! `lpadmin -p`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use liblp::access::AccessChange;
@@ -8,7 +8,9 @@ use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::device::Device;
 use liblp::layout::Layout;
 use liblp::printer::{Banner, Printer, Switch, Switches};
-use liblp::protocol::{ConfigurePrinter, InterfaceSource, PrinterChange, Warnings};
+use liblp::protocol::{
+    ConfigurePrinter, ConfigurePrinters, InterfaceSource, PrinterChange, Warnings,
+};
 use liblp::time::Epoch;
 use liblp::{Name, Problem, Result, Text, options};
 use nix::unistd::{AccessFlags, access};
@@ -31,15 +33,47 @@ pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Resul
         }),
         _ => call.name.check_unreserved().map(|()| vec![Subject::Printer(call.name.clone())])?,
     };
-    let mut edit = Edit {
-        service,
-        change: &call.change,
-        caller: &session.caller.user.login,
-        warnings: Warnings::new(),
-    };
-    subjects.iter().try_for_each(|printer| edit.apply_to(printer.name(), &mut types))?;
+    let mut edit = Edit::new(session, &call.change);
+    for printer in &subjects {
+        let mut transaction = Transaction::new(&service.paths);
+        let checked = edit.check(printer.name(), &mut types, &mut transaction)?;
+        transaction.commit()?;
+        edit.put_in_force(checked)?;
+    }
     edit.warnings.extend(service.quieten(&call.change.alert, &call.name, &subjects));
     Ok(edit.warnings)
+}
+
+pub fn configure_printers(
+    session: &mut Session,
+    ConfigurePrinters(calls): ConfigurePrinters,
+) -> Result<Vec<Result<Warnings>>> {
+    let service = session.service;
+    let mut types = lock(&service.configuring);
+    let (mut transaction, mut names, mut edits) =
+        (Transaction::new(&service.paths), HashSet::new(), Vec::new());
+    for ConfigurePrinter { name, change } in &calls {
+        // Each is checked against the catalogue as it was before them all.
+        if !names.insert(name) || !change.join.is_empty() || !change.leave.is_empty() {
+            return Err(Problem::illegal_combination("Change classes one printer at a time."));
+        }
+        let mut edit = Edit::new(session, change);
+        let checked =
+            name.check_unreserved().and_then(|()| edit.check(name, &mut types, &mut transaction));
+        edits.push((edit, checked));
+    }
+    transaction.commit()?;
+    let finish = |(edit, checked): (Edit, Result<Checked>)| {
+        edit.put_in_force(checked?).map(|()| edit.warnings)
+    };
+    Ok(edits.into_iter().map(finish).collect())
+}
+
+/// A printer as it will be, with the classes that change.
+struct Checked {
+    setup: Setup,
+    classes: Vec<(Name, Option<Class>)>,
+    now: Epoch,
 }
 
 struct Edit<'a> {
@@ -49,8 +83,23 @@ struct Edit<'a> {
     warnings: Warnings,
 }
 
-impl Edit<'_> {
-    fn apply_to(&mut self, name: &Name, types: &mut TypeCache) -> Result<()> {
+impl<'a> Edit<'a> {
+    fn new(session: &'a Session, change: &'a PrinterChange) -> Self {
+        Self {
+            service: session.service,
+            change,
+            caller: &session.caller.user.login,
+            warnings: Warnings::new(),
+        }
+    }
+
+    /// Adds to the transaction only if all is well.
+    fn check(
+        &mut self,
+        name: &Name,
+        types: &mut TypeCache,
+        transaction: &mut Transaction,
+    ) -> Result<Checked> {
         let (service, change, now) = (self.service, self.change, Epoch::now());
         let mut named = [name].into_iter().chain(&change.join).chain(&change.leave);
         service.look(|catalogue| named.try_for_each(|it| catalogue.check_not_aix(it)))?;
@@ -97,16 +146,19 @@ impl Edit<'_> {
         })?;
         change.device.iter().try_for_each(|device| self.check_device(device))?;
 
-        let edit_switches = |switches: &mut Switches| set_switches(change, switches, now);
-        edit_switches(&mut switches);
-        let mut transaction = Transaction::new(&service.paths);
+        set_switches(change, &mut switches, now);
         transaction.put_printer(&setup.printer);
         transaction.put_switches(name, Some(&switches));
         script.into_iter().for_each(|script| {
             transaction.put_with_mode(format!("interfaces/{name}"), 0o755, script)
         });
-        put_classes(&mut transaction, &classes, service);
-        transaction.commit()?;
+        put_classes(transaction, &classes, service);
+        Ok(Checked { setup, classes, now })
+    }
+
+    fn put_in_force(&self, Checked { setup, classes, now }: Checked) -> Result<()> {
+        let (service, change, name) = (self.service, self.change, &setup.printer.name.clone());
+        let edit_switches = |switches: &mut Switches| set_switches(change, switches, now);
         tracing::info!(by = %self.caller, "printer {name} configured");
         service.with(|state| {
             state.queue.put_printer(setup, edit_switches, classes);
@@ -330,7 +382,7 @@ impl Edit<'_> {
     }
 }
 
-fn unwritable(path: &Path, service: &Service) -> Option<Problem> {
+pub fn unwritable(path: &Path, service: &Service) -> Option<Problem> {
     let error = access(path, AccessFlags::W_OK).err()?;
     let remedy = format!(
         "Jobs will wait until the account {} can write to it.",

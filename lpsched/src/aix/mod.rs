@@ -11,7 +11,7 @@ use std::sync::Mutex;
 
 pub use backend::{as_rembak, attend, explain, meaning_of, path as backend_path, program};
 pub use calls::{digest, drain, find_job, go_ahead, list_queues, report};
-pub use load::load;
+pub use load::{load, notice_edit};
 pub use monitors::{Monitors, install, list_jobs};
 
 #[derive(Default)]

@@ -14,6 +14,14 @@ use liblp::problem::OnFile;
 
 use crate::disk::{self, PRIVATE, PUBLIC};
 
+/// With more files or directories than this, one sync of their whole file system is cheaper than
+/// one for each.
+const MOST_SINGLE_SYNCS: usize = 64;
+
+fn sync_file_system(directory: &Path) -> io::Result<()> {
+    Ok(nix::unistd::syncfs(File::open(directory)?)?)
+}
+
 struct NewFile {
     mode: u32,
     content: Vec<u8>,
@@ -70,15 +78,17 @@ impl Transaction {
     fn stage(&self, staging: &Path) -> io::Result<()> {
         fs::create_dir_all(staging)?;
         let (mut list, mut unsynced) = (String::new(), Vec::new());
+        let is_small = self.steps.len() <= MOST_SINGLE_SYNCS;
         for (index, (path, content)) in self.steps.iter().enumerate() {
             list += &format!("{} {path}\n", if content.is_some() { "put" } else { "remove" });
             if let Some(NewFile { mode, content }) = content {
                 self.etc.join(path).parent().map(fs::create_dir_all).transpose()?;
-                unsynced.push(disk::create_with(&staging.join(index.to_string()), *mode, content)?);
+                let file = disk::create_with(&staging.join(index.to_string()), *mode, content)?;
+                unsynced.extend(is_small.then_some(file));
             }
-            if unsynced.len() == 64 {
-                unsynced.drain(..).try_for_each(|file| file.sync_all())?;
-            }
+        }
+        if !is_small {
+            sync_file_system(staging)?;
         }
         unsynced.push(disk::create_with(&staging.join("list"), PRIVATE, list.as_bytes())?);
         unsynced.iter().try_for_each(File::sync_all)?;
@@ -114,6 +124,10 @@ impl Transaction {
                     .and_then(|()| fs::rename(&staged, &target)),
             };
             done.on_file("replace", &target)?;
+        }
+        if directories.len() > MOST_SINGLE_SYNCS {
+            sync_file_system(etc).on_file("sync", etc)?;
+            directories.clear();
         }
         for directory in directories.iter().filter(|directory| directory.exists()) {
             disk::sync_directory(directory).on_file("sync", directory)?;

@@ -175,6 +175,7 @@ impl Session<'_> {
             Call::Tell(call) => self.answer(*call, Self::tell),
             Call::ListDestinations(call) => self.answer(*call, Self::list_destinations),
             Call::ListRequests(call) => self.answer(*call, Self::list_requests),
+            Call::ListCompleted(call) => crate::operate::list_completed(self, self.stream, &call),
             Call::ListQueues(call) => self.answer(*call, aix::list_queues),
             Call::FindJob(call) => self.answer(*call, aix::find_job),
             Call::Report(call) => self.answer(*call, aix::report),
@@ -197,6 +198,10 @@ impl Session<'_> {
             Call::ConfigurePrinter(call) => {
                 self.answer_administrator(*call, admin::configure_printer)
             }
+            Call::ConfigurePrinters(call) => {
+                self.answer_administrator(*call, admin::configure_printers)
+            }
+            Call::Examine(call) => self.answer_administrator(*call, crate::operate::examine),
             Call::RemoveDestination(call) => {
                 self.answer_administrator(*call, admin::remove_destination)
             }

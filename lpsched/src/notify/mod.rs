@@ -37,6 +37,11 @@ pub struct Post {
     errands_done: Condvar,
 }
 
+/// Whether mail could go now. It sends none.
+pub fn check_mail(service: &Service, timeout: Duration) -> Result<()> {
+    service.post.outbox.transport.check(&service.paths, timeout)
+}
+
 impl Post {
     pub fn new(settings: &Mail, paths: &Paths) -> Result<Self> {
         let transport = transport::Transport::new(settings)

@@ -29,7 +29,7 @@ pub struct Letter {
 
 pub struct Outbox {
     directory: PathBuf,
-    transport: Transport,
+    pub transport: Transport,
     letters: Mutex<VecDeque<Letter>>,
     last_posted: Mutex<Duration>,
     arrived: Condvar,

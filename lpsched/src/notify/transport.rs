@@ -9,6 +9,8 @@ use lettre::transport::smtp::authentication::Credentials;
 use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use lettre::transport::smtp::extension::ClientId;
 use lettre::{Address, SmtpTransport, Transport as _};
+use liblp::paths::Paths;
+use liblp::problem::OnFile;
 use liblp::{Problem, Result, decode};
 
 use super::outbox::Letter;
@@ -112,8 +114,9 @@ impl Transport {
             };
             return self.sendmail(service, recipient, &message);
         };
-        let smtp =
-            self.connection(relay).map_err(|problem| Failure::Server(problem.to_string()))?;
+        let smtp = self
+            .connection(relay, SMTP_TIMEOUT)
+            .map_err(|problem| Failure::Server(problem.to_string()))?;
         smtp.send(&message).map(drop).map_err(|error| {
             let why = format!("{}:{}: {error}", relay.host, relay.port);
             match error.status().map(u16::from) {
@@ -125,8 +128,34 @@ impl Transport {
         })
     }
 
+    /// Goes as far as a letter would before its sender is named: TLS and the login included.
+    pub fn check(&self, paths: &Paths, timeout: Duration) -> Result<()> {
+        let Some(relay) = &self.relay else {
+            let program = self.program(paths)?;
+            return nix::unistd::access(&program, nix::unistd::AccessFlags::X_OK)
+                .on_file("run", &program);
+        };
+        self.connection(relay, timeout)?.test_connection().map(drop).map_err(|error| {
+            Problem::new(
+                format!("The relay {}:{} takes no mail: {error}.", relay.host, relay.port),
+                "Check it, and [mail] in lpsched.toml.",
+            )
+        })
+    }
+
+    fn program(&self, paths: &Paths) -> Result<PathBuf> {
+        let classic = || Some(PathBuf::from("/usr/lib/sendmail")).filter(|path| path.exists());
+        let installed = || paths.find_program("sendmail").or_else(classic);
+        self.settings.sendmail.clone().or_else(installed).ok_or_else(|| {
+            Problem::new(
+                "There is no sendmail.",
+                "Install a mail server, or set relay under [mail] in lpsched.toml.",
+            )
+        })
+    }
+
     /// The files are read for each letter, so that they can change while the service runs.
-    fn connection(&self, relay: &Relay) -> Result<SmtpTransport> {
+    fn connection(&self, relay: &Relay, timeout: Duration) -> Result<SmtpTransport> {
         let settings = &self.settings;
         let bad_tls = |error| {
             Problem::new(format!("TLS can't be set up: {error}."), "Check ca_file under [mail].")
@@ -151,7 +180,7 @@ impl Transport {
         let mut builder = SmtpTransport::builder_dangerous(&relay.host)
             .port(relay.port)
             .tls(tls)
-            .timeout(Some(SMTP_TIMEOUT));
+            .timeout(Some(timeout));
         if let (Some(user), Some(file)) = (&settings.user, &settings.password_file) {
             let text = decode::normalise(&decode::read_limited(file)?);
             let password = decode::lossy(&text).lines().next().unwrap_or_default().to_owned();
@@ -167,15 +196,8 @@ impl Transport {
         recipient: String,
         message: &Message,
     ) -> Result<(), Failure> {
-        let installed = || {
-            service
-                .paths
-                .find_program("sendmail")
-                .or(Some(PathBuf::from("/usr/lib/sendmail")).filter(|path| path.exists()))
-        };
-        let program = self.settings.sendmail.clone().or_else(installed).ok_or_else(|| {
-            Failure::Server("there is no sendmail; install a mail server, or set relay under [mail] in lpsched.toml".into())
-        })?;
+        let program =
+            self.program(&service.paths).map_err(|problem| Failure::Server(problem.to_string()))?;
         let command = vec![program.into(), "-i".into(), "--".into(), recipient.into()];
         super::feed(service, command, &decode::normalise(&message.formatted())).map_err(
             |(code, why)| match code {

@@ -22,7 +22,32 @@ use super::requests::may_touch;
 /// How many members of a class are named in the reason for waiting.
 const MEMBERS_EXPLAINED: usize = 3;
 
+/// The whole queue at a glance.
+pub struct Survey {
+    pub count: usize,
+    pub oldest: Option<Epoch>,
+    /// The requests that the service itself holds until someone looks at them, and why.
+    pub set_aside: Vec<(RequestId, String)>,
+}
+
 impl Queue {
+    pub fn survey(&self) -> Survey {
+        let is_set_aside = |job: &&Job| match job.request.hold {
+            Some(ref hold) => matches!(hold, Hold::Stranded(_)),
+            None => job.progress.is_held,
+        };
+        let jobs = || self.jobs.values().map(AsRef::as_ref);
+        let held = jobs().filter(is_set_aside);
+        let mut set_aside: Vec<_> =
+            held.filter_map(|job| Some((job.request.id.clone(), self.why_waiting(job)?))).collect();
+        set_aside.sort_by_key(|(id, _)| id.number);
+        Survey {
+            count: self.jobs.len(),
+            oldest: jobs().map(|job| job.request.submitted).min(),
+            set_aside,
+        }
+    }
+
     pub fn destinations(
         &self,
         names: Option<&[Name]>,

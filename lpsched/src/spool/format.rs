@@ -212,6 +212,15 @@ pub fn log_entry(
     lines.0
 }
 
+/// What the `s` line of a log entry means.
+pub fn logged_outcome(bits: u16) -> Outcome {
+    match bits {
+        _ if bits & CANCELLED != 0 => Outcome::Cancelled,
+        _ if bits & (PRINTED | FAILED) == PRINTED => Outcome::Printed,
+        _ => Outcome::Failed,
+    }
+}
+
 fn damaged(what: impl std::fmt::Display) -> Problem {
     Problem::note(format!("{what}."))
 }

@@ -20,6 +20,7 @@ use liblp::problem::OnFile;
 use liblp::request::Request;
 use liblp::{Problem, Result};
 
+pub use format::logged_outcome;
 pub use log::LogTail;
 pub use stage::StagedFile;
 

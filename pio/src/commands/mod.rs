@@ -143,15 +143,17 @@ pub struct Piodigest {
     file: PathBuf,
 }
 
+/// Checks the syntax of every value, and runs none of the file's commands.
+pub fn read_colon_file(file: &std::path::Path, paths: &Paths) -> Result<crate::colon::Definition> {
+    let definition = store::read(file, paths)?;
+    let checked = definition.attributes.iter().try_for_each(check_syntax);
+    checked.map(|()| definition).map_err(|problem| problem.at(file.display()))
+}
+
 impl Run for Piodigest {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let (paths, no_flags) = (Paths::from_environment()?, Flags::new());
-        let mut definition = store::read(&self.file, &paths)?;
-        definition
-            .attributes
-            .iter()
-            .try_for_each(check_syntax)
-            .map_err(|problem| problem.at(self.file.display()))?;
+        let mut definition = read_colon_file(&self.file, &paths)?;
         // Limits from AIX may list their choices with commands that Linux lacks.
         let mut evaluator = Evaluator::new(&definition, &no_flags, &paths);
         let limited = definition

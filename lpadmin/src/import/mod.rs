@@ -1,0 +1,93 @@
+//! `sysvlp import`. A reader turns old files into a [`plan`], with the caller's own rights; the
+//! plan then goes through the same calls as `lpadmin`, `lpfilter` and `lpforms`.
+
+mod aix;
+mod apply;
+mod capabilities;
+mod cups;
+mod files;
+mod plan;
+mod printcap;
+mod printers;
+mod report;
+mod solaris;
+mod sysv;
+mod sysv_printer;
+mod uri;
+
+use std::path::PathBuf;
+
+use clap::{ArgMatches, Parser, ValueEnum};
+use liblp::cli::Run;
+use liblp::console::Console;
+use liblp::paths::Paths;
+use liblp::problem::OnFile;
+use liblp::{Problem, Result};
+
+/// Takes over the printers of another print service from its configuration files
+///
+/// It reports each thing that it could not carry over, and why. What exists here already is kept,
+/// so it can be run again. The exit status is 1 if a whole printer or other object was left out.
+#[derive(Parser)]
+#[command(after_help = "Example:\n  sysvlp import cups /etc/cups --dry-run\n  \
+                        sysvlp import sysv /mnt/solaris/etc/lp\n  \
+                        sysvlp import printcap /etc/printcap")]
+pub struct Import {
+    /// The old service
+    #[arg(value_name = "KIND")]
+    kind: Predecessor,
+    /// Its main file, the directory of that, or a copy of the old machine's root
+    #[arg(value_name = "PATH")]
+    path: PathBuf,
+    /// Report what would be done, and change nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+    /// Overwrite what exists here under the same name
+    #[arg(long)]
+    replace: bool,
+    /// Write the report as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Predecessor {
+    /// printers.conf and classes.conf
+    Cups,
+    /// An etc/lp tree, and the printers.conf of Solaris
+    Sysv,
+    /// qconfig and custom colon files
+    Aix,
+    /// BSD lpd and LPRng
+    Printcap,
+}
+
+/// What every part of an import must know.
+struct Terms {
+    paths: Paths,
+    is_dry_run: bool,
+    replaces: bool,
+}
+
+impl Run for Import {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        let paths = Paths::from_environment()?;
+        let terms = Terms { paths, is_dry_run: self.dry_run, replaces: self.replace };
+        let path = std::path::absolute(&self.path).on_file("read", &self.path)?;
+        path.metadata().on_file("read", &self.path)?;
+        let mut report = report::Report::new(console, self.json, self.dry_run);
+        let carry_out = |plan: plan::Plan| apply::apply(plan, &terms, &mut report);
+        let done = match self.kind {
+            Predecessor::Cups => cups::read(&path).and_then(carry_out),
+            Predecessor::Sysv => sysv::read(&path, &terms.paths).and_then(carry_out),
+            Predecessor::Printcap => printcap::read(&path).and_then(carry_out),
+            Predecessor::Aix => aix::import(&path, &terms, &mut report),
+        };
+        if report.is_empty() {
+            let cause = format!("\"{}\" defines no printers.", self.path.display());
+            return done.and(Err(Problem::new(cause, "Check the path and the kind.")));
+        }
+        report.finish();
+        done
+    }
+}

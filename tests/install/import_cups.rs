@@ -1,0 +1,153 @@
+//! `sysvlp import cups`, on files that a real cupsd has written.
+
+use crate::support::{Service, TcpPrinter, assert_has, wait_until};
+use crate::{CUPS, assert_has_all, json};
+
+const POSTSCRIPT_PPD: &str = "*PPD-Adobe: \"4.3\"\n*Manufacturer: \"Acme\"\n*ModelName: \"Acme Laser\"\n*NickName: \"Acme Laser\"\n";
+
+/// Runs cupsd on a socket in the scratch directory, configures it, and stops it.
+fn configure_cups(scratch: &Service, script: &str) {
+    scratch.write("cups/laser.ppd", POSTSCRIPT_PPD);
+    let prepare = format!(
+        r#"cd cups; mkdir -p spool/tmp bin/backend data/mime; chmod 1777 spool/tmp
+        for scheme in socket lpd ipp serial usb; do cp /bin/false bin/backend/$scheme; done
+        printf 'Listen %s/socket\nBrowsing No\n<Policy default>\n<Limit All>\nOrder deny,allow\n</Limit>\n</Policy>\n' $PWD >cupsd.conf
+        for line in "ServerRoot $PWD" "ServerBin $PWD/bin" "DataDir $PWD/data" "RequestRoot $PWD/spool" \
+            "TempDir $PWD/spool/tmp" "CacheDir $PWD/cache" "StateDir $PWD/state" "Printcap $PWD/printcap" \
+            "ErrorLog $PWD/log" "AccessLog $PWD/log" "PageLog $PWD/log" "FileDevice Yes"
+        do echo "$line"; done >cups-files.conf
+        echo application/octet-stream >data/mime/mime.types
+        exec {}/files/usr/sbin/cupsd -f -c $PWD/cupsd.conf -s $PWD/cups-files.conf"#,
+        CUPS.display()
+    );
+    let mut cupsd = scratch.shell(&prepare).spawn().unwrap();
+    wait_until("cupsd", || {
+        scratch.path("cups/socket").exists() || cupsd.try_wait().unwrap().is_some()
+    });
+    let ran = scratch.run(&format!(
+        "set -e; export CUPS_SERVER=$HERE/cups/socket PATH={}/files/usr/sbin\n{script}",
+        CUPS.display()
+    ));
+    scratch.run(&format!("kill {}", cupsd.id()));
+    cupsd.wait().unwrap();
+    ran.succeeded(&scratch.read("cups/log"));
+}
+
+#[test]
+fn what_cupsd_wrote_is_carried_over_or_reported() {
+    let (service, printer) = (Service::start(), TcpPrinter::start());
+    configure_cups(
+        &service,
+        &format!(
+            "lpadmin -p labels -E -v '{}/?snmp=false' -D 'Zebra #2' -L 'Büro 3' -u allow:ann,bob
+        lpadmin -p plain -E -v {0} -u deny:eve -o job-page-limit=50; lpadmin -p plain -c pool
+        lpadmin -p laser -E -v file:$HERE/laser.out -P cups/laser.ppd; lpadmin -p laser -c pool
+        lpadmin -p far -E -v 'lpd://ann:s3cret@127.0.0.1:1/raw?order=data,control&banner=on'
+        lpadmin -p line -E -v 'serial:/dev/ttyS77?baud=19200+bits=8+parity=even+flow=hard'
+        lpadmin -p 'desk(1)' -v ipp://127.0.0.1:1/ipp/print
+        lpadmin -p usb -E -v 'usb://Acme/Laser?serial=1'; lpadmin -p usb -c pool
+        cupsdisable -r 'out of toner' far; cupsreject line; cupsaccept pool; lpadmin -d pool",
+            printer.uri()
+        ),
+    );
+    let dry = service.run("./sysvlp import cups cups --dry-run");
+    assert_has(&dry.stdout, "8 added, 0 replaced, 0 kept, 1 left out");
+    assert_eq!(service.ok("lpstat -v; test ! -e laser.out"), "");
+
+    let ran = service.run("./sysvlp import cups cups");
+    assert_eq!(ran.status, 1, "{ran:?}");
+    assert_has_all(
+        &ran.stdout,
+        &[
+            "printer usb: left out\n\tIts device needs the usb backend",
+            "Not carried over: PageLimit 50.",
+            "Not carried over: the login in its device URI.",
+            "Not carried over: banner in its device URI.",
+            "Not carried over: the member usb.",
+            "It is set up as a PostScript printer.",
+            "printer desk_1_: added\n\tIt was called \"desk(1)\"",
+            "8 added, 0 replaced, 0 kept, 1 left out",
+        ],
+    );
+    assert!(!ran.stdout.contains("s3cret"));
+    service.restart();
+    assert_has_all(
+        &service.ok("lpstat -t -l"),
+        &[
+            "system default destination: pool\n",
+            "members of class pool:\n\tplain\n\tlaser\n",
+            "pool accepting requests",
+            "device for far: lpd://127.0.0.1:1/raw\n",
+            "Description: Zebra #2 (Büro 3)\n",
+            "Users allowed:\n\t\tann\n\t\tbob\n",
+            "Users denied:\n\t\teve\n",
+            "Default port settings: 19200 cs8 parenb -parodd -ixon crtscts",
+        ],
+    );
+    assert_has_all(
+        &service.ok("lpstat -p far -a line"),
+        &["disabled since", "\tout of toner\n", "not accepting", "\tas on the old server\n"],
+    );
+    assert_has(&service.read("root/etc/lp/printers/far/configuration"), "lpd-first=data");
+    service.ok("printf 'a\\n\\0b' | lp -d plain; lp -d laser --wait doc");
+    assert_eq!(printer.job(), b"a\n\0b");
+    assert!(service.read("laser.out").starts_with("%!PS"));
+}
+
+#[test]
+fn a_second_run_overwrites_nothing_unless_it_is_asked_to() {
+    let service = Service::unstarted("");
+    service.write("printers.conf", "\u{feff}<DefaultPrinter p>\r\nDeviceURI socket://127.0.0.1:1\r\nAllowUser @no-such-group\r\n</DefaultPrinter>\r\n");
+    service.ok("./sysvlp import cups printers.conf -n; test ! -e root/var");
+    service.ok("./sysvlp import cups printers.conf; lpsched");
+    assert_has(&service.ok("lpstat -lp"), "Users allowed:\n\t\t(none)\n");
+    service.ok(
+        "lpadmin -p p -v /dev/null -u allow:ann -o tray=2; lpadmin -p q -v /dev/null; lpadmin -d q",
+    );
+    let again = json(&service.ok("./sysvlp import cups . --json"));
+    assert_eq!(again["totals"]["kept"], 2);
+    assert_has(
+        again["objects"][0]["notes"][0]["cause"].as_str().unwrap(),
+        "that had the device socket://127.0.0.1:1",
+    );
+    assert_eq!(
+        service.ok("lpstat -d -v p"),
+        "system default destination: q\ndevice for p: /dev/null\n"
+    );
+    assert_has(&service.ok("./sysvlp import cups . --replace"), "2 replaced");
+    let replaced = service.ok("lpstat -d -v p -l -p p; cat root/etc/lp/printers/p/configuration");
+    assert_has_all(
+        &replaced,
+        &["destination: p\n", "socket://127.0.0.1:1", "Users allowed:\n\t\t(none)\n"],
+    );
+    assert!(!replaced.contains("tray"));
+}
+
+#[test]
+fn four_thousand_queues_come_over_with_progress() {
+    let service = Service::start();
+    let entry = |number| {
+        format!("<Printer q{number}>\nDeviceURI socket://127.0.0.1:{number}\n</Printer>\n")
+    };
+    service.write("printers.conf", (1..=4000).map(entry).collect::<String>());
+    let ran = service.run("./sysvlp import cups printers.conf");
+    assert_has(&ran.stderr, "import: 3500 of 4000 done\n");
+    assert_has(&ran.succeeded("import"), "4000 added");
+    service.kill();
+    assert_eq!(service.ok("lpsched >/dev/null; lpstat -p | grep -c 'is idle'"), "4000\n");
+}
+
+#[test]
+fn a_file_that_is_cut_short_or_of_another_kind_changes_nothing() {
+    let service = Service::start();
+    for (file, wanted) in [
+        ("<Printer a>\n</Printer>\n<Printer b>\nInfo x\n", "The entry \"b\" has no end."),
+        ("laser:bsdaddr=host,laser\n", "line 1: Bad line"),
+        ("# nothing\n", "defines no printers"),
+    ] {
+        service.write("printers.conf", file);
+        assert_has(&service.fails("./sysvlp import cups ."), wanted);
+    }
+    assert_has(&service.fails("./sysvlp import cups bin"), "has no printers.conf");
+    assert_eq!(service.ok("lpstat -v"), "");
+}
