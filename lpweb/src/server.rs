@@ -72,8 +72,13 @@ impl Server {
         Ok(format!("{scheme}://{authority}/sign-in?key={secret}"))
     }
 
-    /// A printer's IPP addresses. `host` is what others call this machine.
+    /// A printer's IPP addresses. `host` is what others call this machine; a port on loopback is
+    /// of no use to them.
     pub fn ipp_addresses(&self, host: &str, printer: &Name) -> Vec<String> {
+        let is_local = host.parse::<IpAddr>().is_ok_and(|host| host.is_loopback());
+        if self.config.address.ip().is_loopback() && !is_local {
+            return Vec::new();
+        }
         let schemes = ["ipp"].into_iter().chain(self.config.certificate.as_ref().map(|_| "ipps"));
         let bracketed = format!("[{host}]");
         let authority = self.authority(if host.contains(':') { &bracketed } else { host });
@@ -97,10 +102,12 @@ impl Server {
         let stream = Stream::open(peer, &deadline, self.config.certificate.as_ref())?;
         let is_secure = stream.is_secure();
         let mut input = BufReader::with_capacity(BUFFER_SIZE, stream);
-        while let Some(head) = Head::read(&mut input)? {
-            let head = match head {
-                Ok(head) => head,
-                Err(refusal) => {
+        while !input.fill_buf()?.is_empty() {
+            deadline.set(fresh());
+            let head = match Head::read(&mut input)? {
+                None => break,
+                Some(Ok(head)) => head,
+                Some(Err(refusal)) => {
                     refusal.send(input.get_mut(), true, true)?;
                     break;
                 }

@@ -226,7 +226,7 @@ pub struct Overview {
     pub printers: usize,
     pub printing: usize,
     pub queued: usize,
-    /// The last hour, oldest first.
+    /// The last hour, or as much of it as the scheduler has run; oldest first.
     pub minutes: Vec<Minute>,
 }
 

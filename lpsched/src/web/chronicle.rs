@@ -65,7 +65,8 @@ impl Chronicle {
     }
 
     fn advance(&mut self, backlog: usize, now: Epoch) {
-        let passed = (now.0 / 60 - self.minute).clamp(0, MINUTES as i64);
+        let most = if self.minutes.is_empty() { 1 } else { MINUTES as i64 };
+        let passed = (now.0 / 60 - self.minute).clamp(0, most);
         for _ in 0..passed {
             self.minutes.push_back(Minute { printed: 0, backlog: self.backlog });
         }
@@ -190,7 +191,9 @@ mod tests {
             chronicle.note(&[], backlog, Epoch(second));
         }
         let backlogs: Vec<_> = chronicle.minutes().iter().map(|minute| minute.backlog).collect();
-        assert_eq!((backlogs.len(), &backlogs[55..]), (MINUTES, &[0, 9, 4, 4, 4][..]));
+        assert_eq!(backlogs, [9, 4, 4, 4]);
+        chronicle.note(&[], 0, Epoch(90_000));
+        assert_eq!(chronicle.minutes(), [Minute { printed: 0, backlog: 1 }; MINUTES]);
     }
 
     #[test]

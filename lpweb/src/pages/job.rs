@@ -98,7 +98,7 @@ fn chain(job: &Job, chain: &Chain) -> Markup {
 
 fn history(story: &Story) -> Markup {
     html! {
-        ol.steps {
+        ol.steps.events {
             li { time.muted { (story.job.submitted.format(TIME)) } span { "Submitted to " (story.job.id.prefix) "." } }
             @for event in &story.events {
                 li {
@@ -117,7 +117,7 @@ fn actions(visit: &Visit, story: &Story) -> Markup {
     let job = &story.job;
     let form = |controls| visit.form(("id", &job.id.to_string()), controls);
     let from_page = html! {
-        label { "From page" input.short type="number" name="page" min="1" placeholder="1"; }
+        label { "From page" input type="number" name="page" min="1" placeholder="1"; }
     };
     html! {
         section.card.actions {

@@ -9,8 +9,8 @@ use crate::http::Fields;
 use crate::view::{Condition, DestinationQuery, JobKey, JobQuery, Search, Shelf, Window};
 
 const SHELVES: [(&str, &str, Shelf); 3] = [
-    ("", "In the queue", Shelf::Queued),
-    ("stuck", "Held by the service", Shelf::Stuck),
+    ("", "Queued", Shelf::Queued),
+    ("stuck", "Stuck", Shelf::Stuck),
     ("finished", "Finished", Shelf::Finished),
 ];
 

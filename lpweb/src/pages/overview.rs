@@ -137,7 +137,7 @@ fn mount(visit: &Visit, mount: &Mount) -> Markup {
 
 fn stuck(visit: &Visit, job: &Job) -> Markup {
     let reason = job.detail.waits_because.as_deref().map(without_advice).unwrap_or_default();
-    let was_interrupted = reason.contains("was interrupted");
+    let was_interrupted = !reason.contains("can no longer print");
     let controls = html! { (button("resume", "Resume")) (cancel_button(&job.id)) };
     need(
         badge("warn", "Held"),

@@ -7,6 +7,8 @@ use crate::view::Minute;
 
 const HEIGHT: f64 = 60.0;
 const STEP: usize = 10;
+/// Just after the start there are fewer, which stand at the right.
+const LEAST_MINUTES: usize = 10;
 
 /// The least of 1, 2, 5, 10, 20 and so on that is no less than every value.
 fn ceiling(values: &[u64]) -> u64 {
@@ -17,7 +19,8 @@ fn ceiling(values: &[u64]) -> u64 {
 }
 
 fn chart(label: &str, values: &[u64], draw: impl Fn(&[f64]) -> Markup) -> Markup {
-    let (top, width) = (ceiling(values), values.len() * STEP);
+    let (top, width) = (ceiling(values), values.len().max(LEAST_MINUTES) * STEP);
+    let unknown = width - values.len() * STEP;
     let levels: Vec<_> =
         values.iter().map(|it| HEIGHT - HEIGHT * *it as f64 / top as f64).collect();
     let most = grouped(values.iter().max().unwrap_or(&0));
@@ -27,9 +30,9 @@ fn chart(label: &str, values: &[u64], draw: impl Fn(&[f64]) -> Markup) -> Markup
             div.chart {
                 div.scale aria-hidden="true" { span { (grouped(top)) } span { "0" } }
                 svg viewBox={ "0 0 " (width) " " (HEIGHT) } preserveAspectRatio="none" role="img"
-                    aria-label={ (label) " over the last hour, at most " (most) } {
+                    aria-label={ (label) ", at most " (most) } {
                     path.grid d={ "M0 0H" (width) "M0 " (HEIGHT / 2.0) "H" (width) "M0 " (HEIGHT) "H" (width) } {}
-                    (draw(&levels))
+                    g transform={ "translate(" (unknown) ")" } { (draw(&levels)) }
                 }
             }
         }
@@ -55,6 +58,6 @@ pub fn plot(minutes: &[Minute]) -> Markup {
     html! {
         (chart("Jobs printed each minute", &printed, bars))
         (chart("Jobs in the queue", &backlog, steps))
-        div.axis aria-hidden="true" { span { "an hour ago" } span { "30 min" } span { "now" } }
+        div.axis aria-hidden="true" { span { (minutes.len().max(LEAST_MINUTES)) " min ago" } span { "now" } }
     }
 }
