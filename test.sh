@@ -9,6 +9,7 @@ packages="
 	iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate make man-db mandoc
 	ncurses-bin ncurses-term openssl plotutils poppler-utils procps python3-aiosmtpd
 	samba-common-bin shellcheck slapd smbclient systemd xfsprogs zsh
+	chromium chromium-driver curl eslint node-typescript python3-prometheus-client
 "
 
 missing=
@@ -34,6 +35,9 @@ shellcheck test.sh tests/remote/unpack-peers .ci/run model/standard model/raw mo
 shellcheck packaging/build-deb packaging/install-crates packaging/lpsched.init packaging/*/p* \
 	tests/install/scratch-root tests/install/package-life
 /usr/bin/python3 -m flake8 tests
+# A Node.js that is not Debian's does not look for Debian's modules.
+NODE_PATH=/usr/share/nodejs eslint --format unix lpweb/assets/live.js
+tsc --noEmit --allowJs --checkJs --strict --target es2020 --typeRoots lpweb/assets lpweb/assets/live.js
 
 # Most tests spend their time waiting for another process.
 export RUST_TEST_THREADS="${RUST_TEST_THREADS:-$(($(nproc) * 3))}"

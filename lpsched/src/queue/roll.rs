@@ -189,3 +189,37 @@ impl Queue {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use liblp::request::Choices;
+    use lpweb::view::{Search, Window};
+
+    use super::*;
+    use crate::queue::tests::{Bench, name, root};
+
+    #[test]
+    fn a_search_goes_on_where_it_stopped_though_that_job_has_left() {
+        let mut bench = Bench::new();
+        (bench.queue.limits.jobs_per_queue, bench.queue.limits.jobs_per_user) = (9999, 9999);
+        bench.add_printer("p", "/dev/null", |_| ());
+        let mut submit = |serial: usize| {
+            let title = (serial % SLICE < 2).then(|| "wanted".parse().unwrap());
+            bench.submit("p", Choices { title, ..Choices::default() })
+        };
+        let ids: Vec<_> = (1..=SLICE * 2 + 5).map(&mut submit).collect();
+        for (destination, expected) in
+            [(None, &[2000, 2001, 4000, 4001][..]), (Some(name("p")), &[2001, 4000, 4001])]
+        {
+            let (search, window) = (Search::new("wanted"), Window { skip: 1, take: 10 });
+            let query = JobQuery { shelf: Shelf::Queued, destination, user: None, search, window };
+            let mut scan = Scan::default();
+            while !bench.queue.scan(&query, &root(), &mut scan) {
+                let _ = bench.queue.cancel(&ids[SLICE - 1], &root());
+                bench.settle();
+            }
+            let found: Vec<_> = scan.page.rows.iter().map(|job| job.id.number.0).collect();
+            assert_eq!((&found[..], scan.page.total), (expected, Some(expected.len() + 1)));
+        }
+    }
+}

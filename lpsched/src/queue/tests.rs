@@ -94,7 +94,7 @@ impl Bench {
         }
     }
 
-    fn add_printer(&mut self, printer: &str, device: &str, edit: impl FnOnce(&mut Printer)) {
+    pub fn add_printer(&mut self, printer: &str, device: &str, edit: impl FnOnce(&mut Printer)) {
         let mut printer =
             Printer::new(name(printer), Text::new(device).unwrap().try_into().unwrap());
         edit(&mut printer);
@@ -107,7 +107,7 @@ impl Bench {
         self.settle();
     }
 
-    fn submit(&mut self, destination: &str, choices: Choices) -> RequestId {
+    pub fn submit(&mut self, destination: &str, choices: Choices) -> RequestId {
         let draft = Draft::new(root(), Choices { destination: Some(name(destination)), ..choices });
         let id = self.queue.admit(&draft).unwrap().0.id.clone();
         self.queue.stored(id.number, true);

@@ -20,7 +20,7 @@ pub fn page(visit: &Visit, word: &str) -> Result<Content> {
     let story = story.filter(|story| story.job.id == id).ok_or_else(|| {
         Problem::new(
             format!("Job \"{id}\" is neither in the queue nor among those that finished lately."),
-            "Older jobs are in the request log, var/spool/lp/logs/requests.",
+            "List older jobs with lpstat -W completed.",
         )
     })?;
     let job = &story.job;
