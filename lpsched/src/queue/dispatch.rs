@@ -78,7 +78,8 @@ impl Queue {
         let id = &request.id;
         let body = format!(
             "Your request {id} is held, because it can no longer print:\n\n{problem}\n\n\
-             Once that is mended, release it with: lp -i {id} -H resume\n"
+             Once that is mended, release it with: {}\n",
+            super::job::resume_command(&request)
         );
         self.log(Some(id), format!("held: {problem}"));
         self.actions.push(Action::Store(SpoolChange::Request(request.clone())));

@@ -43,6 +43,14 @@ pub struct Progress {
     pub keep_until: Option<Epoch>,
 }
 
+/// What releases a held request, in the dialect that it came in.
+pub(super) fn resume_command(request: &Request) -> String {
+    match request.aix {
+        Some(_) => format!("qhld -r -#{}", request.id.number),
+        None => format!("lp -i {} -H resume", request.id),
+    }
+}
+
 /// A place in the one global order: immediate jobs, newest first, then by priority, by size
 /// where a queue asks for that, and by number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -138,14 +138,18 @@ impl Queue {
         let Some(printer) = printer.filter(|_| is_used_up) else { return };
 
         self.log(Some(id), "held: no resends are left".into());
+        let resume = super::job::resume_command(&request);
+        let from_page =
+            request.aix.is_none().then(|| format!("\t{resume} -P 60-\tto print from page 60\n"));
+        let from_page = from_page.unwrap_or_default();
         let message = || Message {
             subject: format!("Request {id} is held on printer {printer}"),
             body: format!(
                 "Request {id} was interrupted on printer {printer}, and part or all of it may have\n\
                  printed. It is held and will not be sent again by itself. Look at the printer, then:\n\n\
                  \tcancel {id}\t\t\tif it has printed\n\
-                 \tlp -i {id} -H resume\t\tto print it again\n\
-                 \tlp -i {id} -H resume -P 60-\tto print from page 60\n"
+                 \t{resume}\t\tto print it again\n\
+                 {from_page}"
             ),
         };
         if let Some(alert) = self.catalogue.alert(&Subject::Printer(printer.clone())) {

@@ -244,7 +244,7 @@ impl Queue {
     }
 
     fn why_waiting(&self, job: &Job) -> Option<String> {
-        let resume = format!("release it with lp -i {} -H resume", job.request.id);
+        let resume = format!("release it with {}", super::job::resume_command(&job.request));
         if job.is_printing() {
             return self.trouble(self.catalogue.printers.get(job.printer.as_ref()?)?);
         }
