@@ -2,11 +2,11 @@
 
 mod backend;
 mod burst;
-mod colon;
+pub mod colon;
 mod commands;
 mod flags;
 mod format;
-mod language;
+pub mod language;
 mod limits;
 mod output;
 mod plan;
