@@ -5,10 +5,10 @@ set -eu
 cd "$(dirname "$0")"
 
 packages="
-	bsdextrautils dbus-daemon default-jdk-headless dpkg-dev e2fsprogs flake8 gcc ghostscript groff
-	iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate make man-db mandoc
-	ncurses-bin ncurses-term openssl plotutils poppler-utils procps python3-aiosmtpd
-	samba-common-bin shellcheck slapd smbclient systemd xfsprogs zsh
+	bsdextrautils dbus-daemon default-jdk-headless dpkg-dev e2fsprogs eatmydata flake8 gcc
+	ghostscript groff iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate
+	make man-db mandoc ncurses-bin ncurses-term openssl plotutils poppler-utils procps
+	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient systemd xfsprogs zsh
 	chromium chromium-driver curl eslint node-typescript python3-prometheus-client
 "
 
@@ -31,7 +31,7 @@ fi
 
 tests/remote/unpack-peers "${CARGO_TARGET_DIR:-target}/tmp/peers"
 
-shellcheck test.sh tests/remote/unpack-peers .ci/run model/standard model/raw model/network
+shellcheck test.sh bench/run tests/remote/unpack-peers .ci/run model/standard model/raw model/network
 shellcheck packaging/build-deb packaging/install-crates packaging/lpsched.init packaging/*/p* \
 	tests/install/scratch-root tests/install/package-life
 /usr/bin/python3 -m flake8 tests

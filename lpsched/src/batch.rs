@@ -3,7 +3,7 @@
 
 use std::sync::mpsc::{self, Receiver, Sender};
 
-const LARGEST_BATCH: usize = 256;
+pub const LARGEST_BATCH: usize = 256;
 
 enum Entry<T> {
     Item(T),

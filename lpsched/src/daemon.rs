@@ -28,7 +28,7 @@ use crate::operate::systemd;
 use crate::queue::{Limits, Phase, Progress, Queue};
 use crate::remote::{Ledger, Listeners};
 use crate::retire::{self, Chore, Janitor};
-use crate::service::{Service, State, lock, spawn};
+use crate::service::{Service, State, lock, report, spawn};
 use crate::settings::Settings;
 use crate::spool::Spool;
 use crate::{aix, batch, control, directory, disk, intake, logging, notify, sys, tree, web};
@@ -209,10 +209,10 @@ fn boot(
     logging::start(paths.scheduler_log(), settings.log_level, logs_to_terminal);
 
     let (mut types, mut warnings) = (TypeCache::default(), Warnings::new());
+    let config_journal = config::Transaction::recover(&paths)?;
     let mut catalogue = config::load(&paths, &mut types, &mut warnings)?;
     catalogue.service_uid = identity.is_system.then_some(identity.account.uid);
-    let spool = Spool::new(&paths, settings.limits.free_space);
-    let recovered = spool.recover()?;
+    let (spool, recovered) = Spool::open(&paths, settings.limits.free_space)?;
     warnings.extend(recovered.warnings);
     warnings.extend(tree::check_helpers(&paths).err());
     warnings.iter().for_each(|problem| tracing::error!("{problem}"));
@@ -241,6 +241,7 @@ fn boot(
         identity,
         launcher,
         spool,
+        config_journal,
         committer,
         recorder,
         janitor,
@@ -249,6 +250,9 @@ fn boot(
     }));
     spawn("commit", move || commits.serve(|batch| intake::commit_batch(service, batch)))?;
     spawn("record", move || records.serve(|batch| retire::record_batch(service, batch)))?;
+    for journal in service.journals() {
+        spawn("settle", || journal.settle_for_ever())?;
+    }
     let mut janitor = Janitor::new(service, logged_before);
     spawn("janitor", move || chores.serve(|batch| janitor.work(batch)))?;
     warnings.extend(aix::load(service));
@@ -316,6 +320,9 @@ fn flush(service: &'static Service) -> impl Sized {
     service.janitor.push(Chore::CatchUp);
     service.janitor.flush();
     service.post.await_errands();
+    for journal in service.journals() {
+        report(journal.close().on_file("close a journal in", &service.paths.spool()));
+    }
     configuring
 }
 

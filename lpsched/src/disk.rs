@@ -23,6 +23,11 @@ pub fn create(path: &Path, mode: u32) -> io::Result<File> {
     OpenOptions::new().write(true).create_new(true).mode(mode).open(path)
 }
 
+/// Makes a file that a journal will vouch for.
+pub fn write_new(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
+    create(path, mode)?.write_all(content)
+}
+
 /// Makes a file and starts writing it out; the caller syncs it.
 pub fn create_with(path: &Path, mode: u32, content: &[u8]) -> io::Result<File> {
     let mut file = create(path, mode)?;
@@ -98,7 +103,6 @@ pub fn replace(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
 pub fn overwrite(path: &Path, content: &[u8]) -> io::Result<File> {
     let file = OpenOptions::new().write(true).custom_flags(O_NOFOLLOW).open(path)?;
     file.write_all_at(content, 0)?;
-    sys::start_writeback(&file);
     Ok(file)
 }
 

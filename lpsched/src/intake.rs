@@ -12,8 +12,8 @@ use crate::service::Service;
 use crate::spool::StagedFile;
 
 pub const MAX_DOCUMENTS: usize = 1000;
-/// Files past this many are synced one by one, so that a request holds few descriptors.
-const MOST_OPEN_DOCUMENTS: usize = 8;
+/// Files past this many are synced one by one, so that a request takes little of the journal.
+const MOST_JOURNALED_DOCUMENTS: usize = 8;
 const MAX_DOCUMENT_NAME_LENGTH: usize = 255;
 
 /// The data of a request that is coming in. Dropping it leaves nothing behind.
@@ -92,8 +92,9 @@ impl Upload {
     }
 
     fn end_document(&mut self) -> Result<()> {
-        let close = self.files.len() > MOST_OPEN_DOCUMENTS;
-        self.files.last_mut().map_or(Ok(()), |file| file.finish(close, &self.service.spool))
+        let journaled = self.files.iter().filter(|file| !file.is_synced()).count();
+        let sync = journaled > MOST_JOURNALED_DOCUMENTS;
+        self.files.last_mut().map_or(Ok(()), |file| file.finish(sync, &self.service.spool))
     }
 
     /// Returns once the request would survive a power cut. The receiver hears of its end.
@@ -109,7 +110,7 @@ impl Upload {
         let documents = self.names.into_iter().zip(&self.files);
         draft.documents =
             documents.map(|(name, file)| Document { name, size: file.size }).collect();
-        draft.detected_type = detect(self.files.iter().map(|file| file.head.as_slice()));
+        draft.detected_type = detect(self.files.iter().map(|file| file.head()));
         let (service, files, (done, committed)) = (self.service, self.files, mpsc::channel());
         let mut commit = Some((files, done));
         let (request, warnings, ending) = service.with(|state| {

@@ -14,6 +14,7 @@ mod daemon;
 mod directory;
 mod disk;
 mod intake;
+mod journal;
 mod launcher;
 mod logging;
 mod notify;

@@ -6,7 +6,6 @@
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
-use liblp::problem::OnFile;
 use liblp::protocol::Ending;
 use liblp::request::{Notify, Outcome, Request};
 use liblp::{Problem, Result};
@@ -31,27 +30,16 @@ pub enum Chore {
 
 pub fn record_batch(service: &Service, batch: Vec<Record>) {
     let spool = &service.spool;
-    let write = |request: &Request, progress| {
-        spool
-            .write_progress(request, progress)
-            .on_file("record progress in", &service.paths.spool())
+    let write = |record: &Record| match &record.change {
+        SpoolChange::Request(request) => spool.save_request(request),
+        SpoolChange::Progress(request, progress) => spool.write_progress(request, progress),
+        SpoolChange::Retire(it) => spool.write_progress(&it.request, &it.progress),
+        SpoolChange::Discard(_) => Ok(()),
     };
-    let written: Vec<Result<_>> = batch
-        .iter()
-        .map(|record| match &record.change {
-            SpoolChange::Request(request) => spool.save_request(request).map(|()| None),
-            SpoolChange::Progress(request, progress) => write(request, progress).map(Some),
-            SpoolChange::Retire(retirement) => {
-                write(&retirement.request, &retirement.progress).map(Some)
-            }
-            SpoolChange::Discard(_) => Ok(None),
-        })
-        .collect();
-    for (Record { change, receipt }, file) in batch.into_iter().zip(written) {
-        let sync = |file: std::fs::File| {
-            file.sync_data().on_file("record progress in", &service.paths.spool())
-        };
-        if let Err(problem) = file.and_then(|file| file.map_or(Ok(()), sync)) {
+    let written: Vec<_> = batch.iter().map(write).collect();
+    let synced = spool.sync();
+    for (Record { change, receipt }, written) in batch.into_iter().zip(written) {
+        if let Err(problem) = written.and(synced.clone()) {
             tracing::error!(request = %change.request().id, "{problem}");
             receipt.inspect(|receipt| drop(receipt.send(problem)));
         }
@@ -103,9 +91,9 @@ impl Janitor {
     }
 
     fn is_logged(&self, retirement: &Retirement) -> bool {
-        self.logged_before
-            .as_ref()
-            .is_some_and(|tail| retirement.is_recovered && tail.has(retirement))
+        self.logged_before.as_ref().is_some_and(|tail| {
+            retirement.is_recovered && tail.has(retirement.request.id.number, &retirement.progress)
+        })
     }
 
     fn announce(&self, retirement: &Retirement) -> Ending {
@@ -166,12 +154,7 @@ impl Janitor {
             let is_over = || !crate::service::lock(&self.service.state).queue.is_live(&request.id);
             if let Some(until) = progress.keep_until.filter(|_| is_over()) {
                 let kept = Progress { phase: Phase::Kept(until), ..progress.clone() };
-                report(
-                    spool
-                        .write_progress(request, &kept)
-                        .and_then(|file| file.sync_data())
-                        .on_file("record progress in", &self.service.paths.spool()),
-                );
+                report(spool.write_progress(request, &kept).and_then(|()| spool.sync()));
             }
         }
         let gone = logged.iter().filter(|retirement| retirement.progress.keep_until.is_none());

@@ -16,6 +16,7 @@ use crate::accounts::Identity;
 use crate::batch::Batcher;
 use crate::config::{self, TypeCache};
 use crate::intake::Commit;
+use crate::journal::Journal;
 use crate::launcher::Launcher;
 use crate::notify::Post;
 use crate::queue::{Action, FilterEnd, Now, Queue, RunEnd, RunReport};
@@ -88,6 +89,7 @@ pub struct Service {
     pub ledger: Ledger,
     /// Held for the whole of a change to the configuration, and taken before `state`.
     pub configuring: Mutex<TypeCache>,
+    pub config_journal: Journal,
     pub committer: Batcher<Commit>,
     pub recorder: Batcher<Record>,
     pub janitor: Batcher<Chore>,
@@ -229,7 +231,11 @@ impl Service {
             return Ok(());
         }
         let switches = lock(&self.state).queue.catalogue.switches(destination)?.clone();
-        config::save_switches(destination, &switches, &self.paths).map_err(not_stored)
+        config::save_switches(destination, &switches, self).map_err(not_stored)
+    }
+
+    pub fn journals(&self) -> [&Journal; 2] {
+        [&self.spool.journal, &self.config_journal]
     }
 
     pub fn run_timers(&'static self) {

@@ -148,3 +148,21 @@ pub fn set_access_acl(file: impl AsFd, acl: &[u8]) -> io::Result<()> {
         libc::fsetxattr(file.as_fd().as_raw_fd(), name.as_ptr(), acl.as_ptr().cast(), acl.len(), 0)
     })
 }
+
+/// A number that no other mount has had since the boot, from Linux 6.8 on.
+pub fn unique_mount_id(file: impl AsFd) -> Option<u64> {
+    const UNIQUE_ID: libc::c_uint = 0x4000;
+    // SAFETY: the struct holds only integers, for which zero is a value.
+    let mut found: libc::statx = unsafe { std::mem::zeroed() };
+    // SAFETY: the path ends in NUL, and the kernel fills in only the struct.
+    let result = unsafe {
+        libc::statx(
+            file.as_fd().as_raw_fd(),
+            c"".as_ptr(),
+            libc::AT_EMPTY_PATH,
+            UNIQUE_ID,
+            &mut found,
+        )
+    };
+    (result == 0 && found.stx_mask & UNIQUE_ID != 0).then_some(found.stx_mnt_id)
+}

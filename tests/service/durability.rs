@@ -122,7 +122,7 @@ fn damaged_requests_are_set_aside_with_their_data_and_the_rest_load() {
     service.ok("lpadmin -p p -v /dev/null; accept p; for n in 1 2 3 4 5 6; do echo data$n | lp -dp; done; lpshut");
     let warnings = service.run(
         "cd root/var/spool/lp; head -c 99 /dev/urandom >requests/2-0; truncate -s 9 temp/3-0; truncate -s 2 temp/4-1
-         rm requests/6-0; echo unacknowledged | tee requests/7-0.new temp/7-0 temp/7-1 temp/.in-3 temp/F1-1; lpsched",
+         rm requests/6-0; echo unacknowledged | tee temp/.in-3 temp/F1-1; lpsched",
     );
     assert_eq!(warnings.stderr.matches("is damaged").count(), 4, "{warnings:?}");
     assert_has(&warnings.stderr, "Request 4 is damaged: p-4 of ");
@@ -130,8 +130,11 @@ fn damaged_requests_are_set_aside_with_their_data_and_the_rest_load() {
     assert_eq!(service.queue(), ["p-1", "p-5"]);
     assert_eq!(service.ok("cd root/var/spool/lp/damaged; cat */?-1"), "data2\ndata3\ndadata6\n");
     assert_eq!(service.spool_files().len(), 6);
-    service.restart();
-    assert_eq!(service.submit("-dp doc"), "p-8");
+    service.kill();
+    let unacknowledged =
+        "cd root/var/spool/lp; echo half | tee requests/7-0 temp/7-0 temp/8-1; lpsched";
+    assert_eq!((service.run(unacknowledged).stderr.as_str(), service.spool_files().len()), ("", 6));
+    assert_eq!(service.submit("-dp doc"), "p-9");
 }
 
 #[test]

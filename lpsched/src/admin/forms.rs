@@ -52,7 +52,7 @@ fn delete(service: &'static Service, forms: &[Form]) -> Result<()> {
     })?;
     let mut transaction = Transaction::new(&service.paths);
     forms.iter().for_each(|form| transaction.put(format!("forms/{}", form.name), None));
-    transaction.commit()?;
+    transaction.commit(&service.config_journal)?;
     service.with(|state| forms.iter().for_each(|form| state.queue.put_form(&form.name, None)));
     Ok(())
 }
@@ -76,7 +76,7 @@ fn change(
         transaction.put_form(form, parsed.as_ref().and_then(|parsed| parsed.pattern.as_ref()));
         warnings = parsed.map(|parsed| parsed.warnings).unwrap_or_default();
     }
-    transaction.commit()?;
+    transaction.commit(&service.config_journal)?;
     if forms.is_empty() {
         warnings.push(Problem::note("There is no form to change."));
     }

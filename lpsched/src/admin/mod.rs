@@ -33,7 +33,7 @@ impl Service {
     fn store(&self, path: &str, content: Option<Vec<u8>>) -> Result<()> {
         let mut transaction = Transaction::new(&self.paths);
         transaction.put(path.into(), content);
-        transaction.commit()
+        transaction.commit(&self.config_journal)
     }
 
     /// Carries out `-A quiet`, and warns if there was nothing to silence.
@@ -93,7 +93,7 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
             None => transaction.put(directory, None),
         }
     }
-    transaction.commit()?;
+    transaction.commit(&service.config_journal)?;
     service.with(|state| {
         wheels
             .iter()

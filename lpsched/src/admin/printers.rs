@@ -37,7 +37,7 @@ pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Resul
     for printer in &subjects {
         let mut transaction = Transaction::new(&service.paths);
         let checked = edit.check(printer.name(), &mut types, &mut transaction)?;
-        transaction.commit()?;
+        transaction.commit(&service.config_journal)?;
         edit.put_in_force(checked)?;
     }
     edit.warnings.extend(service.quieten(&call.change.alert, &call.name, &subjects));
@@ -62,7 +62,7 @@ pub fn configure_printers(
             name.check_unreserved().and_then(|()| edit.check(name, &mut types, &mut transaction));
         edits.push((edit, checked));
     }
-    transaction.commit()?;
+    transaction.commit(&service.config_journal)?;
     let finish = |(edit, checked): (Edit, Result<Checked>)| {
         edit.put_in_force(checked?).map(|()| edit.warnings)
     };

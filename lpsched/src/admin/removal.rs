@@ -41,7 +41,7 @@ fn remove(service: &'static Service, name: &Name) -> Result<()> {
         }
     }
     put_classes(&mut transaction, &classes, service);
-    transaction.commit()?;
+    transaction.commit(&service.config_journal)?;
     tracing::info!("destination {name} removed");
     // A request that slipped in meanwhile is held, like any that a change strands.
     service.with(|state| state.queue.remove_destination(name, classes));

@@ -126,7 +126,7 @@ fn store(service: &Service, before: &Qconfig, changed: &BTreeSet<Name>, file: &[
         let is_known = name.split('.').next().is_some_and(|queue| before.queue(queue).is_some());
         transaction.put_switches(name, switches.as_ref().filter(|_| is_known));
     }
-    transaction.commit()
+    transaction.commit(&service.config_journal)
 }
 
 /// Who gets what AIX writes to the console.

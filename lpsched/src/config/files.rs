@@ -17,7 +17,9 @@ use lpforms::definition;
 
 use super::{Transaction, printer_file};
 use crate::disk::{self, PRIVATE, PUBLIC};
+use crate::journal::{Change, Effect};
 use crate::queue::Class;
+use crate::service::Service;
 
 fn lines(items: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<u8> {
     items.into_iter().flat_map(|item| [item.as_ref(), b"\n"].concat()).collect()
@@ -200,9 +202,14 @@ fn render_switches(switches: &Switches) -> Vec<u8> {
     lines(states.into_iter().chain(mounts))
 }
 
-pub fn save_switches(destination: &Name, switches: &Switches, paths: &Paths) -> Result<()> {
-    let path = paths.etc().join(format!("status/{destination}"));
-    disk::replace_even_if_full(&path, PUBLIC, &render_switches(switches)).on_file("write", &path)
+/// Outside a transaction, so that a printer can be enabled on a full disk.
+pub fn save_switches(destination: &Name, switches: &Switches, service: &Service) -> Result<()> {
+    let (journal, name) = (&service.config_journal, format!("status/{destination}"));
+    let path = service.paths.etc().join(&name);
+    disk::replace_even_if_full(&path, PUBLIC, &render_switches(switches))
+        .and_then(|()| journal.record(&[Change { path: name, effect: Effect::Synced }], 0))
+        .and_then(|()| journal.sync())
+        .on_file("write", &path)
 }
 
 pub fn read_switches(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {

@@ -11,7 +11,7 @@ use liblp::{Name, Result};
 use lpfilter::FilterTable;
 use model::terminfo::PrinterType;
 
-use super::{Transaction, TypeCache, equip, files};
+use super::{TypeCache, equip, files};
 use crate::disk;
 use crate::queue::{Catalogue, Class, Station};
 
@@ -62,7 +62,6 @@ impl Loader<'_> {
 
 /// A damaged filter table is fatal, since the next `lpfilter` would overwrite it.
 pub fn load(paths: &Paths, types: &mut TypeCache, warnings: &mut Warnings) -> Result<Catalogue> {
-    Transaction::finish(paths)?;
     let table = paths.etc().join("filter.table");
     let mut filters = match disk::read_if_present(&table)? {
         Some(file) => FilterTable::parse(&file, &table.to_string_lossy())?,

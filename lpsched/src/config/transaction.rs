@@ -1,10 +1,11 @@
 //! Changes to several files that happen wholly or not at all, even across a power cut.
 //!
-//! The new files are synced in `etc/lp/.staging` beside a list of where they go. Naming that list
-//! `commit` is the moment of the change; start-up finishes a list that it finds.
+//! The new files wait in `etc/lp/.staging` beside a list of where they go. Renaming that list is
+//! the moment of the change, and start-up finishes a list that it finds. Against a power cut the
+//! change is in the journal before then; one too large for the journal syncs its files instead.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -13,34 +14,41 @@ use liblp::paths::Paths;
 use liblp::problem::OnFile;
 
 use crate::disk::{self, PRIVATE, PUBLIC};
+use crate::journal::{Change, Effect, Journal};
 
+const JOURNAL_SIZE: u64 = 1 << 20;
 /// With more files or directories than this, one sync of their whole file system is cheaper than
 /// one for each.
 const MOST_SINGLE_SYNCS: usize = 64;
 
-fn sync_file_system(directory: &Path) -> io::Result<()> {
-    Ok(nix::unistd::syncfs(File::open(directory)?)?)
+/// What makes a change survive a power cut.
+#[derive(Clone, Copy, PartialEq)]
+enum Safety {
+    Journaled,
+    Synced,
 }
 
-struct NewFile {
-    mode: u32,
-    content: Vec<u8>,
+impl Safety {
+    /// The name of the list once the change is committed.
+    fn list(self, etc: &Path) -> PathBuf {
+        etc.join(if self == Self::Journaled { ".staging/journaled" } else { ".staging/commit" })
+    }
 }
 
 pub struct Transaction {
     etc: PathBuf,
-    /// Paths under `etc/lp`, each with its new file, or `None` to remove it.
-    steps: Vec<(String, Option<NewFile>)>,
+    changes: Vec<Change<'static>>,
 }
 
 impl Transaction {
     pub fn new(paths: &Paths) -> Self {
-        Self { etc: paths.etc(), steps: Vec::new() }
+        Self { etc: paths.etc(), changes: Vec::new() }
     }
 
     pub fn put_with_mode(&mut self, path: String, mode: u32, content: Vec<u8>) {
         if !fs::read(self.etc.join(&path)).is_ok_and(|old| old == content) {
-            self.steps.push((path, Some(NewFile { mode, content })));
+            self.changes
+                .push(Change { path, effect: Effect::Written { mode, content: content.into() } });
         }
     }
 
@@ -49,91 +57,142 @@ impl Transaction {
         match content {
             Some(content) => self.put_with_mode(path, PUBLIC, content),
             None if self.etc.join(&path).symlink_metadata().is_ok() => {
-                self.steps.push((path, None))
+                self.changes.push(Change { path, effect: Effect::Removed });
             }
             None => {}
         }
     }
 
-    pub fn commit(self) -> Result<()> {
-        if self.steps.is_empty() {
+    pub fn commit(self, journal: &Journal) -> Result<()> {
+        if self.changes.is_empty() {
             return Ok(());
         }
-        let staging = self.etc.join(".staging");
-        Self::finish_in(&self.etc)?;
-        if let Err(error) = self.stage(&staging) {
-            let _ = fs::remove_file(staging.join("commit"))
-                .and_then(|()| disk::sync_directory(&staging));
-            let _ = clear(&staging);
-            // Only the empty ones, which were made for this change, can go.
-            let parents = self.steps.iter().filter_map(|(path, _)| Path::new(path).parent());
-            parents
-                .filter(|parent| parent.iter().count() > 1)
-                .for_each(|parent| drop(fs::remove_dir(self.etc.join(parent))));
-            return Err(error).on_file("store the change in", &self.etc);
-        }
-        Self::finish_in(&self.etc)
+        let (etc, staging) = (&self.etc, self.etc.join(".staging"));
+        finish_any(etc)?;
+        let safety =
+            if journal.can_take(&self.changes) { Safety::Journaled } else { Safety::Synced };
+        let name_list = || fs::rename(staging.join("list"), safety.list(etc));
+        let committed = self.stage(&staging, safety).and_then(|()| match safety {
+            Safety::Journaled => {
+                journal.record_then(&self.changes, || name_list().map(|()| finish(etc, safety)))?
+            }
+            Safety::Synced => {
+                // Nothing older may be replayed over these files.
+                journal.settle()?;
+                name_list()
+                    .and_then(|()| disk::sync_directory(&staging))
+                    .map(|()| finish(etc, safety))
+            }
+        });
+        committed
+            .inspect_err(|_| self.abandon(&staging, safety))
+            .on_file("store the change in", etc)?
     }
 
-    fn stage(&self, staging: &Path) -> io::Result<()> {
+    fn stage(&self, staging: &Path, safety: Safety) -> io::Result<()> {
+        let write = |name: &str, mode, content: &[u8]| match safety {
+            Safety::Synced if self.changes.len() <= MOST_SINGLE_SYNCS => {
+                disk::create_with(&staging.join(name), mode, content)?.sync_all()
+            }
+            _ => disk::write_new(&staging.join(name), mode, content),
+        };
         fs::create_dir_all(staging)?;
-        let (mut list, mut unsynced) = (String::new(), Vec::new());
-        let is_small = self.steps.len() <= MOST_SINGLE_SYNCS;
-        for (index, (path, content)) in self.steps.iter().enumerate() {
-            list += &format!("{} {path}\n", if content.is_some() { "put" } else { "remove" });
-            if let Some(NewFile { mode, content }) = content {
-                self.etc.join(path).parent().map(fs::create_dir_all).transpose()?;
-                let file = disk::create_with(&staging.join(index.to_string()), *mode, content)?;
-                unsynced.extend(is_small.then_some(file));
+        let mut list = String::new();
+        for (index, Change { path, effect }) in self.changes.iter().enumerate() {
+            list +=
+                &format!("{} {path}\n", if *effect == Effect::Removed { "remove" } else { "put" });
+            if let Effect::Written { mode, content } = effect {
+                self.etc
+                    .join(path)
+                    .parent()
+                    .filter(|parent| !parent.exists())
+                    .map(fs::create_dir_all)
+                    .transpose()?;
+                write(&index.to_string(), *mode, content)?;
             }
         }
-        if !is_small {
+        write("list", PRIVATE, list.as_bytes())?;
+        if safety == Safety::Synced && self.changes.len() > MOST_SINGLE_SYNCS {
             sync_file_system(staging)?;
         }
-        unsynced.push(disk::create_with(&staging.join("list"), PRIVATE, list.as_bytes())?);
-        unsynced.iter().try_for_each(File::sync_all)?;
-        fs::rename(staging.join("list"), staging.join("commit"))?;
-        disk::sync_directory(staging)
+        Ok(())
     }
 
-    /// Completes a change that was committed, and drops one that was not.
-    pub fn finish(paths: &Paths) -> Result<()> {
-        Self::finish_in(&paths.etc())
+    fn abandon(&self, staging: &Path, safety: Safety) {
+        let _ =
+            fs::remove_file(safety.list(&self.etc)).and_then(|()| disk::sync_directory(staging));
+        let _ = clear(staging);
+        // Only the empty ones, which were made for this change, can go.
+        let parents = self.changes.iter().filter_map(|change| Path::new(&change.path).parent());
+        parents
+            .filter(|parent| parent.iter().count() > 1)
+            .for_each(|parent| drop(fs::remove_dir(self.etc.join(parent))));
     }
 
-    fn finish_in(etc: &Path) -> Result<()> {
-        let staging = etc.join(".staging");
-        let list = disk::read_if_present(&staging.join("commit"))?.unwrap_or_default();
-        let mut directories = BTreeSet::new();
-        for (index, line) in String::from_utf8_lossy(&list).lines().enumerate() {
-            let Some((verb, path)) = line.split_once(' ') else { continue };
-            let (staged, target) = (staging.join(index.to_string()), etc.join(path));
-            directories.extend(
-                target
-                    .ancestors()
-                    .skip(1)
-                    .take(path.matches('/').count().max(1))
-                    .map(Path::to_owned),
-            );
-            let done = match verb {
-                "remove" => disk::remove_if_present(&target),
-                _ if !staged.exists() => Ok(()),
-                _ => target
+    /// Completes the changes that were committed, drops any other, and returns their journal.
+    pub fn recover(paths: &Paths) -> Result<Journal> {
+        let (etc, path) = (paths.etc(), paths.spool().join("journal-etc"));
+        let (journal, recalled) =
+            Journal::open(&path, etc.clone(), JOURNAL_SIZE).on_file("open", &path)?;
+        if recalled.may_have_lost_writes {
+            // Its files may be torn, and the journal has them whole.
+            disk::remove_if_present(&Safety::Journaled.list(&etc)).on_file("clear", &etc)?;
+        }
+        for (path, effect) in &recalled.lost {
+            effect.restore(&etc.join(path)).on_file("restore", &etc.join(path))?;
+        }
+        finish_any(&etc)?;
+        journal.begin(0).on_file("write", &path)?;
+        Ok(journal)
+    }
+}
+
+fn finish_any(etc: &Path) -> Result<()> {
+    let committed =
+        [Safety::Journaled, Safety::Synced].into_iter().find(|safety| safety.list(etc).exists());
+    committed.map_or_else(
+        || clear(&etc.join(".staging")).on_file("clear", etc),
+        |safety| finish(etc, safety),
+    )
+}
+
+fn finish(etc: &Path, safety: Safety) -> Result<()> {
+    let (staging, list) = (etc.join(".staging"), safety.list(etc));
+    let mut directories = BTreeSet::new();
+    for (index, line) in fs::read_to_string(&list).on_file("read", &list)?.lines().enumerate() {
+        let Some((verb, path)) = line.split_once(' ') else { continue };
+        let (staged, target) = (staging.join(index.to_string()), etc.join(path));
+        directories.extend(
+            target.ancestors().skip(1).take(path.matches('/').count().max(1)).map(Path::to_owned),
+        );
+        let done = match verb {
+            "remove" => disk::remove_if_present(&target),
+            _ => fs::rename(&staged, &target).or_else(|_| match staged.exists() {
+                true => target
                     .parent()
                     .map_or(Ok(()), fs::create_dir_all)
                     .and_then(|()| fs::rename(&staged, &target)),
-            };
-            done.on_file("replace", &target)?;
-        }
-        if directories.len() > MOST_SINGLE_SYNCS {
-            sync_file_system(etc).on_file("sync", etc)?;
-            directories.clear();
-        }
-        for directory in directories.iter().filter(|directory| directory.exists()) {
-            disk::sync_directory(directory).on_file("sync", directory)?;
-        }
-        clear(&staging).on_file("clear", &staging)
+                false => Ok(()),
+            }),
+        };
+        done.on_file("replace", &target)?;
     }
+    let sync = |directory: &PathBuf| match safety == Safety::Synced && directory.exists() {
+        true => disk::sync_directory(directory).on_file("sync", directory),
+        false => Ok(()),
+    };
+    if safety == Safety::Synced && directories.len() > MOST_SINGLE_SYNCS {
+        sync_file_system(etc).on_file("sync", etc)?;
+    } else {
+        directories.iter().try_for_each(sync)?;
+    }
+    fs::remove_file(&list).on_file("remove", &list)?;
+    // Brought back by a power cut, the list would be taken for that of a later change.
+    sync(&staging)
+}
+
+fn sync_file_system(directory: &Path) -> io::Result<()> {
+    Ok(nix::unistd::syncfs(fs::File::open(directory)?)?)
 }
 
 fn clear(staging: &Path) -> io::Result<()> {
@@ -144,34 +203,61 @@ fn clear(staging: &Path) -> io::Result<()> {
 mod tests {
     use super::*;
 
-    /// Stages a change to two files, cuts it off with `crash`, and returns them after recovery.
-    fn recovered(crash: impl Fn(&Path)) -> [Option<String>; 3] {
+    fn tree() -> (tempfile::TempDir, Paths) {
         let root = tempfile::tempdir().unwrap();
         let paths = Paths::under(root.path()).unwrap();
-        fs::create_dir_all(paths.etc()).unwrap();
+        [paths.etc(), paths.spool()]
+            .iter()
+            .for_each(|directory| fs::create_dir_all(directory).unwrap());
         ["a", "gone"].iter().for_each(|name| fs::write(paths.etc().join(name), "old").unwrap());
-        let mut change = Transaction::new(&paths);
-        change.put("a".into(), Some("new".into()));
-        change.put("printers/p/b".into(), Some("new".into()));
+        (root, paths)
+    }
+
+    fn change(paths: &Paths, content: &str) -> Transaction {
+        let mut change = Transaction::new(paths);
+        change.put("a".into(), Some(content.into()));
+        change.put("printers/p/b".into(), Some(content.into()));
         change.put("gone".into(), None);
-        change.stage(&paths.etc().join(".staging")).unwrap();
-        crash(&paths.etc());
-        Transaction::finish(&paths).unwrap();
+        change
+    }
+
+    fn files(paths: &Paths) -> [Option<String>; 3] {
         assert!(disk::entries(&paths.etc().join(".staging")).is_empty());
         ["a", "printers/p/b", "gone"].map(|name| fs::read_to_string(paths.etc().join(name)).ok())
     }
 
+    /// Stages a change, goes on with `steps`, and returns the files after recovery.
+    fn recovered(steps: &[(&str, &str)]) -> [Option<String>; 3] {
+        let (_root, paths) = tree();
+        change(&paths, "new").stage(&paths.etc().join(".staging"), Safety::Synced).unwrap();
+        steps.iter().for_each(|(from, to)| {
+            fs::rename(paths.etc().join(from), paths.etc().join(to)).unwrap()
+        });
+        Transaction::recover(&paths).unwrap();
+        files(&paths)
+    }
+
     #[test]
     fn a_change_is_wholly_old_before_its_commit_and_wholly_new_after() {
-        let (old, new) = (|| Some("old".to_owned()), || Some("new".to_owned()));
-        let uncommit = |etc: &Path| {
-            fs::rename(etc.join(".staging/commit"), etc.join(".staging/list")).unwrap()
-        };
-        assert_eq!(recovered(uncommit), [old(), None, old()]);
-        assert_eq!(recovered(|_| {}), [new(), new(), None]);
-        assert_eq!(
-            recovered(|etc| fs::rename(etc.join(".staging/0"), etc.join("a")).unwrap()),
-            [new(), new(), None]
+        let (old, new, commit) = (
+            || Some("old".to_owned()),
+            || Some("new".to_owned()),
+            (".staging/list", ".staging/commit"),
         );
+        assert_eq!(recovered(&[]), [old(), None, old()]);
+        assert_eq!(recovered(&[commit]), [new(), new(), None]);
+        assert_eq!(recovered(&[commit, (".staging/0", "a")]), [new(), new(), None]);
+    }
+
+    #[test]
+    fn a_change_too_large_for_the_journal_is_made_all_the_same() {
+        let (_root, paths) = tree();
+        let (journal, large) =
+            (Transaction::recover(&paths).unwrap(), "x".repeat(JOURNAL_SIZE as usize));
+        ["small", &large]
+            .iter()
+            .for_each(|content| change(&paths, content).commit(&journal).unwrap());
+        Transaction::recover(&paths).unwrap();
+        assert!(files(&paths) == [Some(large.clone()), Some(large), None]);
     }
 }

@@ -72,7 +72,7 @@ pub fn edit_systems(session: &mut Session, call: EditSystems) -> Result<()> {
     let file = lpsystem::systems::edited(&lpsystem::systems::read_file(paths)?, &call)?;
     let mut transaction = Transaction::new(paths);
     transaction.put("Systems".into(), Some(file));
-    transaction.commit()?;
+    transaction.commit(&session.service.config_journal)?;
     let verb = if call.change.is_some() { "configured" } else { "removed" };
     tracing::info!(by = %session.caller.user.login, "system {} {verb}", call.names.join(", "));
     Ok(())

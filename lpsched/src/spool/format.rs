@@ -177,7 +177,7 @@ pub struct Pipelines<'a> {
     pub content_type: Option<&'a str>,
 }
 
-pub fn log_heading(request: &Request) -> String {
+fn log_heading(request: &Request) -> String {
     let owner = &request.owner;
     format!("= {}, uid {}, gid {}, size {}, ", request.id, owner.uid, owner.gid, request.size())
 }

@@ -1,5 +1,6 @@
 //! The request log, which gets each request once, whole, when it ends.
 
+use std::collections::BTreeSet;
 use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
@@ -11,10 +12,10 @@ use liblp::problem::OnFile;
 
 use super::{Spool, format};
 use crate::disk;
-use crate::queue::Retirement;
+use crate::queue::{Progress, Retirement};
 
-/// Enough of the log's end to hold the last batch of entries.
-const TAIL_LENGTH: u64 = 4 << 20;
+/// Enough of the log's end to hold every request that the journal can bring back.
+const TAIL_LENGTH: u64 = 16 << 20;
 
 impl Spool {
     pub fn log_entry(&self, retirement: &Retirement) -> Vec<u8> {
@@ -56,36 +57,29 @@ impl Spool {
             log.read_to_end(&mut tail)?;
             Ok(tail)
         };
-        LogTail(read().unwrap_or_default())
+        let tail = read().unwrap_or_default();
+        LogTail(tail.split_str("\n= ").skip(1).filter_map(identify).collect())
     }
 }
 
-pub struct LogTail(Vec<u8>);
+/// The number of a whole entry's request, and which reprint it is.
+fn identify(entry: &[u8]) -> Option<(RequestNumber, u32)> {
+    let id: liblp::RequestId = str::from_utf8(entry.split_once_str(",")?.0).ok()?.parse().ok()?;
+    let reprint = entry
+        .lines()
+        .find_map(|line| str::from_utf8(line.strip_prefix(b"R reprint ")?).ok()?.parse().ok());
+    entry.contains_str("\ns 0x").then_some((id.number, reprint.unwrap_or(0)))
+}
+
+pub struct LogTail(BTreeSet<(RequestNumber, u32)>);
 
 impl LogTail {
-    fn entries(&self) -> impl Iterator<Item = &[u8]> {
-        self.0.split_str("\n= ").skip(1)
-    }
-
     /// Whether a request that ended before a restart is logged already.
-    pub fn has(&self, retirement: &Retirement) -> bool {
-        let heading = format::log_heading(&retirement.request);
-        let reprint = format!("R reprint {}", retirement.progress.reprints);
-        let is_this_time = |entry: &[u8]| {
-            retirement.progress.reprints == 0
-                || entry.lines().any(|line| line == reprint.as_bytes())
-        };
-        self.entries().any(|entry| {
-            entry.starts_with(&heading.as_bytes()[2..])
-                && entry.contains_str("\ns 0x")
-                && is_this_time(entry)
-        })
+    pub fn has(&self, number: RequestNumber, progress: &Progress) -> bool {
+        self.0.contains(&(number, progress.reprints))
     }
 
     pub fn highest_number(&self) -> Option<RequestNumber> {
-        let id = |entry: &[u8]| {
-            str::from_utf8(entry.split_once_str(",")?.0).ok()?.parse::<liblp::RequestId>().ok()
-        };
-        self.entries().filter_map(id).map(|id| id.number).max()
+        self.0.last().map(|(number, _)| *number)
     }
 }

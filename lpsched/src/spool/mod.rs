@@ -1,9 +1,10 @@
 //! The requests on disk.
 //!
 //! Request N is `temp/N-0` (what was asked), `temp/N-1`... (its data) and `requests/N-0` (whose
-//! it is, and its progress). It exists from the moment `requests/N-0` has that name, which it
-//! gets only when all the rest is synced.
+//! it is, and its progress). It exists from the moment the journal has its record: the journal's
+//! mark is the highest number that may have been acknowledged.
 
+mod commit;
 mod format;
 mod log;
 mod recover;
@@ -24,19 +25,25 @@ pub use format::logged_outcome;
 pub use log::LogTail;
 pub use stage::StagedFile;
 
-use crate::aix::spool_lines;
+use self::recover::Recovered;
 use crate::disk::{self, PRIVATE};
-use crate::queue::{Plan, Progress};
+use crate::journal::Journal;
+use crate::queue::Plan;
 use crate::settings::Size;
 use crate::sys;
 
 /// Unless a setting says otherwise, this much stays free, or a twentieth of a small disk.
 const DEFAULT_FREE_SPACE: u64 = 100 << 20;
 
+const LARGEST_JOURNAL: u64 = 4 << 20;
+/// Each half holds the largest record of a request.
+const SMALLEST_JOURNAL: u64 = 768 << 10;
+
 pub struct Spool {
     paths: Paths,
     temp: PathBuf,
     requests: PathBuf,
+    pub journal: Journal,
     free_space: Option<Size>,
     last_staged: AtomicU64,
     /// What `temp/.SEQF` says: no request that has left the spool has this number or a higher one.
@@ -44,15 +51,27 @@ pub struct Spool {
 }
 
 impl Spool {
-    pub fn new(paths: &Paths, free_space: Option<Size>) -> Self {
-        Self {
+    /// Reads what is in it, and brings it back to order.
+    pub fn open(paths: &Paths, free_space: Option<Size>) -> Result<(Self, Recovered)> {
+        let (base, path) = (paths.spool(), paths.spool().join("journal"));
+        let disk = nix::sys::statvfs::statvfs(&base).on_file("measure the disk of", &base)?;
+        let size = LARGEST_JOURNAL
+            .min(disk.blocks().saturating_mul(disk.fragment_size()) / 64)
+            .max(SMALLEST_JOURNAL);
+        let (journal, recalled) =
+            Journal::open(&path, base.clone(), size).on_file("open", &path)?;
+        let spool = Self {
             paths: paths.clone(),
-            temp: paths.spool().join("temp"),
-            requests: paths.spool().join("requests"),
+            temp: base.join("temp"),
+            requests: base.join("requests"),
+            journal,
             free_space,
             last_staged: AtomicU64::new(0),
             stored_next: AtomicU64::new(0),
-        }
+        };
+        let recovered = spool.recover(recalled)?;
+        spool.journal.begin(recovered.next_number - 1).on_file("write", &path)?;
+        Ok((spool, recovered))
     }
 
     pub fn request_file(&self, number: RequestNumber) -> PathBuf {
@@ -61,10 +80,6 @@ impl Spool {
 
     fn trusted_file(&self, number: RequestNumber) -> PathBuf {
         self.requests.join(format!("{number}-0"))
-    }
-
-    fn uncommitted_file(&self, number: RequestNumber) -> PathBuf {
-        self.requests.join(format!("{number}-0.new"))
     }
 
     fn numbered_files(&self, prefix: &str, request: &Request) -> Vec<PathBuf> {
@@ -110,71 +125,6 @@ impl Spool {
         ))
     }
 
-    /// Makes new requests durable with syncs that they share. One that fails leaves nothing.
-    pub fn commit(&self, batch: &mut [(&Request, Vec<StagedFile>)]) -> Vec<Result<()>> {
-        let written: Vec<_> =
-            batch.iter_mut().map(|(request, data)| self.write_request(request, data)).collect();
-        let synced = written.into_iter().map(|files| files?.iter().try_for_each(File::sync_data));
-        let mut results: Vec<Result<()>> =
-            synced.map(|result| result.on_file("store a request in", &self.temp)).collect();
-        let mut step = |work: &dyn Fn(&Request) -> Result<()>| {
-            for ((request, _), result) in batch.iter().zip(&mut results) {
-                *result = result.clone().and_then(|()| work(request));
-            }
-        };
-        let temp_synced = disk::sync_directory(&self.temp).on_file("sync", &self.temp);
-        step(&|request| {
-            let path = self.trusted_file(request.id.number);
-            temp_synced.clone()?;
-            fs::rename(self.uncommitted_file(request.id.number), &path).on_file("write", &path)
-        });
-        let requests_synced = disk::sync_directory(&self.requests).on_file("sync", &self.requests);
-        step(&|_| requests_synced.clone());
-        for ((request, _), _) in batch.iter().zip(&results).filter(|(_, result)| result.is_err()) {
-            let number = request.id.number;
-            let _ = fs::rename(self.trusted_file(number), self.uncommitted_file(number));
-            self.remove_data(request);
-            let _ = fs::remove_file(self.request_file(number));
-            let _ = fs::remove_file(self.uncommitted_file(number));
-        }
-        results
-    }
-
-    /// Returns the files that are yet to be synced.
-    fn write_request(&self, request: &Request, data: &mut [StagedFile]) -> io::Result<Vec<File>> {
-        let (number, paths) = (request.id.number, self.data_files(request));
-        // This one first: it tells recovery that the others were never acknowledged.
-        let trusted = format::trusted_file(request, &Progress::default());
-        let mut files = vec![disk::create_with(&self.uncommitted_file(number), PRIVATE, &trusted)?];
-        files.push(disk::create_with(
-            &self.request_file(number),
-            PRIVATE,
-            &format::request_file(request, &paths),
-        )?);
-        for (staged, path) in data.iter_mut().zip(&paths) {
-            files.extend(staged.place(path)?);
-        }
-        Ok(files)
-    }
-
-    pub fn save_request(&self, request: &Request) -> Result<()> {
-        let path = self.request_file(request.id.number);
-        let mut request = request.clone();
-        if let Some(extras) = &mut request.aix {
-            extras.surroundings = Some(spool_lines::read_surroundings(&path)?.into());
-        }
-        let content = format::request_file(&request, &self.data_files(&request));
-        disk::replace_even_if_full(&path, PRIVATE, &content).on_file("write", &path)
-    }
-
-    /// The caller syncs the file.
-    pub fn write_progress(&self, request: &Request, progress: &Progress) -> io::Result<File> {
-        disk::overwrite(
-            &self.trusted_file(request.id.number),
-            &format::trusted_file(request, progress),
-        )
-    }
-
     pub fn remove_filtered(&self, request: &Request) {
         self.filtered_files(request).iter().for_each(|path| drop(fs::remove_file(path)));
     }
@@ -212,7 +162,8 @@ impl Spool {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 disk::replace(&path, PRIVATE, content.as_bytes())
             }
-            written => written.and_then(|file| file.sync_data()),
+            // The journal has the number until this has long been written out.
+            written => written.map(drop),
         };
         written.on_file("write", &path)?;
         self.stored_next.store(next, Ordering::Relaxed);

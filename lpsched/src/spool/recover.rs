@@ -1,7 +1,8 @@
 //! Reads the spool at start-up, clearing away what was never acknowledged and setting aside what
 //! is damaged.
 
-use std::collections::BTreeMap;
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -13,7 +14,9 @@ use liblp::request::Request;
 use liblp::{Problem, Result, decode};
 
 use super::{Spool, format};
+use crate::batch::LARGEST_BATCH;
 use crate::disk;
+use crate::journal::{Effect, Recalled};
 use crate::queue::{Phase, Progress};
 
 #[derive(Default)]
@@ -27,8 +30,7 @@ pub struct Recovered {
 /// Which files of a request there are.
 #[derive(Default)]
 struct Found {
-    is_committed: bool,
-    is_uncommitted: bool,
+    has_trusted_file: bool,
     /// The K of each `temp/N-K`.
     parts: Vec<u32>,
 }
@@ -43,7 +45,10 @@ fn numbered(name: &str) -> Option<(RequestNumber, u32)> {
 }
 
 impl Spool {
-    pub fn recover(&self) -> Result<Recovered> {
+    pub(super) fn recover(&self, recalled: Recalled) -> Result<Recovered> {
+        let logged = self.restore(&recalled)?;
+        // Only the batch that was being stored can have files and no record.
+        let unrecorded = recalled.mark + 1..=recalled.mark + LARGEST_BATCH as u64;
         let found = self.survey()?;
         let mut recovered = Recovered::default();
         let stored = disk::read_if_present(&self.sequence_file())?.and_then(|file| {
@@ -65,8 +70,9 @@ impl Spool {
         }
         for (&number, files) in &found {
             let loaded = match files {
-                Found { is_committed: true, .. } => self.read_request(number, files),
-                Found { is_uncommitted: true, .. } => Ok(None),
+                _ if logged.contains(&number) => Ok(None),
+                _ if recalled.was_open && unrecorded.contains(&number.0) => Ok(None),
+                Found { has_trusted_file: true, .. } => self.read_request(number, files),
                 _ => Err(Problem::note("Its file in requests/ is missing.")),
             };
             match loaded {
@@ -75,9 +81,36 @@ impl Spool {
                 Err(problem) => recovered.warnings.push(self.set_aside(number, files, &problem)),
             }
         }
-        let highest = found.last_key_value().map_or(0, |(number, _)| number.0);
+        let highest = found.last_key_value().map_or(0, |(number, _)| number.0).max(recalled.mark);
         recovered.next_number = (highest + 1).max(self.stored_next.load(Ordering::Relaxed));
         Ok(recovered)
+    }
+
+    /// Writes again what a power cut may have lost. The disk may be full, so that leaves out what
+    /// had been removed already: the data of requests that are over, and all of those in the log.
+    /// Returns the numbers of the latter.
+    fn restore(&self, recalled: &Recalled) -> Result<BTreeSet<RequestNumber>> {
+        let ended =
+            |number: RequestNumber| match recalled.lost.get(&format!("requests/{number}-0"))? {
+                Effect::Written { content, .. } => {
+                    Some(format::parse_trusted(content).ok()?.progress).filter(|progress| {
+                        matches!(progress.phase, Phase::Ended(_)) && progress.keep_until.is_none()
+                    })
+                }
+                _ => None,
+            };
+        let mut logged = BTreeSet::new();
+        let log = LazyCell::new(|| self.log_tail());
+        for (path, effect) in &recalled.lost {
+            let Some((number, part)) = path.rsplit('/').next().and_then(numbered) else { continue };
+            let path = self.paths.spool().join(path);
+            match ended(number) {
+                Some(progress) if log.has(number, &progress) => _ = logged.insert(number),
+                Some(_) if part > 0 => {}
+                _ => effect.restore(&path).on_file("restore", &path)?,
+            }
+        }
+        Ok(logged)
     }
 
     fn survey(&self) -> Result<BTreeMap<RequestNumber, Found>> {
@@ -90,14 +123,12 @@ impl Spool {
                 let is_filtered = name.strip_prefix('F').and_then(numbered).is_some();
                 if is_filtered || name.starts_with(".in-") || name.starts_with(".new-") {
                     let _ = fs::remove_file(entry.path());
-                } else if let Some((number, _)) = name.strip_suffix(".new").and_then(numbered) {
-                    found.entry(number).or_default().is_uncommitted = true;
                 } else if let Some((number, part)) = numbered(&name) {
                     let files = found.entry(number).or_default();
                     if *directory == self.temp {
                         files.parts.push(part)
                     } else {
-                        files.is_committed = true
+                        files.has_trusted_file = true
                     }
                 }
             }
@@ -159,14 +190,9 @@ impl Spool {
             .iter()
             .map(|part| format!("{number}-{part}"))
             .map(|name| (name.clone(), self.temp.join(name)));
-        let trusted = [
-            (files.is_committed, self.trusted_file(number)),
-            (files.is_uncommitted, self.uncommitted_file(number)),
-        ];
-        let trusted = trusted
-            .into_iter()
-            .filter(|(exists, _)| *exists)
-            .map(|(_, path)| (format!("{number}-0.trusted"), path));
+        let trusted = files
+            .has_trusted_file
+            .then(|| (format!("{number}-0.trusted"), self.trusted_file(number)));
         parts
             .chain(trusted)
             .try_for_each(|(name, path)| dispose(name, path.clone()).on_file("move", &path))

@@ -11,6 +11,7 @@ use liblp::protocol::HEAD_LENGTH;
 
 use super::Spool;
 use crate::disk::{self, PRIVATE};
+use crate::journal::LARGEST_CONTENT;
 use crate::sys;
 
 /// How often a growing file is pushed towards the disk, and the free space measured.
@@ -19,11 +20,12 @@ const CHECK_INTERVAL: u64 = 4 << 20;
 /// Removed again if it is dropped before it is placed.
 pub struct StagedFile {
     path: Option<PathBuf>,
-    /// `None` once it is synced.
+    /// `None` once it is finished.
     file: Option<File>,
+    is_synced: bool,
     pub size: u64,
-    /// Its first bytes, which tell its type.
-    pub head: Vec<u8>,
+    /// Its first bytes; all of them if it is small enough for the journal.
+    head: Vec<u8>,
 }
 
 impl Spool {
@@ -31,7 +33,13 @@ impl Spool {
         let path =
             self.temp.join(format!(".in-{}", self.last_staged.fetch_add(1, Ordering::Relaxed)));
         let file = disk::create(&path, PRIVATE).on_file("store a request in", &self.temp)?;
-        Ok(StagedFile { path: Some(path), file: Some(file), size: 0, head: Vec::new() })
+        Ok(StagedFile {
+            path: Some(path),
+            file: Some(file),
+            is_synced: false,
+            size: 0,
+            head: Vec::new(),
+        })
     }
 }
 
@@ -56,7 +64,7 @@ impl StagedFile {
     pub fn append(&mut self, bytes: &[u8], spool: &Spool) -> Result<()> {
         let Some(file) = &mut self.file else { return Ok(()) };
         file.write_all(bytes).on_file("store a request in", &spool.temp)?;
-        self.head.extend(&bytes[..bytes.len().min(HEAD_LENGTH - self.head.len())]);
+        self.head.extend(&bytes[..bytes.len().min(LARGEST_CONTENT - self.head.len())]);
         let before = self.size;
         self.size += bytes.len() as u64;
         if before / CHECK_INTERVAL != self.size / CHECK_INTERVAL {
@@ -66,21 +74,31 @@ impl StagedFile {
         Ok(())
     }
 
+    /// The bytes that tell its type.
+    pub fn head(&self) -> &[u8] {
+        &self.head[..self.head.len().min(HEAD_LENGTH)]
+    }
+
     /// A large file is synced here, so that it does not hold up the small ones of its batch.
-    /// `close` does the same to spare a descriptor.
-    pub fn finish(&mut self, close: bool, spool: &Spool) -> Result<()> {
-        match self.file.take_if(|_| close || self.size >= CHECK_INTERVAL) {
-            Some(file) => file.sync_data().on_file("store a request in", &spool.temp)?,
-            None => self.file.iter().for_each(sys::start_writeback),
+    /// `sync` has that done to a small one too, to spare memory.
+    pub fn finish(&mut self, sync: bool, spool: &Spool) -> Result<()> {
+        if let Some(file) = self.file.take().filter(|_| sync || self.size > LARGEST_CONTENT as u64)
+        {
+            file.sync_data().on_file("store a request in", &spool.temp)?;
+            (self.is_synced, self.head) = (true, self.head().to_vec());
         }
         Ok(())
     }
 
-    /// Gives it its name, and returns the file if that is yet to be synced.
-    pub(super) fn place(&mut self, name: &Path) -> io::Result<Option<File>> {
+    pub fn is_synced(&self) -> bool {
+        self.is_synced
+    }
+
+    /// Gives it its name, and returns its content unless that is synced.
+    pub(super) fn place(&mut self, name: &Path) -> io::Result<Option<Vec<u8>>> {
         self.path.iter().try_for_each(|path| fs::rename(path, name))?;
         self.path = None;
-        Ok(self.file.take())
+        Ok((!self.is_synced).then(|| std::mem::take(&mut self.head)))
     }
 }
 

@@ -1,0 +1,58 @@
+//! Clocks, medians and clients.
+
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+/// How many commands or connections are at work at once.
+pub const CLIENTS: usize = 4;
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
+}
+
+pub fn seconds(work: impl FnOnce()) -> f64 {
+    let started = Instant::now();
+    work();
+    started.elapsed().as_secs_f64()
+}
+
+pub fn run(mut command: Command) {
+    let status = command.stdin(Stdio::null()).stdout(Stdio::null()).status();
+    assert!(status.as_ref().is_ok_and(|status| status.success()), "{command:?}: {status:?}");
+}
+
+/// The median time of a listing, in milliseconds. It must have a line for each item.
+pub fn listing_time(listing: impl Fn() -> Command, items: usize) -> f64 {
+    let once = |_| {
+        seconds(|| {
+            let output = listing().output().unwrap().stdout;
+            let lines = output.iter().filter(|&&byte| byte == b'\n').count();
+            assert!(lines >= items, "{:?} listed {lines} of {items}", listing());
+        })
+    };
+    1000.0 * median((0..5).map(once).collect())
+}
+
+/// Shares the numbers below `count` among the clients, and returns how many were done a second.
+pub fn rate(count: usize, work: impl Fn(usize) + Sync) -> f64 {
+    let next = AtomicUsize::new(0);
+    let client = || {
+        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|&number| number < count)
+            .for_each(&work)
+    };
+    count as f64
+        / seconds(|| {
+            std::thread::scope(|scope| (0..CLIENTS).for_each(|_| drop(scope.spawn(client))))
+        })
+}
+
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !condition() {
+        assert!(started.elapsed() < Duration::from_secs(120), "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}

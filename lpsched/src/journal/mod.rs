@@ -1,0 +1,338 @@
+//! Makes changes to many small files durable with one sync.
+//!
+//! The files are written as usual but not synced; their new contents go into the journal, which
+//! is. After a power cut the journal writes them again. It has two halves of fixed size, so it
+//! never needs disk space: while one fills, the files of the other are synced in the background.
+
+mod format;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, SystemTime};
+
+pub use format::{Change, Effect};
+
+use self::format::{HEADER_LENGTH, Header};
+use crate::disk::{self, PRIVATE};
+use crate::service::lock;
+use crate::sys;
+
+/// A larger file is cheaper to sync than to write twice.
+pub const LARGEST_CONTENT: usize = 32 << 10;
+const SMALLEST_HALF: u64 = 256 << 10;
+/// Past this many files, one sync of the whole file system is quicker than a sync of each.
+const MOST_SINGLE_SYNCS: usize = 64;
+const IDLE_TIME: Duration = Duration::from_secs(1);
+
+pub struct Journal {
+    file: File,
+    half_size: u64,
+    /// The paths of changes are relative to this.
+    base: PathBuf,
+    writer: Mutex<Writer>,
+    has_work: Condvar,
+    /// Held while the files of the older half are synced, and taken before `writer`.
+    settling: Mutex<()>,
+}
+
+struct Writer {
+    header: Header,
+    half: u64,
+    length: u64,
+    touched: BTreeSet<String>,
+    /// The header and files of the other half, until those are synced.
+    older: Option<(Header, BTreeSet<String>)>,
+}
+
+/// What the journal knew when it was opened.
+#[derive(Default)]
+pub struct Recalled {
+    /// The last change to each file, unless the files are sure to have it already.
+    pub lost: BTreeMap<String, Effect<'static>>,
+    /// The highest mark that was recorded.
+    pub mark: u64,
+    /// It was not closed, so files that it does not know may be half written.
+    pub was_open: bool,
+    /// The system may have lost what was not synced.
+    pub may_have_lost_writes: bool,
+}
+
+/// The same value means the same cache of the same file system, which has lost no write.
+fn cache_identity(directory: &Path) -> Option<String> {
+    let mount = sys::unique_mount_id(File::open(directory).ok()?)?;
+    Some(format!(
+        "{} {mount}",
+        std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim()
+    ))
+}
+
+impl Journal {
+    /// Nothing may be recorded until the caller has restored what was lost, and called
+    /// [`Self::begin`].
+    pub fn open(path: &Path, base: PathBuf, wanted_size: u64) -> io::Result<(Self, Recalled)> {
+        if path.metadata().map_or(true, |file| file.len() < 2 * SMALLEST_HALF) {
+            // Written out, so that a later sync has no metadata to wait for.
+            disk::replace(path, PRIVATE, &vec![0; wanted_size.max(2 * SMALLEST_HALF) as usize])?;
+        }
+        let file = File::options().read(true).write(true).open(path)?;
+        let (half_size, cache) = (file.metadata()?.len() / 2 / 4096 * 4096, cache_identity(&base));
+        let mut halves: Vec<_> = (0..2)
+            .filter_map(|half| Some((Header::read(&file, half * half_size)?, half)))
+            .collect();
+        halves.sort_by_key(|(header, _)| header.generation);
+
+        let (mut recalled, mut touched) = (Recalled::default(), BTreeSet::new());
+        for (header, half) in &halves {
+            recalled.mark = recalled.mark.max(header.mark);
+            if !header.is_live {
+                continue;
+            }
+            recalled.was_open = true;
+            recalled.may_have_lost_writes |= cache.is_none() || header.cache != cache;
+            let mut records = vec![0; (half_size - HEADER_LENGTH) as usize];
+            file.read_exact_at(&mut records, half * half_size + HEADER_LENGTH)?;
+            for (mark, changes) in format::records(&records, header.generation) {
+                recalled.mark = recalled.mark.max(mark);
+                touched.extend(changes.iter().map(|change| change.path.clone()));
+                changes.into_iter().for_each(|change| recall(&mut recalled.lost, change));
+            }
+        }
+        if !recalled.may_have_lost_writes {
+            recalled.lost.clear();
+        }
+        let (generation, half) =
+            halves.last().map_or((0, 0), |(header, half)| (header.generation, *half));
+        let header = Header { generation, mark: recalled.mark, is_live: false, cache };
+        let writer = Mutex::new(Writer { header, half, length: 0, touched, older: None });
+        Ok((
+            Self {
+                file,
+                half_size,
+                base,
+                writer,
+                has_work: Condvar::new(),
+                settling: Mutex::new(()),
+            },
+            recalled,
+        ))
+    }
+
+    /// Makes what was recalled durable in the files themselves, and starts afresh.
+    pub fn begin(&self, mark: u64) -> io::Result<()> {
+        let mut writer = lock(&self.writer);
+        self.sync_files(&std::mem::take(&mut writer.touched))?;
+        writer.header.mark = writer.header.mark.max(mark);
+        // The older half goes first, so that it can never be replayed without the newer.
+        self.turn(&mut writer)?;
+        drop(writer);
+        self.settle_older()
+    }
+
+    fn write_header(&self, header: &Header, half: u64) -> io::Result<()> {
+        self.file.write_all_at(&header.encode(), half * self.half_size)
+    }
+
+    /// Moves on to the other half, which must be settled.
+    fn turn(&self, writer: &mut Writer) -> io::Result<()> {
+        self.sync()?;
+        // From the clock, so that no record left by an unreadable generation can pass for new.
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
+        let header = Header {
+            generation: now.max(writer.header.generation + 1),
+            is_live: true,
+            ..writer.header.clone()
+        };
+        self.write_header(&header, 1 - writer.half)?;
+        self.sync()?;
+        writer.older = Some((
+            std::mem::replace(&mut writer.header, header),
+            std::mem::take(&mut writer.touched),
+        ));
+        (writer.half, writer.length) = (1 - writer.half, 0);
+        self.has_work.notify_one();
+        Ok(())
+    }
+
+    pub fn can_take(&self, changes: &[Change]) -> bool {
+        format::encoded_length(changes) as u64 <= self.half_size - HEADER_LENGTH
+    }
+
+    /// Adds changes that will be replayed together or not at all, once [`Self::sync`] has
+    /// returned. The files must have been changed already.
+    pub fn record(&self, changes: &[Change], mark: u64) -> io::Result<()> {
+        self.append(changes, mark).map(drop)
+    }
+
+    /// For changes that must not begin before they are durable: `apply` then makes them.
+    pub fn record_then<T>(&self, changes: &[Change], apply: impl FnOnce() -> T) -> io::Result<T> {
+        // Held, so that this half is not settled before the files have changed.
+        let _writer = self.append(changes, 0)?;
+        self.sync().map(|()| apply())
+    }
+
+    fn append(&self, changes: &[Change], mark: u64) -> io::Result<MutexGuard<'_, Writer>> {
+        if !self.can_take(changes) {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let mut writer = self.room_for(format::encoded_length(changes) as u64)?;
+        let record = format::encode(changes, mark, writer.header.generation);
+        self.file
+            .write_all_at(&record, writer.half * self.half_size + HEADER_LENGTH + writer.length)?;
+        if writer.length == 0 {
+            self.has_work.notify_one();
+        }
+        writer.length += record.len() as u64;
+        writer.header.mark = writer.header.mark.max(mark);
+        writer.touched.extend(changes.iter().map(|change| change.path.clone()));
+        Ok(writer)
+    }
+
+    fn room_for(&self, length: u64) -> io::Result<MutexGuard<'_, Writer>> {
+        loop {
+            let mut writer = lock(&self.writer);
+            if writer.header.is_live && HEADER_LENGTH + writer.length + length <= self.half_size {
+                return Ok(writer);
+            }
+            if writer.older.is_none() {
+                self.turn(&mut writer)?;
+            } else {
+                drop(writer);
+                self.settle_older()?;
+            }
+        }
+    }
+
+    pub fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn sync_files(&self, touched: &BTreeSet<String>) -> io::Result<()> {
+        let paths = || touched.iter().map(|path| self.base.join(path));
+        let present: Vec<_> =
+            paths().filter(|path| path.exists()).take(MOST_SINGLE_SYNCS + 1).collect();
+        let above = |path: &String| {
+            Path::new(path)
+                .ancestors()
+                .skip(1)
+                .map(|directory| self.base.join(directory))
+                .collect::<Vec<_>>()
+        };
+        if present.len() > MOST_SINGLE_SYNCS {
+            return Ok(nix::unistd::syncfs(File::open(&self.base)?)?);
+        }
+        let directories: BTreeSet<_> = touched.iter().flat_map(above).collect();
+        // A file that has gone meanwhile needs no sync.
+        let open = |path: &PathBuf| {
+            File::open(path)
+                .map(Some)
+                .or_else(|error| if path.exists() { Err(error) } else { Ok(None) })
+        };
+        present
+            .iter()
+            .chain(&directories)
+            .try_for_each(|path| open(path)?.map_or(Ok(()), |file| file.sync_all()))
+    }
+
+    fn settle_older(&self) -> io::Result<()> {
+        let _turn = lock(&self.settling);
+        let (older, half) = {
+            let writer = lock(&self.writer);
+            (writer.older.clone(), 1 - writer.half)
+        };
+        let Some((header, touched)) = older else { return Ok(()) };
+        self.sync_files(&touched)?;
+        self.write_header(&Header { is_live: false, ..header }, half)?;
+        self.sync()?;
+        lock(&self.writer).older = None;
+        Ok(())
+    }
+
+    /// Makes every file durable in itself, so that nothing recorded so far will be replayed.
+    pub fn settle(&self) -> io::Result<()> {
+        let generation = lock(&self.writer).header.generation;
+        loop {
+            self.settle_older()?;
+            let mut writer = lock(&self.writer);
+            match (&writer.older, writer.header.generation == generation && writer.length > 0) {
+                (None, false) => return Ok(()),
+                (None, true) => self.turn(&mut writer)?,
+                (Some(_), _) => {}
+            }
+        }
+    }
+
+    /// For an orderly stop, after which the files alone are the truth.
+    pub fn close(&self) -> io::Result<()> {
+        self.settle()?;
+        let mut writer = lock(&self.writer);
+        if writer.length == 0 && writer.older.is_none() {
+            writer.header.is_live = false;
+            self.write_header(&writer.header, writer.half)?;
+        }
+        self.sync()
+    }
+
+    /// Settles the older half as soon as there is one, and both when nothing has come for a while.
+    pub fn settle_for_ever(&self) -> ! {
+        loop {
+            let idle = self.has_work.wait_while(lock(&self.writer), |writer| {
+                writer.length == 0 && writer.older.is_none()
+            });
+            let writer = idle.unwrap_or_else(PoisonError::into_inner);
+            let length = writer.length;
+            let waited = self
+                .has_work
+                .wait_timeout_while(writer, IDLE_TIME, |writer| writer.older.is_none());
+            let is_idle =
+                waited.is_ok_and(|(writer, _)| writer.older.is_none() && writer.length == length);
+            if let Err(error) = if is_idle { self.settle() } else { self.settle_older() } {
+                tracing::error!("can't sync the files in {}: {error}", self.base.display());
+                std::thread::sleep(10 * IDLE_TIME);
+            }
+        }
+    }
+}
+
+fn recall(lost: &mut BTreeMap<String, Effect<'static>>, change: Change<'static>) {
+    if change.effect == Effect::Removed {
+        let inside = format!("{}/", change.path);
+        lost.retain(|path, _| !path.starts_with(&inside));
+    }
+    match change.effect {
+        Effect::Synced => lost.remove(&change.path),
+        effect => lost.insert(change.path, effect),
+    };
+}
+
+impl Effect<'_> {
+    /// Brings a file to the state that the journal has for it.
+    pub fn restore(&self, path: &Path) -> io::Result<()> {
+        match self {
+            Self::Written { content, .. }
+                if std::fs::read(path).is_ok_and(|found| found == **content) =>
+            {
+                Ok(())
+            }
+            // In place, which needs no new space.
+            Self::Written { content, .. }
+                if path.symlink_metadata().is_ok_and(|file| file.is_file()) =>
+            {
+                disk::overwrite(path, content)?.set_len(content.len() as u64)
+            }
+            Self::Written { mode, content } => {
+                path.parent().map(std::fs::create_dir_all).transpose()?;
+                disk::remove_if_present(path)?;
+                disk::write_new(path, *mode, content)
+            }
+            Self::Removed => disk::remove_if_present(path),
+            Self::Synced => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,119 @@
+//! Makes requests and their progress durable, through the journal.
+
+use std::fs;
+use std::io;
+use std::path::Path;
+
+use liblp::Result;
+use liblp::name::RequestNumber;
+use liblp::problem::OnFile;
+use liblp::request::Request;
+
+use super::{Spool, StagedFile, format};
+use crate::aix::spool_lines;
+use crate::disk::{self, PRIVATE};
+use crate::journal::{Change, Effect, LARGEST_CONTENT};
+use crate::queue::Progress;
+
+/// The path within the spool of `temp/N-PART`.
+fn in_temp(number: RequestNumber, part: usize) -> String {
+    format!("temp/{number}-{part}")
+}
+
+fn written(path: String, content: Vec<u8>) -> Change<'static> {
+    Change { path, effect: Effect::Written { mode: PRIVATE, content: content.into() } }
+}
+
+fn trusted(number: RequestNumber, content: Vec<u8>) -> Change<'static> {
+    written(format!("requests/{number}-0"), content)
+}
+
+impl Spool {
+    /// Stores new requests with one sync for all. One that fails leaves nothing.
+    pub fn commit(&self, batch: &mut [(&Request, Vec<StagedFile>)]) -> Vec<Result<()>> {
+        let store = |(request, data): &mut (&Request, Vec<StagedFile>)| {
+            let stored = self
+                .write_request(request, data)
+                .and_then(|changes| self.journal.record(&changes, request.id.number.0));
+            stored.inspect_err(|_| self.withdraw(request))
+        };
+        let recorded: Vec<_> = batch.iter_mut().map(store).collect();
+        let synced = self.sync();
+        if synced.is_err() {
+            batch.iter().for_each(|(request, _)| self.withdraw(request));
+        }
+        recorded
+            .into_iter()
+            .map(|result| result.on_file("store a request in", &self.temp).and(synced.clone()))
+            .collect()
+    }
+
+    fn withdraw(&self, request: &Request) {
+        self.remove_data(request);
+        for path in [self.request_file(request.id.number), self.trusted_file(request.id.number)] {
+            let _ = fs::remove_file(path);
+        }
+        // Later requests will raise the journal's mark, and then only this keeps the files away.
+        let _ = disk::sync_directory(&self.temp).and(disk::sync_directory(&self.requests));
+    }
+
+    /// Small files go into the journal; the others are synced themselves.
+    fn write_request(
+        &self,
+        request: &Request,
+        data: &mut [StagedFile],
+    ) -> io::Result<Vec<Change<'static>>> {
+        let (number, paths) = (request.id.number, self.data_files(request));
+        let (mut changes, mut has_synced_files) = (Vec::new(), false);
+        for (part, (staged, path)) in (1..).zip(data.iter_mut().zip(&paths)) {
+            match staged.place(path)? {
+                Some(content) => changes.push(written(in_temp(number, part), content)),
+                None => has_synced_files = true,
+            }
+        }
+        let (path, content) = (self.request_file(number), format::request_file(request, &paths));
+        if content.len() > LARGEST_CONTENT {
+            disk::create_with(&path, PRIVATE, &content)?.sync_data()?;
+            has_synced_files = true;
+        } else {
+            disk::write_new(&path, PRIVATE, &content)?;
+            changes.push(written(in_temp(number, 0), content));
+        }
+        if has_synced_files {
+            disk::sync_directory(&self.temp)?;
+        }
+        let content = format::trusted_file(request, &Progress::default());
+        disk::write_new(&self.trusted_file(number), PRIVATE, &content)?;
+        changes.push(trusted(number, content));
+        Ok(changes)
+    }
+
+    /// [`Self::sync`] must follow.
+    pub fn save_request(&self, request: &Request) -> Result<()> {
+        let (number, mut request) = (request.id.number, request.clone());
+        let path = self.request_file(number);
+        if let Some(extras) = &mut request.aix {
+            extras.surroundings = Some(spool_lines::read_surroundings(&path)?.into());
+        }
+        // The old file may be the only copy, so the new one is synced before it takes its place.
+        let content = format::request_file(&request, &self.data_files(&request));
+        disk::replace_even_if_full(&path, PRIVATE, &content).on_file("write", &path)?;
+        self.record(&path, Change { path: in_temp(number, 0), effect: Effect::Synced })
+    }
+
+    /// It needs no free space. [`Self::sync`] must follow.
+    pub fn write_progress(&self, request: &Request, progress: &Progress) -> Result<()> {
+        let (path, content) =
+            (self.trusted_file(request.id.number), format::trusted_file(request, progress));
+        disk::overwrite(&path, &content).on_file("write", &path)?;
+        self.record(&path, trusted(request.id.number, content))
+    }
+
+    fn record(&self, path: &Path, change: Change) -> Result<()> {
+        self.journal.record(&[change], 0).on_file("journal the change to", path)
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.journal.sync().on_file("sync the journal in", &self.paths.spool())
+    }
+}

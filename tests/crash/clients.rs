@@ -1,0 +1,113 @@
+//! Those who submit jobs and change the configuration while the blows fall.
+
+use std::io::{self, Read, Write};
+use std::net::TcpStream;
+use std::process::Stdio;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::Random;
+use crate::support::Service;
+
+/// Two raw printers, one with an interface script, and an AIX queue with a backend.
+pub const QUEUES: [&str; 4] = ["raw", "cheques", "script", "aix"];
+
+#[derive(Clone, Copy, Debug)]
+pub enum Door {
+    Lp,
+    Enq,
+    Lpd,
+}
+
+#[derive(Debug)]
+pub struct Job {
+    /// Unique; it is the job's title, and its first line.
+    pub tag: String,
+    pub queue: usize,
+    pub data: Vec<u8>,
+    /// Two readings of a counter that all clients share.
+    pub started: u64,
+    pub acknowledged: Option<u64>,
+}
+
+pub struct Clients<'a> {
+    pub service: &'a Service,
+    pub lpd_port: u16,
+    pub seed: u64,
+    pub clock: AtomicU64,
+}
+
+impl Clients<'_> {
+    fn tick(&self) -> u64 {
+        self.clock.fetch_add(1, Ordering::SeqCst)
+    }
+
+    pub fn submit_jobs(&self, door: Door, mut random: Random) -> Vec<Job> {
+        let submit = |number| {
+            let (tag, queue) = (
+                format!("{door:?}.{}.{number}", self.seed),
+                random.below(QUEUES.len() as u64) as usize,
+            );
+            let lines = if random.below(8) == 0 { 10_000 } else { 1 + random.below(100) };
+            let data = (0..lines)
+                .flat_map(|line| format!("{tag} {line}\n").into_bytes())
+                .collect::<Vec<_>>();
+            let started = self.tick();
+            let is_acknowledged = match door {
+                Door::Lp => self.pipe(&format!("exec lp -d {} -t {tag}", QUEUES[queue]), &data),
+                Door::Enq => self.pipe(&format!("exec enq -P {} -T {tag}", QUEUES[queue]), &data),
+                Door::Lpd => self.send_by_lpd(QUEUES[queue], &tag, &data).is_ok(),
+            };
+            Job { tag, queue, data, started, acknowledged: is_acknowledged.then(|| self.tick()) }
+        };
+        (0..6).map(submit).collect()
+    }
+
+    fn pipe(&self, command: &str, data: &[u8]) -> bool {
+        let mut child = self
+            .service
+            .shell(command)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        let _ = child.stdin.take().unwrap().write_all(data);
+        child.wait().unwrap().success()
+    }
+
+    fn send_by_lpd(&self, queue: &str, tag: &str, data: &[u8]) -> io::Result<()> {
+        let mut stream = TcpStream::connect(("127.0.0.1", self.lpd_port))?;
+        let control = format!("Hclient\nPann\nJ{tag}\nldfA001client\n");
+        for step in [
+            format!("\x02{queue}\n").into_bytes(),
+            format!("\x02{} cfA001client\n", control.len()).into_bytes(),
+            format!("{control}\0").into_bytes(),
+            format!("\x03{} dfA001client\n", data.len()).into_bytes(),
+            [data, b"\0"].concat(),
+        ] {
+            let mut answer = [1];
+            stream.write_all(&step).and_then(|()| stream.read_exact(&mut answer))?;
+            if answer != [0] {
+                return Err(io::ErrorKind::ConnectionRefused.into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Each change writes its version into five files of the printer `edited`. Returns the last
+    /// version that was acknowledged, if any was.
+    pub fn change_configuration(&self, versions: std::ops::Range<u64>) -> Option<u64> {
+        let succeeds = |version: &u64| {
+            self.tick();
+            self.service.run(&configuration_change(*version)).status == 0
+        };
+        versions.filter(succeeds).last()
+    }
+}
+
+pub fn configuration_change(version: u64) -> String {
+    format!(
+        "echo 'echo v{version}' >version; lpadmin -p edited -v /dev/null -i version -D v{version} -o mark=v{version} \
+         -u deny:all -u allow:v{version} -A 'echo v{version}'"
+    )
+}
