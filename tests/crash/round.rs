@@ -110,7 +110,8 @@ impl Site {
         if matches!(blow, Blow::PowerCut | Blow::FullDiskThenPowerCut) {
             self.tally.power_cuts += 1;
             wait_until("the unmount", || self.service.run("umount root").status == 0);
-            self.service.ok("mount -o loop disk root");
+            // A copy, since somebody's mount namespace may keep the dead file system on its loop device.
+            self.service.ok("cp disk copy; mv copy disk; mount -o loop disk root");
         }
         if !matches!(blow, Blow::FullDisk | Blow::None) {
             self.tally.kills += u64::from(blow == Blow::Kill);
