@@ -13,7 +13,7 @@ use crate::workloads::{DEEP, add_stopped_queue, median_latency};
 pub fn deeper(bench: &Bench) -> Vec<Row> {
     const JOBS: usize = 100_000;
     let mut system = System::start(Kind::Sysvlp, bench);
-    add_stopped_queue(&system);
+    add_stopped_queue(&mut system);
     let (empty, submit) =
         (system.memory("VmRSS"), |_| system.submit("q", &bench.scratch.join("job")));
     let early = rate(DEEP, submit);
@@ -104,7 +104,7 @@ pub fn wider(bench: &Bench) -> Vec<Row> {
 /// Prints 200,000 jobs, and compares the scheduler after the first tenth with the end.
 pub fn soak(bench: &Bench) -> Vec<Row> {
     const ROUND: usize = 1000;
-    let (system, printers) = (System::start(Kind::Sysvlp, bench), Printers::start(7));
+    let (mut system, printers) = (System::start(Kind::Sysvlp, bench), Printers::start(7));
     system.add_queues(
         printers.ports.iter().enumerate().map(|(index, &port)| (format!("q{index}"), port)),
     );

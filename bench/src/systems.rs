@@ -53,7 +53,10 @@ impl System {
             Kind::Cups => system.configure_cups(),
             Kind::Lprng => system.configure_lprng(),
         }
-        system.start_daemon();
+        // LPRng sees only the queues that it starts with.
+        if kind != Kind::Lprng {
+            system.start_daemon();
+        }
         if kind == Kind::Sysvlp {
             run(system.command("lpsystem 127.0.0.1"));
         }
@@ -125,6 +128,13 @@ impl System {
         self.daemon.take().map(|mut daemon| daemon.wait());
     }
 
+    fn kill_daemon(&mut self) {
+        if self.daemon.is_some() {
+            let _ = killpg(self.pid(), Signal::SIGKILL);
+            self.daemon.take().map(|mut daemon| daemon.kill().and_then(|()| daemon.wait()));
+        }
+    }
+
     /// One of the system's own commands; `line` is split at blanks.
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split(' ');
@@ -147,7 +157,7 @@ impl System {
     }
 
     /// Raw queues, each to a port on loopback.
-    pub fn add_queues(&self, queues: impl Iterator<Item = (String, u16)>) {
+    pub fn add_queues(&mut self, queues: impl Iterator<Item = (String, u16)>) {
         for (name, port) in queues {
             let mut lpadmin = match self.kind {
                 Kind::Sysvlp => self
@@ -173,7 +183,8 @@ impl System {
         if self.kind == Kind::Lprng {
             // It exits with 1 whenever it has had to make something.
             self.command("checkpc -f").output().unwrap();
-            killpg(self.pid(), Signal::SIGHUP).unwrap();
+
+            self.start_daemon();
         }
     }
 
@@ -205,6 +216,11 @@ impl System {
     }
 
     fn pid(&self) -> Pid {
+        if self.kind == Kind::Lprng {
+            // Even in the foreground, its server is a child in a session of its own.
+            let lock = fs::read_to_string(self.home.join("lock.515")).unwrap();
+            return Pid::from_raw(lock.trim().parse().unwrap());
+        }
         Pid::from_raw(self.daemon.as_ref().expect("it runs").id() as i32)
     }
 
@@ -228,10 +244,7 @@ impl System {
 
 impl Drop for System {
     fn drop(&mut self) {
-        if self.daemon.is_some() {
-            let _ = killpg(self.pid(), Signal::SIGKILL);
-            self.daemon.take().map(|mut daemon| daemon.wait());
-        }
+        self.kill_daemon();
         // LPRng's queue servers outlive it for a moment.
         wait_until("its files to go", || fs::remove_dir_all(&self.home).is_ok());
     }

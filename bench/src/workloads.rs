@@ -19,13 +19,13 @@ const WIDE: usize = 4000;
 fn compare<const N: usize>(
     bench: &Bench,
     kinds: &[Kind],
-    once: impl Fn(&System) -> [f64; N],
+    once: impl Fn(&mut System) -> [f64; N],
 ) -> [Vec<(Kind, Vec<f64>)>; N] {
     let kinds: Vec<_> = kinds.iter().copied().filter(|kind| bench.kinds.contains(kind)).collect();
     let mut figures: [Vec<_>; N] =
         std::array::from_fn(|_| kinds.iter().map(|&kind| (kind, Vec::new())).collect());
     for (index, &kind) in (0..bench.runs).flat_map(|_| kinds.iter().enumerate()) {
-        let found = once(&System::start(kind, bench));
+        let found = once(&mut System::start(kind, bench));
         figures.iter_mut().zip(found).for_each(|(runs, figure)| runs[index].1.push(figure));
     }
     figures
@@ -79,7 +79,7 @@ pub fn burst(bench: &Bench) -> Vec<Row> {
     vec![Row::against_peers("burst (the peers' best run)", "jobs/s", Better::Higher, 4.0, rates)]
 }
 
-pub fn add_stopped_queue(system: &System) {
+pub fn add_stopped_queue(system: &mut System) {
     system.add_queues([("q".into(), 9)].into_iter());
     system.stop_queue("q");
 }
