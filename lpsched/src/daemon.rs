@@ -209,6 +209,10 @@ fn boot(
     logging::start(paths.scheduler_log(), settings.log_level, logs_to_terminal);
 
     let (mut types, mut warnings) = (TypeCache::default(), Warnings::new());
+    crate::disk::remove_drafts(&paths.etc().join("status"));
+    for directory in ["", "outbox", "directory", "directory/queues"] {
+        crate::disk::remove_drafts(&paths.spool().join(directory));
+    }
     let config_journal = config::Transaction::recover(&paths)?;
     let mut catalogue = config::load(&paths, &mut types, &mut warnings)?;
     catalogue.service_uid = identity.is_system.then_some(identity.account.uid);

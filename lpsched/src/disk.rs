@@ -99,6 +99,13 @@ pub fn replace(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
     sync_parent(path)
 }
 
+/// Removes what a [`replace`] that was cut short has left in a directory.
+pub fn remove_drafts(directory: &Path) {
+    let all = fs::read_dir(directory).into_iter().flatten().flatten();
+    all.filter(|entry| entry.file_name().as_encoded_bytes().starts_with(b".new-"))
+        .for_each(|draft| drop(fs::remove_file(draft.path())));
+}
+
 /// Writes over the start of a file, which needs no free space. Within one sector it is atomic.
 pub fn overwrite(path: &Path, content: &[u8]) -> io::Result<File> {
     let file = OpenOptions::new().write(true).custom_flags(O_NOFOLLOW).open(path)?;

@@ -27,7 +27,9 @@ impl OnDisk {
         self.0.ok("xfs_io -x -c shutdown root");
         self.0.kill();
         wait_until("the unmount", || self.0.run("umount root").status == 0);
-        assert_eq!(self.0.run("mount -o loop disk root && lpsched").stderr, "");
+        // A copy, since another mount namespace may keep the dead file system on its loop device.
+        let restart = "cp disk copy && mv copy disk && mount -o loop disk root && lpsched";
+        assert_eq!(self.0.run(restart).stderr, "");
     }
 }
 
@@ -192,4 +194,27 @@ fn children_do_not_outlive_the_scheduler() {
         service.ok("lpsched");
     }
     assert_has(&service.ok("lpstat -l"), "interrupted");
+}
+
+#[test]
+fn start_up_removes_half_written_files() {
+    let service = Service::unstarted("");
+    let found =
+        service.ok("lpsched >/dev/null; lpshut >/dev/null; cd root; mkdir -p var/spool/lp/outbox
+         touch var/spool/lp/outbox/.new-1 var/spool/lp/.new-journal etc/lp/status/.new-gone
+         lpsched >/dev/null; find . -name '.new-*'");
+    assert_eq!(found, "");
+}
+
+#[test]
+fn a_full_disk_has_room_for_recovery_after_a_power_cut() {
+    if !root_or_skip() {
+        return;
+    }
+    let disk = OnDisk::ext4();
+    disk.0.run("fallocate -l 64M root/filler; cat /dev/zero >>root/filler; sync -f root");
+    assert_ne!(disk.0.run("head -c 65536 /dev/zero >root/probe").status, 0);
+    assert_eq!(disk.0.ok("stat -c %s root/var/spool/lp/*.reserve"), "1048576\n1048576\n");
+    disk.cut_power();
+    assert_eq!(disk.0.ok("lpstat -r"), "scheduler is running\n");
 }

@@ -5,6 +5,7 @@
 //! never needs disk space: while one fills, the files of the other are synced in the background.
 
 mod format;
+mod reserve;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -31,6 +32,7 @@ const IDLE_TIME: Duration = Duration::from_secs(1);
 pub struct Journal {
     file: File,
     half_size: u64,
+    reserve: reserve::Reserve,
     /// The paths of changes are relative to this.
     base: PathBuf,
     writer: Mutex<Writer>,
@@ -101,7 +103,10 @@ impl Journal {
                 changes.into_iter().for_each(|change| recall(&mut recalled.lost, change));
             }
         }
-        if !recalled.may_have_lost_writes {
+        let reserve = reserve::Reserve::beside(path);
+        if recalled.may_have_lost_writes {
+            reserve.release()?;
+        } else {
             recalled.lost.clear();
         }
         let (generation, half) =
@@ -112,6 +117,7 @@ impl Journal {
             Self {
                 file,
                 half_size,
+                reserve,
                 base,
                 writer,
                 has_work: Condvar::new(),
@@ -129,6 +135,7 @@ impl Journal {
         // The older half goes first, so that it can never be replayed without the newer.
         self.turn(&mut writer)?;
         drop(writer);
+        self.reserve.hold();
         self.settle_older()
     }
 
@@ -175,6 +182,7 @@ impl Journal {
     }
 
     fn append(&self, changes: &[Change], mark: u64) -> io::Result<MutexGuard<'_, Writer>> {
+        self.reserve.hold();
         if !self.can_take(changes) {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
