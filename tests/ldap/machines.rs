@@ -61,6 +61,8 @@ impl PrintServer {
         for replica in replicas {
             replica
                 .await_entry(&format!("cn={name}"), &format!("uri=lpd://{}/{name}<", self.address));
+            // Clients need the server's own entry too, which may arrive later.
+            self.await_offer(replica, name, "sysvlpEnabled: ");
         }
     }
 
