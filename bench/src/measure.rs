@@ -23,14 +23,15 @@ pub fn run(mut command: Command) {
     assert!(status.as_ref().is_ok_and(|status| status.success()), "{command:?}: {status:?}");
 }
 
-/// The median time of a listing, in milliseconds. It must have a line for each item.
-pub fn listing_time(listing: impl Fn() -> Command, items: usize) -> f64 {
+/// The median time of a listing, in milliseconds. It must have a line for each item. `prepare`
+/// gives its command, and is not timed.
+pub fn listing_time(prepare: impl Fn() -> Command, items: usize) -> f64 {
     let once = |_| {
-        seconds(|| {
-            let output = listing().output().unwrap().stdout;
-            let lines = output.iter().filter(|&&byte| byte == b'\n').count();
-            assert!(lines >= items, "{:?} listed {lines} of {items}", listing());
-        })
+        let (mut listing, mut output) = (prepare(), Vec::new());
+        let took = seconds(|| output = listing.output().unwrap().stdout);
+        let lines = output.iter().filter(|&&byte| byte == b'\n').count();
+        assert!(lines >= items, "{listing:?} listed {lines} of {items}");
+        took
     };
     1000.0 * median((0..5).map(once).collect())
 }

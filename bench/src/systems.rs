@@ -6,6 +6,7 @@ use std::net::{TcpListener, TcpStream};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
@@ -28,7 +29,8 @@ impl Kind {
     }
 }
 
-/// A fresh instance, which is stopped and removed when this is dropped.
+/// A fresh instance, which is stopped when this is dropped. Its files stay until the benchmark
+/// ends, because ext4 is slow to make files where many have just been removed.
 pub struct System {
     pub kind: Kind,
     scratch: PathBuf,
@@ -40,13 +42,10 @@ pub struct System {
 impl System {
     pub fn start(kind: Kind, bench: &Bench) -> Self {
         let lpd_port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut system = Self {
-            kind,
-            scratch: bench.scratch.clone(),
-            home: bench.scratch.join("home"),
-            lpd_port,
-            daemon: None,
-        };
+        static STARTED: AtomicUsize = AtomicUsize::new(0);
+        let home = bench.scratch.join(format!("home{}", STARTED.fetch_add(1, Ordering::Relaxed)));
+        let mut system =
+            Self { kind, scratch: bench.scratch.clone(), home, lpd_port, daemon: None };
         fs::create_dir(&system.home).unwrap();
         match kind {
             Kind::Sysvlp => {}
@@ -245,7 +244,5 @@ impl System {
 impl Drop for System {
     fn drop(&mut self) {
         self.kill_daemon();
-        // LPRng's queue servers outlive it for a moment.
-        wait_until("its files to go", || fs::remove_dir_all(&self.home).is_ok());
     }
 }

@@ -85,16 +85,24 @@ pub fn add_stopped_queue(system: &mut System) {
 }
 
 pub fn deep(bench: &Bench) -> Vec<Row> {
-    let [submit, list] = compare(bench, &Kind::ALL, |system| {
+    let [submit, list, list_again] = compare(bench, &Kind::ALL, |system| {
         add_stopped_queue(system);
+        let submit = |_| system.submit("q", &bench.scratch.join("job"));
+        // LPRng keeps a listing for as long as the queue does not change.
+        let list_after_a_change = || {
+            submit(0);
+            system.list_jobs("q")
+        };
         [
-            rate(DEEP, |_| system.submit("q", &bench.scratch.join("job"))),
+            rate(DEEP, submit),
+            listing_time(list_after_a_change, DEEP),
             listing_time(|| system.list_jobs("q"), DEEP),
         ]
     });
     vec![
         Row::against_peers("deep: submit 5,000", "jobs/s", Better::Higher, 4.0, submit),
         Row::against_peers("deep: list 5,000", "ms", Better::Lower, 8.0, list),
+        Row::against_peers("deep: list again, unchanged", "ms", Better::Lower, 8.0, list_again),
     ]
 }
 
