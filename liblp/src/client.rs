@@ -81,16 +81,25 @@ impl Client {
 
     /// The requests that wait on LPD servers, then those that are still here.
     pub fn follow_requests(&mut self, call: ListRequests) -> Result<SentRequests> {
-        // In this order, so that one that leaves in between is not missed.
-        let here = self.ask(call.clone());
-        let mut all = self.ask(ListSent(call))?;
-        let was_sent = !all.requests.is_empty() || !all.warnings.is_empty();
-        let mut here =
-            here.or_else(|problem| if was_sent { Ok(Vec::new()) } else { Err(problem) })?;
+        let (mut all, mut here) = self.sent_and_here(call.clone(), call)?;
         let sent: HashSet<_> = all.requests.iter().map(|request| request.id.number).collect();
         here.retain(|request| !sent.contains(&request.id.number));
         all.requests.append(&mut here);
         Ok(all)
+    }
+
+    /// A request that leaves meanwhile is in both answers.
+    pub fn sent_and_here<A: Ask<Answer: Default>>(
+        &mut self,
+        sent: ListRequests,
+        here: A,
+    ) -> Result<(SentRequests, A::Answer)> {
+        // In this order, so that one that leaves in between is not missed.
+        let here = self.ask(here);
+        let sent = self.ask(ListSent(sent))?;
+        let was_sent = !sent.requests.is_empty() || !sent.warnings.is_empty();
+        let here = here.or_else(|problem| if was_sent { Ok(<_>::default()) } else { Err(problem) });
+        Ok((sent, here?))
     }
 
     /// Tells a lost connection (the outer error) from a refusal.
@@ -117,6 +126,11 @@ impl Client {
         // A scheduler that refuses in mid-stream says why and then hangs up.
         let sent = self.stream.get_ref().write_all(frames);
         sent.or_else(|error| self.answer::<()>().and(Err(lost_contact(&error))))
+    }
+
+    /// For data that the kernel can send without a copy.
+    pub fn socket(&self) -> &UnixStream {
+        self.stream.get_ref()
     }
 
     pub fn answer<T: DeserializeOwned>(&mut self) -> Result<T> {

@@ -26,6 +26,7 @@ pub mod problem;
 pub mod protocol;
 pub mod remote;
 pub mod request;
+pub mod rows;
 pub mod shell;
 pub mod status;
 pub mod text;

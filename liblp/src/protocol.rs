@@ -16,6 +16,7 @@ use crate::printer::{CharsetEntry, Recovery};
 use crate::priority::{Priority, PriorityLimits};
 use crate::remote::Wait;
 use crate::request::{Choices, Document, Outcome};
+use crate::rows::{ListRows, Rows};
 use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use crate::{Name, Problem, RequestId, Result, Text};
 
@@ -98,6 +99,7 @@ calls! {
     ConfigurePrinters -> Vec<Result<Warnings>>,
     ListCompleted -> Warnings,
     Examine -> Examination,
+    ListRows -> Rows,
 }
 
 macro_rules! messages {

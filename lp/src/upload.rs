@@ -1,7 +1,7 @@
 //! Opens the user's files with the user's rights, and hands their data to the scheduler.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Read, Seek, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -13,6 +13,7 @@ use liblp::problem::OnFile;
 use liblp::protocol::{Accepted, HEAD_LENGTH};
 use liblp::request::Document;
 use liblp::{Problem, Result, Text, wire};
+use nix::sys::sendfile::sendfile;
 
 const BLOCK_SIZE: usize = 256 << 10;
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);
@@ -148,10 +149,40 @@ impl Sender<'_> {
         Ok(())
     }
 
+    fn send_without_copy(&mut self, input: &mut Input, mut length: usize) -> Result<()> {
+        self.frames.extend((length as u32).to_le_bytes());
+        self.flush()?;
+        while length > 0
+            && let Ok(sent @ 1..) = sendfile(self.client.socket(), &input.file, None, length)
+        {
+            length -= sent;
+        }
+        // The ordinary way either works, or tells which side has failed.
+        self.frames.resize(length, 0);
+        match input.file.read_exact(&mut self.frames) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(Problem::new(
+                format!("The file \"{}\" shrank while it was being read.", input.path.display()),
+                "Nothing is queued; submit it again once it is complete.",
+            )),
+            read => read.on_file("read", &input.path),
+        }
+    }
+
     fn send_document(&mut self, mut input: Input) -> Result<()> {
         self.queue(&Some(input.document.clone()))?;
         self.queue_data(&input.head);
         let mut done = input.head.len() as u64;
+        // A redirected standard input need not start at the start of its file.
+        let is_large = input.document.size > BLOCK_SIZE as u64 && input.head.len() == HEAD_LENGTH;
+        let position = is_large.then(|| input.file.stream_position().ok()).flatten();
+        let known_end = done + position.map_or(0, |at| input.document.size.saturating_sub(at));
+        while known_end - done >= BLOCK_SIZE as u64 {
+            // The scheduler writes quickest at multiples of its block.
+            let length = BLOCK_SIZE - (done % BLOCK_SIZE as u64) as usize;
+            self.send_without_copy(&mut input, length)?;
+            done += length as u64;
+            self.progress.show(&input.document, done);
+        }
         // A short head has met the end already, and a terminal would ask for a second Ctrl-D.
         let mut block = vec![0; if input.head.len() < HEAD_LENGTH { 0 } else { BLOCK_SIZE }];
         while !block.is_empty() {

@@ -271,14 +271,14 @@ fn boot(
     Ok((service, warnings))
 }
 
-fn load(queue: &mut Queue, request: Request, progress: Progress) {
+fn load(queue: &mut Queue, request: Arc<Request>, progress: Progress) {
     match progress.phase {
-        Phase::Ended(outcome) => queue.load_ended(Arc::new(request), progress, outcome),
+        Phase::Ended(outcome) => queue.load_ended(request, progress, outcome),
         // Its dialogue is over.
         _ if request.is_alignment => {
-            queue.load_ended(Arc::new(request), progress, liblp::request::Outcome::Cancelled)
+            queue.load_ended(request, progress, liblp::request::Outcome::Cancelled)
         }
-        _ => queue.load(Arc::new(request), progress),
+        _ => queue.load(request, progress),
     }
 }
 
@@ -290,7 +290,7 @@ fn serve(service: &'static Service, listener: UnixListener) -> ! {
             crate::admin::notice_installed_programs(service);
         }
     };
-    if let Err(problem) = spawn("listen", move || control::listen(service, &listener))
+    if let Err(problem) = control::listen(service, Box::leak(listener.into()))
         .and(spawn("catch-up", catch_up))
         .and_then(|()| systemd::announce(service))
     {

@@ -36,8 +36,7 @@ pub fn record_batch(service: &Service, batch: Vec<Record>) {
         SpoolChange::Retire(it) => spool.write_progress(&it.request, &it.progress),
         SpoolChange::Discard(_) => Ok(()),
     };
-    let written: Vec<_> = batch.iter().map(write).collect();
-    let synced = spool.sync();
+    let (written, synced) = spool.durably(|| batch.iter().map(write).collect::<Vec<_>>());
     for (Record { change, receipt }, written) in batch.into_iter().zip(written) {
         if let Err(problem) = written.and(synced.clone()) {
             tracing::error!(request = %change.request().id, "{problem}");
@@ -154,7 +153,8 @@ impl Janitor {
             let is_over = || !crate::service::lock(&self.service.state).queue.is_live(&request.id);
             if let Some(until) = progress.keep_until.filter(|_| is_over()) {
                 let kept = Progress { phase: Phase::Kept(until), ..progress.clone() };
-                report(spool.write_progress(request, &kept).and_then(|()| spool.sync()));
+                let (written, synced) = spool.durably(|| spool.write_progress(request, &kept));
+                report(written.and(synced));
             }
         }
         let gone = logged.iter().filter(|retirement| retirement.progress.keep_until.is_none());

@@ -15,6 +15,7 @@ use liblp::{Name, Problem, Result};
 use crate::accounts::Identity;
 use crate::batch::Batcher;
 use crate::config::{self, TypeCache};
+use crate::crew::Crew;
 use crate::intake::Commit;
 use crate::journal::Journal;
 use crate::launcher::Launcher;
@@ -102,6 +103,8 @@ pub struct Service {
     pub started: Instant,
 }
 
+static PRINTING: Crew = Crew::new("print");
+
 /// What must wait until the lock is released.
 type Deferred = Vec<(Action, Option<Arc<Run>>)>;
 
@@ -181,7 +184,7 @@ impl Service {
                 let work = move || {
                     aix::attend(self, &order, &run.stop, || directory::print(self, &order, &run))
                 };
-                spawn("print", move || end(work())).unwrap_or_else(|problem| {
+                PRINTING.run(move || end(work())).unwrap_or_else(|problem| {
                     end(RunReport::untouched(RunEnd::Fault(problem.to_string())))
                 });
             }

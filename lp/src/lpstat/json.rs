@@ -56,6 +56,7 @@ impl Writer {
                 self.extend("charsets", charsets.into_iter().map(charset))
             }
             Report::Requests(requests) => self.extend("requests", requests.iter().map(request)),
+            Report::Rows(_) => unreachable!("JSON asks for details"),
         }
     }
 

@@ -1,9 +1,12 @@
 //! Turns a question into reports. An unknown name is reported, and the others are still shown.
 
+use std::collections::BTreeSet;
+
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::printer::Switch;
 use liblp::protocol::{Destinations, ListDestinations, ListForms, ListRequests, Selection};
+use liblp::rows::{ListRows, Row};
 use liblp::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use liblp::{Name, Problem, Result, Text};
 
@@ -11,7 +14,9 @@ use super::charsets::{self, Charset};
 use super::{Question, Topic};
 
 pub enum Report<'a> {
-    Scheduler { is_running: bool },
+    Scheduler {
+        is_running: bool,
+    },
     Default(Option<&'a Name>),
     Classes(Vec<&'a ClassStatus>),
     Devices(Vec<&'a PrinterStatus>),
@@ -20,6 +25,8 @@ pub enum Report<'a> {
     Forms(Vec<&'a FormStatus>),
     Charsets(Vec<&'a Charset>),
     Requests(&'a [RequestStatus]),
+    /// In place of `Requests`, unless details are wanted.
+    Rows(Box<dyn Iterator<Item = Row<'a>> + 'a>),
 }
 
 type Show<'a> = &'a mut dyn FnMut(Report, &mut Console);
@@ -169,9 +176,21 @@ impl Asker {
         };
         for selection in selections {
             let call = ListRequests { selection, detail: self.detail };
-            let found = console.or_fail(self.client()?.follow_requests(call)).unwrap_or_default();
-            console.warn_all(&found.warnings);
-            show(Report::Requests(&found.requests), console);
+            if self.detail {
+                let found = console.or_fail(self.client()?.follow_requests(call));
+                let found = found.unwrap_or_default();
+                console.warn_all(&found.warnings);
+                show(Report::Requests(&found.requests), console);
+                continue;
+            }
+            let rows = ListRows(call.selection.clone());
+            let found = console.or_fail(self.client()?.sent_and_here(call, rows));
+            let (sent, here) = found.unwrap_or_default();
+            console.warn_all(&sent.warnings);
+            let gone: BTreeSet<_> = sent.requests.iter().map(|it| it.id.number).collect();
+            let here = here.iter().filter(|row| !gone.contains(&row.number));
+            let rows = sent.requests.iter().map(Row::from).chain(here);
+            show(Report::Rows(Box::new(rows)), console);
         }
         Ok(())
     }

@@ -1,11 +1,11 @@
 //! `lpstat -o`.
 
-use liblp::access::User;
 use liblp::console::Console;
 use liblp::request::Outcome;
+use liblp::rows::Row;
 use liblp::status::{RequestDetail, RequestState, RequestStatus};
 use liblp::time::Epoch;
-use liblp::{Problem, RequestId, Result};
+use liblp::{Problem, Result};
 
 const CLASSIC_DATE: &str = "%b %d %H:%M";
 const USER_WIDTH: usize = 14;
@@ -15,6 +15,7 @@ pub struct Writer {
     date_format: String,
     /// Neighbours in a long queue mostly share their second.
     last_date: (Epoch, String),
+    line: Vec<u8>,
 }
 
 impl Writer {
@@ -27,42 +28,68 @@ impl Writer {
             ranks,
             date_format: chosen.unwrap_or(CLASSIC_DATE.into()),
             last_date: (Epoch(i64::MIN), String::new()),
+            line: Vec::new(),
         })
     }
 
     pub fn write(&mut self, request: &RequestStatus, out: &mut Console) {
-        if self.ranks {
-            out.bytes(format!("{:3} ", request.position).as_bytes());
-        }
-        self.write_columns(&request.id, &request.user, request.size, request.submitted, out);
-        match &request.detail {
-            None => out.line(suffix(request)),
-            Some(detail) => {
-                out.line("");
-                write_detail(request, detail, out);
+        let Some(detail) = &request.detail else { return self.write_short(&request.into(), out) };
+        self.write_columns(&request.into(), out);
+        out.line("");
+        write_detail(request, detail, out);
+    }
+
+    pub fn write_short(&mut self, row: &Row, out: &mut Console) {
+        self.write_columns(row, out);
+        match row.state {
+            RequestState::Ended(Outcome::Cancelled) => out.line(" canceled"),
+            RequestState::Ended(Outcome::Printed) => out.line(" finished printing"),
+            RequestState::Ended(Outcome::Failed) => out.line(" notifying user"),
+            RequestState::Printing => {
+                out.line(format_args!(" on {}", row.printer.unwrap_or(row.prefix)))
             }
+            state => match condition(state) {
+                Some(words) => out.line(format_args!(" {words}")),
+                None => out.bytes(b"\n"),
+            },
         }
     }
 
-    /// Leaves the line open.
-    pub fn write_columns(
-        &mut self,
-        id: &RequestId,
-        user: &User,
-        size: u64,
-        submitted: Epoch,
-        out: &mut Console,
-    ) {
-        if self.last_date.0 != submitted {
-            self.last_date = (submitted, submitted.format(&self.date_format));
+    /// Leaves the line open. It pads by hand, since `format!` would take most of a listing's time.
+    pub fn write_columns(&mut self, row: &Row, out: &mut Console) {
+        if self.last_date.0 != row.submitted {
+            self.last_date = (row.submitted, row.submitted.format(&self.date_format));
         }
-        let mut user = user.to_bytes();
-        user.resize(user.len().max(USER_WIDTH), b' ');
+        let (line, mut digits) = (&mut self.line, itoa::Buffer::new());
+        line.clear();
+        if self.ranks {
+            align_right(line, digits.format(row.position), 3);
+            line.push(b' ');
+        }
         let (id_width, gap) = if self.ranks { (21, " ") } else { (23, "   ") };
-        out.bytes(format!("{id:<id_width$} ").as_bytes());
-        out.bytes(&user);
-        out.bytes(format!(" {size:7}{gap}{}", self.last_date.1).as_bytes());
+        let number = digits.format(row.number.0);
+        align_left(line, &[row.prefix.as_bytes(), b"-", number.as_bytes()], id_width);
+        match row.system {
+            Some(system) => align_left(line, &[system, b"!", row.login], USER_WIDTH),
+            None => align_left(line, &[row.login], USER_WIDTH),
+        }
+        align_right(line, digits.format(row.size), 7);
+        line.extend(gap.as_bytes());
+        line.extend(self.last_date.1.as_bytes());
+        out.bytes(line);
     }
+}
+
+/// A blank follows the column.
+fn align_left(line: &mut Vec<u8>, parts: &[&[u8]], width: usize) {
+    let end = line.len() + width;
+    parts.iter().for_each(|part| line.extend(*part));
+    line.resize(line.len().max(end) + 1, b' ');
+}
+
+fn align_right(line: &mut Vec<u8>, text: &str, width: usize) {
+    line.resize(line.len() + width.saturating_sub(text.len()), b' ');
+    line.extend(text.as_bytes());
 }
 
 fn printer(request: &RequestStatus) -> &str {
@@ -77,16 +104,6 @@ fn condition(state: RequestState) -> Option<&'static str> {
         RequestState::Filtered => Some("filtered"),
         RequestState::Filtering => Some("being filtered"),
         _ => None,
-    }
-}
-
-fn suffix(request: &RequestStatus) -> String {
-    match request.state {
-        RequestState::Ended(Outcome::Cancelled) => " canceled".into(),
-        RequestState::Ended(Outcome::Printed) => " finished printing".into(),
-        RequestState::Ended(Outcome::Failed) => " notifying user".into(),
-        RequestState::Printing => format!(" on {}", printer(request)),
-        state => condition(state).map(|words| format!(" {words}")).unwrap_or_default(),
     }
 }
 

@@ -58,6 +58,7 @@ impl Writer {
             Report::Requests(requests) => {
                 requests.iter().for_each(|request| self.requests.write(request, out))
             }
+            Report::Rows(rows) => rows.for_each(|row| self.requests.write_short(&row, out)),
         }
     }
 

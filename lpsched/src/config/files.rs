@@ -207,8 +207,7 @@ pub fn save_switches(destination: &Name, switches: &Switches, service: &Service)
     let (journal, name) = (&service.config_journal, format!("status/{destination}"));
     let path = service.paths.etc().join(&name);
     disk::replace_even_if_full(&path, PUBLIC, &render_switches(switches))
-        .and_then(|()| journal.record(&[Change { path: name, effect: Effect::Synced }], 0))
-        .and_then(|()| journal.sync())
+        .and_then(|()| journal.record_then(&[Change { path: name, effect: Effect::Synced }], || ()))
         .on_file("write", &path)
 }
 

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::io::{self, BufReader, Read};
 use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, RwLock};
 use std::time::{Duration, Instant};
@@ -16,12 +17,13 @@ use liblp::request::Owner;
 use liblp::{Problem, Result, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use crate::service::{Service, lock, spawn};
+use crate::service::{Service, lock, report, spawn};
 use crate::{admin, aix, directory, remote};
 
 /// How long a client may leave an answer unread, or keep an idle connection.
 const CLIENT_PATIENCE: Duration = Duration::from_secs(300);
 const MAX_USER_CALL_SIZE: usize = 1 << 20;
+const MOST_WAITING_THREADS: usize = 4;
 
 static CONNECTIONS_BY_USER: Mutex<BTreeMap<u32, usize>> = Mutex::new(BTreeMap::new());
 /// Held for reading from the commit of a request until its id is sent.
@@ -39,19 +41,32 @@ pub struct Session<'a> {
     pub has_listed_directory: bool,
 }
 
-pub fn listen(service: &'static Service, listener: &UnixListener) {
-    loop {
-        let served = listener
-            .accept()
-            .map_err(|error| Problem::file("accept a client on", &service.paths.socket(), &error));
-        if let Err(problem) = served
-            .and_then(|(stream, _)| spawn("client", move || serve_connection(service, &stream)))
-        {
-            tracing::error!("{problem}");
-            // Out of descriptors or threads; trying again at once would spin.
-            std::thread::sleep(Duration::from_millis(100));
+/// Starts a thread that waits for a client and serves it, having seen to it that another waits.
+pub fn listen(service: &'static Service, listener: &'static UnixListener) -> Result<()> {
+    static WAITING: AtomicUsize = AtomicUsize::new(0);
+    let take_turns = move || {
+        let one_more = |count| (count < MOST_WAITING_THREADS).then_some(count + 1);
+        while WAITING.fetch_update(Ordering::SeqCst, Ordering::SeqCst, one_more).is_ok() {
+            let accepted = listener.accept();
+            let was_last = WAITING.fetch_sub(1, Ordering::SeqCst) == 1;
+            match accepted {
+                Ok((stream, _)) => match was_last.then(|| listen(service, listener)) {
+                    Some(Err(problem)) => refuse(&stream, problem),
+                    _ => serve_connection(service, &stream),
+                },
+                Err(error) => {
+                    report(Err(Problem::file(
+                        "accept a client on",
+                        &service.paths.socket(),
+                        &error,
+                    )));
+                    // Out of descriptors; trying again at once would spin.
+                    std::thread::sleep(Duration::from_millis(100));
+                }
+            }
         }
-    }
+    };
+    spawn("client", take_turns)
 }
 
 /// Lets requests that are stored get their ids before the scheduler exits.
@@ -175,6 +190,7 @@ impl Session<'_> {
             Call::Tell(call) => self.answer(*call, Self::tell),
             Call::ListDestinations(call) => self.answer(*call, Self::list_destinations),
             Call::ListRequests(call) => self.answer(*call, Self::list_requests),
+            Call::ListRows(call) => self.answer(*call, Self::list_rows),
             Call::ListCompleted(call) => crate::operate::list_completed(self, self.stream, &call),
             Call::ListQueues(call) => self.answer(*call, aix::list_queues),
             Call::FindJob(call) => self.answer(*call, aix::find_job),

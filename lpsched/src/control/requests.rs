@@ -10,6 +10,7 @@ use liblp::protocol::{
     Selection, Submit,
 };
 use liblp::request::{Choices, Document, Outcome};
+use liblp::rows::{ListRows, Rows};
 use liblp::status::{RequestState, RequestStatus};
 use liblp::{Problem, RequestId, Result, wire};
 
@@ -218,6 +219,10 @@ impl Session<'_> {
             .flatten()
             .for_each(|id| tracing::info!(request = %id, "moved to {}", call.target));
         Ok(moves)
+    }
+
+    pub(super) fn list_rows(&mut self, ListRows(selection): ListRows) -> Result<Rows> {
+        self.service.with(|state| state.queue.rows(&selection, &self.caller))
     }
 
     pub(super) fn list_requests(&mut self, call: ListRequests) -> Result<Vec<RequestStatus>> {

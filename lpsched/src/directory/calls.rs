@@ -17,6 +17,11 @@ pub fn prepare(session: &mut Session, call: &Call) -> Result<()> {
     }
     // An unknown name is reported by the call itself, which goes on with its other names.
     let try_name = |name: &Name| drop(look_up(service, name));
+    let try_selection = |selection: &Selection| {
+        if let Selection::Operand(word) = selection {
+            destination_in(service, word).iter().for_each(try_name);
+        }
+    };
     match call {
         Call::Submit(call) => return destination(service, &call.choices),
         Call::Explain(call) => return destination(service, &call.choices),
@@ -33,11 +38,8 @@ pub fn prepare(session: &mut Session, call: &Call) -> Result<()> {
             Which::All => list_once(session),
             Which::Default => {}
         },
-        Call::ListRequests(call) => {
-            if let Selection::Operand(word) = &call.selection {
-                destination_in(service, word).iter().for_each(try_name);
-            }
-        }
+        Call::ListRequests(call) => try_selection(&call.selection),
+        Call::ListRows(call) => try_selection(&call.0),
         Call::Cancel(call) => match &**call {
             Cancel::Operand(word) => destination_in(service, word).iter().for_each(try_name),
             Cancel::Request(_) => {}

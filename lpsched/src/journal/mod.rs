@@ -6,6 +6,7 @@
 
 mod format;
 mod reserve;
+mod syncer;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -31,6 +32,7 @@ const IDLE_TIME: Duration = Duration::from_secs(1);
 
 pub struct Journal {
     file: File,
+    syncer: syncer::Syncer,
     half_size: u64,
     reserve: reserve::Reserve,
     /// The paths of changes are relative to this.
@@ -116,6 +118,7 @@ impl Journal {
         Ok((
             Self {
                 file,
+                syncer: syncer::Syncer::new(),
                 half_size,
                 reserve,
                 base,
@@ -139,13 +142,19 @@ impl Journal {
         self.settle_older()
     }
 
-    fn write_header(&self, header: &Header, half: u64) -> io::Result<()> {
-        self.file.write_all_at(&header.encode(), half * self.half_size)
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.file.write_all_at(bytes, offset).inspect(|()| self.syncer.note_write())
+    }
+
+    fn store_header(&self, header: &Header, half: u64) -> io::Result<()> {
+        let (written, synced) =
+            self.durably(|| self.write_at(&header.encode(), half * self.half_size));
+        written.and(synced)
     }
 
     /// Moves on to the other half, which must be settled.
     fn turn(&self, writer: &mut Writer) -> io::Result<()> {
-        self.sync()?;
+        self.durably(|| ()).1?;
         // From the clock, so that no record left by an unreadable generation can pass for new.
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
         let header = Header {
@@ -153,8 +162,7 @@ impl Journal {
             is_live: true,
             ..writer.header.clone()
         };
-        self.write_header(&header, 1 - writer.half)?;
-        self.sync()?;
+        self.store_header(&header, 1 - writer.half)?;
         writer.older = Some((
             std::mem::replace(&mut writer.header, header),
             std::mem::take(&mut writer.touched),
@@ -168,8 +176,8 @@ impl Journal {
         format::encoded_length(changes) as u64 <= self.half_size - HEADER_LENGTH
     }
 
-    /// Adds changes that will be replayed together or not at all, once [`Self::sync`] has
-    /// returned. The files must have been changed already.
+    /// Adds changes that will be replayed together or not at all. The files must have been changed
+    /// already. To be called within [`Self::durably`].
     pub fn record(&self, changes: &[Change], mark: u64) -> io::Result<()> {
         self.append(changes, mark).map(drop)
     }
@@ -177,8 +185,9 @@ impl Journal {
     /// For changes that must not begin before they are durable: `apply` then makes them.
     pub fn record_then<T>(&self, changes: &[Change], apply: impl FnOnce() -> T) -> io::Result<T> {
         // Held, so that this half is not settled before the files have changed.
-        let _writer = self.append(changes, 0)?;
-        self.sync().map(|()| apply())
+        let (writer, synced) = self.durably(|| self.append(changes, 0));
+        let _writer = writer?;
+        synced.map(|()| apply())
     }
 
     fn append(&self, changes: &[Change], mark: u64) -> io::Result<MutexGuard<'_, Writer>> {
@@ -188,8 +197,7 @@ impl Journal {
         }
         let mut writer = self.room_for(format::encoded_length(changes) as u64)?;
         let record = format::encode(changes, mark, writer.header.generation);
-        self.file
-            .write_all_at(&record, writer.half * self.half_size + HEADER_LENGTH + writer.length)?;
+        self.write_at(&record, writer.half * self.half_size + HEADER_LENGTH + writer.length)?;
         if writer.length == 0 {
             self.has_work.notify_one();
         }
@@ -214,8 +222,9 @@ impl Journal {
         }
     }
 
-    pub fn sync(&self) -> io::Result<()> {
-        self.file.sync_data()
+    /// Also returns whether what `record` added would now survive a power cut.
+    pub fn durably<T>(&self, record: impl FnOnce() -> T) -> (T, io::Result<()>) {
+        self.syncer.after(record, || self.file.sync_data())
     }
 
     fn sync_files(&self, touched: &BTreeSet<String>) -> io::Result<()> {
@@ -253,8 +262,7 @@ impl Journal {
         };
         let Some((header, touched)) = older else { return Ok(()) };
         self.sync_files(&touched)?;
-        self.write_header(&Header { is_live: false, ..header }, half)?;
-        self.sync()?;
+        self.store_header(&Header { is_live: false, ..header }, half)?;
         lock(&self.writer).older = None;
         Ok(())
     }
@@ -279,9 +287,9 @@ impl Journal {
         let mut writer = lock(&self.writer);
         if writer.length == 0 && writer.older.is_none() {
             writer.header.is_live = false;
-            self.write_header(&writer.header, writer.half)?;
+            self.store_header(&writer.header, writer.half)?;
         }
-        self.sync()
+        self.durably(|| ()).1
     }
 
     /// Settles the older half as soon as there is one, and both when nothing has come for a while.

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use liblp::protocol::{Destinations, Selection};
-use liblp::request::{Hold, Owner};
+use liblp::request::{Hold, Owner, Request};
+use liblp::rows::{Row, Rows};
 use liblp::status::{
     ClassStatus, FaultStatus, FormStatus, PrinterDetail, PrinterStatus, RequestDetail,
     RequestState, RequestStatus,
@@ -169,17 +170,45 @@ impl Queue {
         detail: bool,
         viewer: &Owner,
     ) -> Result<Vec<RequestStatus>> {
-        let list = |near: Option<&Name>, wanted: &dyn Fn(&Job) -> bool| {
+        let (mut statuses, detail_for) = (Vec::new(), detail.then_some(viewer));
+        self.visit(selection, viewer, |job, position| {
+            statuses.push(self.request_status(job, position, detail_for))
+        })?;
+        Ok(statuses)
+    }
+
+    pub fn rows(&self, selection: &Selection, viewer: &Owner) -> Result<Rows> {
+        let mut rows = Rows::default();
+        self.visit(selection, viewer, |job, position| {
+            let Request { id, owner, submitted, .. } = &*job.request;
+            rows.push(&Row {
+                printer: job.printer.as_deref().filter(|_| job.is_printing()),
+                position,
+                ..Row::new(id, &owner.user, job.request.size(), *submitted, state_of(job))
+            })
+        })?;
+        Ok(rows)
+    }
+
+    /// Shows each chosen job with its place on its printer, in queue order.
+    fn visit(
+        &self,
+        selection: &Selection,
+        viewer: &Owner,
+        mut show: impl FnMut(&Job, usize),
+    ) -> Result<()> {
+        let mut list = |near: Option<&Name>, wanted: &dyn Fn(&Job) -> bool| {
+            // Looked up in one go, the cache misses overlap.
+            let ranks = self.ranks_near(near).into_iter();
+            let jobs: Vec<&Job> = ranks.map(|rank| &*self.jobs[&rank.number]).collect();
             let mut counts = HashMap::<Option<&Name>, usize>::new();
-            let statuses = self.ranks_near(near).into_iter().filter_map(|rank| {
-                let job = &self.jobs[&rank.number];
-                let position = *counts
-                    .entry(job.printer.as_ref())
-                    .and_modify(|count| *count += 1)
-                    .or_insert(1);
-                wanted(job).then(|| self.request_status(job, position, detail.then_some(viewer)))
-            });
-            Ok(statuses.collect())
+            for run in jobs.chunk_by(|one, next| one.printer == next.printer) {
+                let count = counts.entry(run[0].printer.as_ref()).or_default();
+                let placed = run.iter().zip(*count + 1..);
+                placed.filter(|(job, _)| wanted(job)).for_each(|(job, place)| show(job, place));
+                *count += run.len();
+            }
+            Ok(())
         };
         match selection {
             Selection::All => list(None, &|_| true),
@@ -213,15 +242,6 @@ impl Queue {
         detail_for: Option<&Owner>,
     ) -> RequestStatus {
         let request = &job.request;
-        let state = match job.progress.phase {
-            Phase::Ended(outcome) => RequestState::Ended(outcome),
-            _ if job.is_printing() => RequestState::Printing,
-            _ if request.hold == Some(Hold::Administrator) => RequestState::HeldByAdministrator,
-            _ if job.is_held() => RequestState::Held,
-            _ if job.filtering.is_some() => RequestState::Filtering,
-            _ if job.needs.is_some() && !job.awaits_filter() => RequestState::Filtered,
-            _ => RequestState::Queued,
-        };
         let detail = detail_for.map(|viewer| {
             let mut detail = RequestDetail::of(request);
             detail.waits_because = self.why_waiting(job);
@@ -236,7 +256,7 @@ impl Queue {
             user: request.owner.user.clone(),
             size: request.size(),
             submitted: request.submitted,
-            state,
+            state: state_of(job),
             printer: job.printer.clone(),
             position,
             detail,
@@ -318,6 +338,18 @@ impl Queue {
         } else {
             format!("an earlier request for printer {name} is still being filtered")
         }
+    }
+}
+
+fn state_of(job: &Job) -> RequestState {
+    match job.progress.phase {
+        Phase::Ended(outcome) => RequestState::Ended(outcome),
+        _ if job.is_printing() => RequestState::Printing,
+        _ if job.request.hold == Some(Hold::Administrator) => RequestState::HeldByAdministrator,
+        _ if job.is_held() => RequestState::Held,
+        _ if job.filtering.is_some() => RequestState::Filtering,
+        _ if job.needs.is_some() && !job.awaits_filter() => RequestState::Filtered,
+        _ => RequestState::Queued,
     }
 }
 

@@ -15,6 +15,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::connections::{Connection, Pool};
 use super::spooler::Visitor;
+use crate::crew::Crew;
 use crate::service::{Service, spawn};
 
 const BACKLOG: i32 = 4096;
@@ -109,6 +110,7 @@ impl Listeners {
         most: usize,
         converse: impl Fn(Connection, IpAddr) + Copy + Send + 'static,
     ) -> Result<()> {
+        static VISITORS: Crew = Crew::new("visitor");
         let (protocol, pool) = (self.protocol, Pool::new(timeout, most));
         for address in self.addresses() {
             tracing::info!("listening for {protocol} on {address}");
@@ -119,7 +121,7 @@ impl Listeners {
                 let (stream, from) = listener.accept()?;
                 let address = from.ip().to_canonical();
                 let connection = Connection::new(stream, address, &pool)?;
-                spawn(protocol, move || converse(connection, address)).map_err(io::Error::other)
+                VISITORS.run(move || converse(connection, address)).map_err(io::Error::other)
             };
             spawn("net-listen", move || listen(protocol, take_one))
         })

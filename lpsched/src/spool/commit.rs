@@ -37,8 +37,7 @@ impl Spool {
                 .and_then(|changes| self.journal.record(&changes, request.id.number.0));
             stored.inspect_err(|_| self.withdraw(request))
         };
-        let recorded: Vec<_> = batch.iter_mut().map(store).collect();
-        let synced = self.sync();
+        let (recorded, synced) = self.durably(|| batch.iter_mut().map(store).collect::<Vec<_>>());
         if synced.is_err() {
             batch.iter().for_each(|(request, _)| self.withdraw(request));
         }
@@ -88,7 +87,7 @@ impl Spool {
         Ok(changes)
     }
 
-    /// [`Self::sync`] must follow.
+    /// To be called within [`Self::durably`].
     pub fn save_request(&self, request: &Request) -> Result<()> {
         let (number, mut request) = (request.id.number, request.clone());
         let path = self.request_file(number);
@@ -101,7 +100,7 @@ impl Spool {
         self.record(&path, Change { path: in_temp(number, 0), effect: Effect::Synced })
     }
 
-    /// It needs no free space. [`Self::sync`] must follow.
+    /// It needs no free space. To be called within [`Self::durably`].
     pub fn write_progress(&self, request: &Request, progress: &Progress) -> Result<()> {
         let (path, content) =
             (self.trusted_file(request.id.number), format::trusted_file(request, progress));
@@ -113,7 +112,9 @@ impl Spool {
         self.journal.record(&[change], 0).on_file("journal the change to", path)
     }
 
-    pub fn sync(&self) -> Result<()> {
-        self.journal.sync().on_file("sync the journal in", &self.paths.spool())
+    /// Also returns whether what `write` stored would now survive a power cut.
+    pub fn durably<T>(&self, write: impl FnOnce() -> T) -> (T, Result<()>) {
+        let (written, synced) = self.journal.durably(write);
+        (written, synced.on_file("sync the journal in", &self.paths.spool()))
     }
 }

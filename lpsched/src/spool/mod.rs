@@ -7,6 +7,7 @@
 mod commit;
 mod format;
 mod log;
+mod read;
 mod recover;
 mod stage;
 

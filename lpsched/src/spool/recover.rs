@@ -5,6 +5,7 @@ use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use liblp::name::RequestNumber;
@@ -13,16 +14,17 @@ use liblp::protocol::Warnings;
 use liblp::request::Request;
 use liblp::{Problem, Result, decode};
 
+use super::read::Reader;
 use super::{Spool, format};
 use crate::batch::LARGEST_BATCH;
-use crate::disk;
 use crate::journal::{Effect, Recalled};
 use crate::queue::{Phase, Progress};
+use crate::{disk, parallel};
 
 #[derive(Default)]
 pub struct Recovered {
     /// By rising number.
-    pub requests: Vec<(Request, Progress)>,
+    pub requests: Vec<(Arc<Request>, Progress)>,
     pub next_number: u64,
     pub warnings: Warnings,
 }
@@ -68,13 +70,17 @@ impl Spool {
                 self.retire_numbers(self.log_tail().highest_number().or(Some(RequestNumber(0))))?;
             }
         }
-        for (&number, files) in &found {
-            let loaded = match files {
-                _ if logged.contains(&number) => Ok(None),
-                _ if recalled.was_open && unrecorded.contains(&number.0) => Ok(None),
-                Found { has_trusted_file: true, .. } => self.read_request(number, files),
-                _ => Err(Problem::note("Its file in requests/ is missing.")),
-            };
+        let reader = Reader::new(self)?;
+        let load = |(&number, files): (&RequestNumber, &Found)| match files {
+            _ if logged.contains(&number) => Ok(None),
+            _ if recalled.was_open && unrecorded.contains(&number.0) => Ok(None),
+            Found { has_trusted_file: true, .. } => {
+                reader.request(number, files.parts.contains(&0))
+            }
+            _ => Err(Problem::note("Its file in requests/ is missing.")),
+        };
+        let all = parallel::map(found.iter().collect(), load);
+        for ((&number, files), loaded) in found.iter().zip(all) {
             match loaded {
                 Ok(Some(request)) => recovered.requests.push(request),
                 Ok(None) => self.clear(number, files, |_, path| fs::remove_file(path))?,
@@ -134,47 +140,6 @@ impl Spool {
             }
         }
         Ok(found)
-    }
-
-    /// `None` for what is left of a request that was being removed.
-    fn read_request(
-        &self,
-        number: RequestNumber,
-        files: &Found,
-    ) -> Result<Option<(Request, Progress)>> {
-        let read = |path: PathBuf| {
-            decode::read_limited(&path).map_err(|problem| Problem::note(problem.cause))
-        };
-        let trusted = format::parse_trusted(&read(self.trusted_file(number))?)?;
-        if trusted.id.number != number {
-            return Err(Problem::note(format!("Its file in requests/ is that of {}.", trusted.id)));
-        }
-        let is_over = matches!(trusted.progress.phase, Phase::Ended(_) | Phase::Kept(_));
-        if is_over && !files.parts.contains(&0) {
-            return Ok(None);
-        }
-        let load = || {
-            let request = format::parse_request(&read(self.request_file(number))?, &trusted)?;
-            for (path, document) in self.data_files(&request).iter().zip(&request.documents) {
-                let size = path
-                    .symlink_metadata()
-                    .ok()
-                    .filter(|file| file.is_file())
-                    .map(|file| file.len());
-                if size != Some(document.size) && !is_over {
-                    let name = path.file_name().unwrap_or_default().display();
-                    return Err(Problem::note(format!(
-                        "Its data file {name} is missing, or not of {} bytes.",
-                        document.size
-                    )));
-                }
-            }
-            Ok(request)
-        };
-        let request = load().map_err(|problem| {
-            problem.at(format_args!("{} of {}", trusted.id, trusted.owner.user.login))
-        })?;
-        Ok(Some((request, trusted.progress)))
     }
 
     /// Takes every file of a request out of the spool; `dispose` gets a name for it, and its path.

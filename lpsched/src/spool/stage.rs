@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering;
 use liblp::Result;
 use liblp::problem::OnFile;
 use liblp::protocol::HEAD_LENGTH;
+use nix::fcntl::{FallocateFlags, fallocate};
 
 use super::Spool;
 use crate::disk::{self, PRIVATE};
@@ -17,6 +18,9 @@ use crate::sys;
 /// How often a growing file is pushed towards the disk, and the free space measured.
 const CHECK_INTERVAL: u64 = 4 << 20;
 
+/// Writing into space that is allocated is about twice as quick.
+const MOST_ALLOCATED_AHEAD: u64 = 64 << 20;
+
 /// Removed again if it is dropped before it is placed.
 pub struct StagedFile {
     path: Option<PathBuf>,
@@ -24,6 +28,8 @@ pub struct StagedFile {
     file: Option<File>,
     is_synced: bool,
     pub size: u64,
+    /// Space may be allocated up to here.
+    allocated: u64,
     /// Its first bytes; all of them if it is small enough for the journal.
     head: Vec<u8>,
 }
@@ -38,6 +44,7 @@ impl Spool {
             file: Some(file),
             is_synced: false,
             size: 0,
+            allocated: 0,
             head: Vec::new(),
         })
     }
@@ -70,6 +77,13 @@ impl StagedFile {
         if before / CHECK_INTERVAL != self.size / CHECK_INTERVAL {
             sys::start_writeback(&*file);
             spool.check_room(0)?;
+            let ahead = self.size.min(MOST_ALLOCATED_AHEAD);
+            // Never near a full disk, where it could cost a job that fits its place.
+            if self.allocated < self.size + CHECK_INTERVAL && spool.check_room(16 * ahead).is_ok() {
+                let keep_size = FallocateFlags::FALLOC_FL_KEEP_SIZE;
+                let _ = fallocate(&*file, keep_size, self.size as _, ahead as _);
+                self.allocated = self.size + ahead;
+            }
         }
         Ok(())
     }
@@ -84,7 +98,8 @@ impl StagedFile {
     pub fn finish(&mut self, sync: bool, spool: &Spool) -> Result<()> {
         if let Some(file) = self.file.take().filter(|_| sync || self.size > LARGEST_CONTENT as u64)
         {
-            file.sync_data().on_file("store a request in", &spool.temp)?;
+            let trimmed = if self.allocated > self.size { file.set_len(self.size) } else { Ok(()) };
+            trimmed.and_then(|()| file.sync_data()).on_file("store a request in", &spool.temp)?;
             (self.is_synced, self.head) = (true, self.head().to_vec());
         }
         Ok(())

@@ -8,6 +8,8 @@ use liblp::client::Client;
 use liblp::console::Console;
 use liblp::history::{Completed, ListCompleted, parse_time};
 use liblp::request::Outcome;
+use liblp::rows::Row;
+use liblp::status::RequestState;
 use liblp::time::Epoch;
 use liblp::{Problem, Result, decode};
 use serde_json::{Value, json};
@@ -226,7 +228,9 @@ fn write_line(
     is_long: bool,
     out: &mut Console,
 ) {
-    writer.write_columns(&request.id, &request.user, request.size, request.submitted, out);
+    let Completed { id, user, size, submitted, .. } = request;
+    let state = RequestState::Ended(request.outcome);
+    writer.write_columns(&Row::new(id, user, *size, *submitted, state), out);
     let place = request.printer.as_ref().map(|it| format!(" on {it}")).unwrap_or_default();
     match request.outcome {
         Outcome::Printed => out.line(format_args!(" printed{place}")),
