@@ -131,10 +131,17 @@ pub fn large(bench: &Bench) -> Vec<Row> {
     let [speed, plain, growth] = compare(bench, &Kind::ALL, |system| {
         let printers = Printers::start(1);
         system.add_queues([("q".into(), printers.ports[0])].into_iter());
-        let plain =
-            seconds(|| fs::copy(&path, &copy).and_then(|_| File::open(&copy)?.sync_all()).unwrap());
-        fs::remove_file(&copy).unwrap();
-        nix::unistd::sync();
+        let time_a_copy = || {
+            let took = seconds(|| {
+                fs::copy(&path, &copy).and_then(|_| File::open(&copy)?.sync_all()).unwrap()
+            });
+            fs::remove_file(&copy).unwrap();
+            nix::unistd::sync();
+            took
+        };
+        // A virtual machine is slow to fill memory that has lain free, so the first does not count.
+        time_a_copy();
+        let plain = time_a_copy();
         let (before, started) = (system.memory("VmHWM"), Instant::now());
         system.submit("q", &path);
         let took = printers.next_job(MEBIBYTES << 20, PATIENCE).expect("the job") - started;

@@ -15,11 +15,29 @@ pub type Result<T, E = Problem> = std::result::Result<T, E>;
 pub struct Problem {
     pub cause: String,
     pub remedy: String,
+    pub kind: Refusal,
+}
+
+/// What a program needs to know of a problem, to answer in a protocol that has status codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Refusal {
+    NotAccepting,
+    NotAllowed,
+    TooLarge,
+    /// A limit is reached, or the service is stopping.
+    Busy,
+    /// A disk or another process has failed, and the same call may work later.
+    Outage,
+    Other,
 }
 
 impl Problem {
     pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { cause: cause.into(), remedy: remedy.into() }
+        Self { cause: cause.into(), remedy: remedy.into(), kind: Refusal::Other }
+    }
+
+    pub fn of_kind(self, kind: Refusal) -> Self {
+        Self { kind, ..self }
     }
 
     /// For a remark that asks nothing of the reader.
@@ -51,6 +69,7 @@ impl Problem {
             _ => "Check the file and its disk.",
         };
         Self::new(format!("Can't {verb} \"{}\": {}.", path.display(), describe(error)), remedy)
+            .of_kind(Refusal::Outage)
     }
 
     pub fn not_administrator() -> Self {
@@ -58,6 +77,7 @@ impl Problem {
             "You aren't allowed to do that.",
             "Ask root, or a member of the group lpadmin or printq.",
         )
+        .of_kind(Refusal::NotAllowed)
     }
 
     pub fn not_owner(id: impl Display) -> Self {
@@ -65,6 +85,7 @@ impl Problem {
             format!("You aren't allowed to do that. Request \"{id}\" belongs to another user."),
             "Ask its owner or an administrator.",
         )
+        .of_kind(Refusal::NotAllowed)
     }
 
     pub fn no_scheduler() -> Self {
@@ -72,6 +93,7 @@ impl Problem {
             "Can't establish contact with the LP print service.",
             "Start it with lpsched, or check LP_ROOT.",
         )
+        .of_kind(Refusal::Outage)
     }
 
     pub fn unknown_destination(name: impl Display) -> Self {

@@ -17,7 +17,8 @@ pub fn for_missing_packages(table: &FilterTable, route: &Route) -> Problem {
     let (mut causes, mut remedies) = (Vec::new(), Vec::new());
     for step in &route.steps {
         if let Some(package) = table.missing_package(step.position) {
-            let Problem { cause, remedy } = package.needed_by(&table.index.filters[step.position]);
+            let Problem { cause, remedy, .. } =
+                package.needed_by(&table.index.filters[step.position]);
             causes.push(cause);
             remedies.push(remedy);
         }

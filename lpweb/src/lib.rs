@@ -5,7 +5,7 @@
 
 mod actions;
 mod command;
-mod http;
+pub mod http;
 mod ipp;
 mod metrics;
 mod pages;

@@ -12,6 +12,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, RwLock};
 use std::time::{Duration, Instant};
 
+use liblp::problem::Refusal;
 use liblp::protocol::{self, Ask, Call, Ending, Envelope, VERSION};
 use liblp::request::Owner;
 use liblp::{Problem, Result, wire};
@@ -101,7 +102,8 @@ pub fn serve_caller(service: &'static Service, stream: &UnixStream, caller: Owne
             Problem::new(
                 cause,
                 "Wait for some to end, or raise connections_per_user in lpsched.toml.",
-            ),
+            )
+            .of_kind(Refusal::Busy),
         );
     } else {
         let mut session = Session {

@@ -4,6 +4,7 @@
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
+use liblp::problem::Refusal;
 use liblp::{Name, Result};
 use lpldap::{Connection, Outcome, Record, Tree};
 
@@ -55,7 +56,7 @@ fn ask<T>(
         }
         _ => {}
     }
-    answer.map(Some).map_err(|failure| failure.problem)
+    answer.map(Some).map_err(|failure| failure.problem.of_kind(Refusal::Outage))
 }
 
 fn fetch(service: &'static Service, name: &Name) -> Result<()> {

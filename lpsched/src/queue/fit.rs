@@ -5,6 +5,7 @@ use std::sync::Arc;
 use liblp::form::Form;
 use liblp::layout::Layout;
 use liblp::printer::Banner;
+use liblp::problem::Refusal;
 use liblp::remote::RemoteSettings;
 use liblp::request::Request;
 use liblp::{Name, Problem, Result, options};
@@ -64,6 +65,7 @@ pub fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Prob
             "The reason is \"{reason}\"; choose another, or ask an administrator to run accept."
         ),
     )
+    .of_kind(Refusal::NotAccepting)
 }
 
 impl Catalogue {
@@ -152,7 +154,8 @@ impl Catalogue {
             return Err(Problem::new(
                 format!("You are not allowed to use the form \"{name}\"."),
                 "Ask an administrator to allow you with lpforms -u.",
-            ));
+            )
+            .of_kind(Refusal::NotAllowed));
         }
         match (&request.settings.charset, &form.charset) {
             (Some(wanted), Some(required)) if form.charset_is_mandatory && wanted != required => {
@@ -232,7 +235,8 @@ impl Fit<'_> {
                     self.request.settings.destination
                 ),
                 "Ask an administrator to allow you with lpadmin -u.",
-            ));
+            )
+            .of_kind(Refusal::NotAllowed));
         }
         setup.aix.iter().try_for_each(|member| member.admits(self.request))?;
         self.check_stock()?;

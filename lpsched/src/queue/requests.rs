@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use liblp::name::RequestNumber;
+use liblp::problem::Refusal;
 use liblp::protocol::Warnings;
 use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
 use liblp::{Name, Problem, RequestId, Result};
@@ -118,7 +119,8 @@ impl Queue {
                         old.id
                     ),
                     "Ask one to resume it.",
-                ));
+                )
+                .of_kind(Refusal::NotAllowed));
             }
             Some(Handling::Resume | Handling::Restart) => new.hold = None,
             // A change that passes its checks has removed the reason for the hold.
@@ -140,7 +142,8 @@ impl Queue {
             return Err(Problem::new(
                 "The LP print service is stopping.",
                 "Try again once lpsched is back.",
-            ));
+            )
+            .of_kind(Refusal::Busy));
         } else if in_queue >= self.limits.jobs_per_queue {
             (
                 format!(
@@ -159,7 +162,8 @@ impl Queue {
         Err(Problem::new(
             cause,
             format!("Wait for some to print, or raise {setting} in lpsched.toml."),
-        ))
+        )
+        .of_kind(Refusal::Busy))
     }
 
     /// The checks that can be made before the data is sent.
@@ -371,7 +375,8 @@ impl Queue {
             return Err(Problem::new(
                 format!("Can't cancel request \"{id}\". {}", Problem::not_owner(id).cause),
                 Problem::not_owner(id).remedy,
-            ));
+            )
+            .of_kind(Refusal::NotAllowed));
         }
         let by = (liblp::decode::lossy(&actor.user.to_bytes()).into_owned(), owns(actor, request));
         self.withdraw(id.number);

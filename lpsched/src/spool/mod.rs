@@ -18,7 +18,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use liblp::name::RequestNumber;
 use liblp::paths::Paths;
-use liblp::problem::OnFile;
+use liblp::problem::{OnFile, Refusal};
 use liblp::request::Request;
 use liblp::{Problem, Result};
 
@@ -123,7 +123,8 @@ impl Spool {
                 self.temp.display()
             ),
             "Free some space, or lower free_space in lpsched.toml.",
-        ))
+        )
+        .of_kind(Refusal::Outage))
     }
 
     pub fn remove_filtered(&self, request: &Request) {

@@ -11,6 +11,7 @@ mod ticket;
 use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
+use liblp::problem::Refusal;
 use liblp::request::Owner;
 use liblp::{Name, Problem, Text};
 use lpsystem::ipp::message::{
@@ -76,19 +77,13 @@ impl Status {
 /// error, so whatever may pass by itself must be one of those.
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
-        let says = |words: &[&str]| words.iter().any(|it| problem.cause.contains(it));
-        let status = if says(&["aren't being accepted"]) {
-            Status::NotAccepting
-        } else if says(&["not allowed", "aren't allowed"]) {
-            Status::NotAuthorized
-        } else if says(&["larger than the limit", "more than the limit"]) {
-            Status::TooLarge
-        } else if says(&["has reached", "is stopping"]) {
-            Status::Busy
-        } else if says(&["Can't ", "is too full", "Lost contact"]) && !says(&["Can't cancel"]) {
-            Status::TemporaryError
-        } else {
-            Status::NotPossible
+        let status = match problem.kind {
+            Refusal::NotAccepting => Status::NotAccepting,
+            Refusal::NotAllowed => Status::NotAuthorized,
+            Refusal::TooLarge => Status::TooLarge,
+            Refusal::Busy => Status::Busy,
+            Refusal::Outage => Status::TemporaryError,
+            Refusal::Other => Status::NotPossible,
         };
         Self::Refused(status, problem)
     }
