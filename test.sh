@@ -8,7 +8,7 @@ packages="
 	bsdextrautils dbus-daemon default-jdk-headless dpkg-dev e2fsprogs eatmydata flake8 gcc
 	ghostscript groff iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate
 	make man-db mandoc ncurses-bin ncurses-term openssl plotutils poppler-utils procps
-	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient systemd xfsprogs zsh
+	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient systemd tzdata xfsprogs zsh
 	chromium chromium-driver curl eslint node-typescript python3-prometheus-client
 "
 

@@ -1,9 +1,13 @@
 //! Port-9100 printers that discard what they get, and a client that speaks LPD.
 
+use std::fs::File;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::path::Path;
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
+
+use nix::sys::sendfile::sendfile;
 
 pub struct Printers {
     pub ports: Vec<u16>,
@@ -32,6 +36,13 @@ impl Printers {
             port
         };
         Self { ports: (0..count).map(start).collect(), jobs }
+    }
+
+    /// Sends a file to the first printer in the quickest way there is.
+    pub fn send_file(&self, path: &Path) {
+        let stream = TcpStream::connect(("127.0.0.1", self.ports[0])).unwrap();
+        let file = File::open(path).unwrap();
+        while sendfile(&stream, &file, None, 4 << 20).unwrap() > 0 {}
     }
 
     /// When the last byte of the next job came, unless that takes longer than `patience`.

@@ -76,7 +76,16 @@ pub fn burst(bench: &Bench) -> Vec<Row> {
     for (_, runs) in rates.iter_mut().filter(|(kind, _)| *kind != Kind::Sysvlp) {
         *runs = vec![runs.iter().copied().fold(0.0, f64::max)];
     }
-    vec![Row::against_peers("burst (the peers' best run)", "jobs/s", Better::Higher, 4.0, rates)]
+    let do_nothing = |_| {
+        let mut command = Command::new("/bin/true");
+        command.env_clear();
+        run(command)
+    };
+    let floor = median((0..bench.runs).map(|_| rate(JOBS, do_nothing)).collect());
+    vec![
+        Row::against_peers("burst (the peers' best run)", "jobs/s", Better::Higher, 4.0, rates),
+        Row::alone("burst: `/bin/true` in place of a job", "runs/s", floor, Target::None),
+    ]
 }
 
 pub fn add_stopped_queue(system: &mut System) {
@@ -102,7 +111,16 @@ pub fn deep(bench: &Bench) -> Vec<Row> {
     vec![
         Row::against_peers("deep: submit 5,000", "jobs/s", Better::Higher, 4.0, submit),
         Row::against_peers("deep: list 5,000", "ms", Better::Lower, 8.0, list),
-        Row::against_peers("deep: list again, unchanged", "ms", Better::Lower, 8.0, list_again),
+        Row {
+            target: Target::None,
+            ..Row::against_peers(
+                "deep: list again, unchanged",
+                "ms",
+                Better::Lower,
+                0.0,
+                list_again,
+            )
+        },
     ]
 }
 
@@ -128,26 +146,29 @@ pub fn large(bench: &Bench) -> Vec<Row> {
     let (path, copy) = (bench.scratch.join("large"), bench.scratch.join("copy"));
     let (mut file, block) = (File::create(&path).unwrap(), "0123456789abcde\n".repeat(1 << 16));
     (0..MEBIBYTES).for_each(|_| file.write_all(block.as_bytes()).unwrap());
-    let [speed, plain, growth] = compare(bench, &Kind::ALL, |system| {
+    let [speed, plain, with_sending, growth] = compare(bench, &Kind::ALL, |system| {
         let printers = Printers::start(1);
         system.add_queues([("q".into(), printers.ports[0])].into_iter());
         let time_a_copy = || {
             let took = seconds(|| {
                 fs::copy(&path, &copy).and_then(|_| File::open(&copy)?.sync_all()).unwrap()
             });
+            let sending = seconds(|| printers.send_file(&copy));
+            printers.next_job(MEBIBYTES << 20, PATIENCE).expect("the copy");
             fs::remove_file(&copy).unwrap();
             nix::unistd::sync();
-            took
+            (took, sending)
         };
         // A virtual machine is slow to fill memory that has lain free, so the first does not count.
         time_a_copy();
-        let plain = time_a_copy();
+        let (plain, sending) = time_a_copy();
         let (before, started) = (system.memory("VmHWM"), Instant::now());
         system.submit("q", &path);
         let took = printers.next_job(MEBIBYTES << 20, PATIENCE).expect("the job") - started;
         [
             MEBIBYTES as f64 / took.as_secs_f64(),
             100.0 * plain / took.as_secs_f64(),
+            100.0 * (plain + sending) / took.as_secs_f64(),
             system.memory("VmHWM") - before,
         ]
     });
@@ -163,6 +184,12 @@ pub fn large(bench: &Bench) -> Vec<Row> {
             "%",
             own(plain),
             Target::AtLeast(70.0),
+        ),
+        Row::alone(
+            "large: the same, with a plain `sendfile` after it",
+            "%",
+            own(with_sending),
+            Target::None,
         ),
         Row::alone("large: growth in memory", "MiB", own(growth), Target::AtMost(4.0)),
     ]

@@ -1,7 +1,6 @@
 //! Requests that have ended, as the request log tells of them.
 
 use jiff::civil::{Date, DateTime};
-use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use crate::access::User;
@@ -42,7 +41,7 @@ pub struct Completed {
 }
 
 fn in_local_time(time: DateTime) -> Option<Epoch> {
-    Some(Epoch(TimeZone::system().to_timestamp(time).ok()?.as_second()))
+    Some(Epoch(crate::time::local_zone().to_timestamp(time).ok()?.as_second()))
 }
 
 /// The classic `Tue May 10 14:43:10 1994`.

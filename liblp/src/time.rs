@@ -2,9 +2,11 @@
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
-use std::time::{Duration, SystemTime};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
 
 use jiff::fmt::strtime;
+use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use crate::{Problem, Result};
@@ -25,7 +27,7 @@ impl Epoch {
 
     /// Local time through `strftime` directives.
     pub fn try_format(self, pattern: &str) -> Result<String> {
-        let local = self.timestamp().to_zoned_datetime(jiff::tz::TimeZone::system());
+        let local = self.timestamp().to_zoned_datetime(local_zone());
         let posix = strtime::Config::new().custom(strtime::PosixCustom::new());
         strtime::BrokenDownTime::from(&local).to_string_with_config(&posix, pattern).map_err(|_| {
             Problem::bad_value("date format", pattern, "Use strftime directives such as %b %d.")
@@ -40,6 +42,20 @@ impl Epoch {
     pub fn rfc3339(self) -> String {
         self.timestamp().to_string()
     }
+}
+
+/// jiff's own search lists every zone on the disk first, which takes as long as a whole command.
+pub(crate) fn local_zone() -> TimeZone {
+    const LIFETIME: Duration = Duration::from_secs(300);
+    static KNOWN: Mutex<Option<(Instant, TimeZone)>> = Mutex::new(None);
+    let from_file = || TimeZone::tzif("localtime", &std::fs::read("/etc/localtime").ok()?).ok();
+    let find = || {
+        let zone = if std::env::var_os("TZ").is_none() { from_file() } else { None };
+        (Instant::now(), zone.unwrap_or_else(TimeZone::system))
+    };
+    let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    known.take_if(|(since, _)| since.elapsed() > LIFETIME);
+    known.get_or_insert_with(find).1.clone()
 }
 
 /// The classic `Tue May 10 14:43:10 1994`.

@@ -174,3 +174,36 @@ fn slow_spooling_shows_progress_on_a_terminal_and_a_killed_lp_leaves_nothing() {
     wait_until("a clean spool", || service.spool_files().is_empty());
     assert_eq!(service.read("p.out"), "");
 }
+
+#[test]
+fn a_large_file_arrives_exactly_and_takes_no_more_space_than_its_size() {
+    let service = with_raw_printer();
+    let data: Vec<u8> = (0..2_345_678u32).flat_map(u32::to_le_bytes).collect();
+    service.write("large", &data);
+    let spooled = service.ok("lp -s -H hold large; du -k root/var/spool/lp/temp/1-1 | cut -f1");
+    assert!(spooled.trim().parse::<usize>().unwrap() < data.len() / 1024 + 512, "{spooled} KiB");
+    service.ok("lp -i p-1 -H resume --wait; { head -c 1001 >/dev/null; lp --wait; } <large");
+    assert!(service.bytes("p.out") == [&data, &data[1001..]].concat());
+}
+
+#[test]
+fn a_file_that_shrinks_while_it_is_read_is_not_printed_in_part() {
+    let service = with_raw_printer();
+    service.ok("truncate -s 20M large");
+    let mut command = service.shell("exec lp - large");
+    let mut lp = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    lp.stdin.as_ref().unwrap().write_all(&[b'x'; 8192]).unwrap();
+    wait_until("the first file", || !service.spool_files().is_empty());
+    let scheduler = service.scheduler().unwrap();
+    service.ok(&format!("kill -STOP {scheduler}"));
+    drop(lp.stdin.take());
+    let positions =
+        format!("cat /proc/{}/fdinfo/* 2>/dev/null | grep -E 'pos:.[0-9]{{5}}'", lp.id());
+    wait_until("a part of the second", || !service.ok(&format!("{positions} || :")).is_empty());
+    service.ok(&format!("truncate -s 10M large; kill -CONT {scheduler}"));
+    let ended = lp.wait_with_output().unwrap();
+    assert_has(&String::from_utf8_lossy(&ended.stderr), "The file \"large\" shrank");
+    assert_eq!(ended.status.code(), Some(1));
+    wait_until("a clean spool", || service.spool_files().is_empty());
+    assert_eq!(service.read("p.out"), "");
+}

@@ -122,3 +122,17 @@ fn json_is_one_object_for_all_reports() {
     assert_eq!(request["waiting"], "printer p is disabled: new printer");
     assert_eq!(request["files"], json!(["doc"]));
 }
+
+#[test]
+fn dates_are_in_the_zone_of_tz_or_else_of_the_machine() {
+    if !crate::support::root_or_skip() {
+        return;
+    }
+    let service = Service::start();
+    service.file_printer("p", "-m raw");
+    service.submit("-dp -H hold doc");
+    let zones = service.ok("export LP_DATE_FORMAT=%z; unshare --mount sh -ec '
+        mount --bind /usr/share/zoneinfo/Asia/Tokyo /etc/localtime
+        env -u TZ lpstat -o; TZ=Asia/Kolkata lpstat -o' | grep -o '[+][0-9]*'");
+    assert_eq!(zones, "+0900\n+0530\n");
+}

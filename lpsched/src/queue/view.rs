@@ -219,8 +219,8 @@ impl Queue {
             Selection::Operand(operand) => {
                 if let Some(name) = self.destination_named(operand) {
                     let is_for = |job: &Job| {
-                        job.request.settings.destination == name
-                            || job.printer.as_ref() == Some(&name)
+                        job.printer.as_ref() == Some(&name)
+                            || job.request.settings.destination == name
                     };
                     return list(Some(&name), &is_for);
                 }
