@@ -62,7 +62,7 @@ fn main() {
     println!("{}", report::HEADING);
     let rows: Vec<Row> = workloads
         .iter()
-        .flat_map(|(_, workload)| workload(&bench))
+        .flat_map(|(name, workload)| measure::watching_for_theft(name, || workload(&bench)))
         .inspect(|row| println!("{row}"))
         .collect();
     std::fs::write(plot, report::plot(&rows)).unwrap();

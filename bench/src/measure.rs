@@ -18,6 +18,22 @@ pub fn seconds(work: impl FnOnce()) -> f64 {
     started.elapsed().as_secs_f64()
 }
 
+/// Says so if a hypervisor gave much of our processor time to other machines meanwhile.
+pub fn watching_for_theft<T>(name: &str, work: impl FnOnce() -> T) -> T {
+    let busy_and_stolen = || {
+        let stat = std::fs::read_to_string("/proc/stat").unwrap();
+        let ticks: Vec<f64> =
+            stat.split_whitespace().skip(1).map_while(|it| it.parse().ok()).collect();
+        (ticks[0] + ticks[2], ticks[7])
+    };
+    let (before, value, after) = (busy_and_stolen(), work(), busy_and_stolen());
+    let share = 100.0 * (after.1 - before.1) / (after.0 - before.0);
+    if share > 10.0 {
+        eprintln!("{name}: {share:.0}% of the processor time was stolen; run it again later");
+    }
+    value
+}
+
 pub fn run(mut command: Command) {
     let status = command.stdin(Stdio::null()).stdout(Stdio::null()).status();
     assert!(status.as_ref().is_ok_and(|status| status.success()), "{command:?}: {status:?}");

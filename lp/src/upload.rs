@@ -14,6 +14,7 @@ use liblp::protocol::{Accepted, HEAD_LENGTH};
 use liblp::request::Document;
 use liblp::{Problem, Result, Text, wire};
 use nix::sys::sendfile::sendfile;
+use nix::sys::socket::{setsockopt, sockopt::SndBuf};
 
 const BLOCK_SIZE: usize = 256 << 10;
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);
@@ -176,6 +177,10 @@ impl Sender<'_> {
         let is_large = input.document.size > BLOCK_SIZE as u64 && input.head.len() == HEAD_LENGTH;
         let position = is_large.then(|| input.file.stream_position().ok()).flatten();
         let known_end = done + position.map_or(0, |at| input.document.size.saturating_sub(at));
+        if is_large {
+            // With more on its way, the two processes wake each other less often.
+            let _ = setsockopt(self.client.socket(), SndBuf, &(16 * BLOCK_SIZE));
+        }
         while known_end - done >= BLOCK_SIZE as u64 {
             // The scheduler writes quickest at multiples of its block.
             let length = BLOCK_SIZE - (done % BLOCK_SIZE as u64) as usize;

@@ -1,5 +1,6 @@
 //! The way in for every front door: receive the data, admit the request, make it durable.
 
+use std::fs::File;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
@@ -68,6 +69,14 @@ impl Upload {
         self.check_size(bytes.len() as u64)?;
         self.size += bytes.len() as u64;
         self.files.last_mut().map_or(Ok(()), |file| file.append(bytes, &self.service.spool))
+    }
+
+    /// [`Self::append`] from a pipe, once the document is larger than any that is journaled.
+    pub fn append_from(&mut self, pipe: &File, length: u64) -> Result<()> {
+        self.check_size(length)?;
+        self.size += length;
+        let spool = &self.service.spool;
+        self.files.last_mut().map_or(Ok(()), |file| file.append_from(pipe, length, spool))
     }
 
     /// For a front door that learns only later which files make up a request. `documents` are

@@ -189,7 +189,7 @@ fn a_large_file_arrives_exactly_and_takes_no_more_space_than_its_size() {
 #[test]
 fn a_file_that_shrinks_while_it_is_read_is_not_printed_in_part() {
     let service = with_raw_printer();
-    service.ok("truncate -s 20M large");
+    service.ok("truncate -s 40M large");
     let mut command = service.shell("exec lp - large");
     let mut lp = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     lp.stdin.as_ref().unwrap().write_all(&[b'x'; 8192]).unwrap();
@@ -200,7 +200,7 @@ fn a_file_that_shrinks_while_it_is_read_is_not_printed_in_part() {
     let positions =
         format!("cat /proc/{}/fdinfo/* 2>/dev/null | grep -E 'pos:.[0-9]{{5}}'", lp.id());
     wait_until("a part of the second", || !service.ok(&format!("{positions} || :")).is_empty());
-    service.ok(&format!("truncate -s 10M large; kill -CONT {scheduler}"));
+    service.ok(&format!("truncate -s 30M large; kill -CONT {scheduler}"));
     let ended = lp.wait_with_output().unwrap();
     assert_has(&String::from_utf8_lossy(&ended.stderr), "The file \"large\" shrank");
     assert_eq!(ended.status.code(), Some(1));

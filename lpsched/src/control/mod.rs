@@ -1,6 +1,7 @@
 //! The scheduler's end of the control socket: one thread for each client.
 
 mod operate;
+mod receive;
 mod requests;
 
 use std::collections::BTreeMap;

@@ -1,6 +1,6 @@
 //! The calls about requests.
 
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::mpsc::Receiver;
 use std::time::Duration;
@@ -9,16 +9,15 @@ use liblp::protocol::{
     Accepted, Cancel, Change, Ending, Explain, Explanation, ListRequests, Move, MoveSource,
     Selection, Submit,
 };
-use liblp::request::{Choices, Document, Outcome};
+use liblp::request::{Choices, Outcome};
 use liblp::rows::{ListRows, Rows};
 use liblp::status::{RequestState, RequestStatus};
 use liblp::{Problem, RequestId, Result, wire};
 
-use super::{ANSWER_IS_OWED, MAX_USER_CALL_SIZE, Session};
+use super::{ANSWER_IS_OWED, Session, receive};
 use crate::intake::{self, Upload};
 use crate::queue::{Draft, Queue};
 
-const BLOCK_SIZE: usize = 256 << 10;
 /// How long a command waits for the job that it has stopped to let go of the printer.
 pub const STOP_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -32,7 +31,7 @@ impl Session<'_> {
         }
         // A report generator may be silent for hours before its next page.
         self.stream.set_read_timeout(None)?;
-        let upload = self.receive()?;
+        let upload = receive::documents(&mut self.input, Upload::new(self.service))?;
         let is_cut_short = upload.is_err();
         let owed = ANSWER_IS_OWED.read();
         let submitted = upload.and_then(|upload| upload.submit(draft, call.wait));
@@ -46,32 +45,6 @@ impl Session<'_> {
             Ok((_, Some(ending))) => self.send_ending(&ending),
             _ => Ok(()),
         }
-    }
-
-    fn receive(&mut self) -> io::Result<Result<Upload>> {
-        let (mut upload, mut block) = (Upload::new(self.service), Vec::new());
-        while let Some(document) =
-            wire::receive::<Option<Document>>(self.input.by_ref(), MAX_USER_CALL_SIZE)?
-        {
-            let mut stored = upload.begin(&document);
-            let mut left = 0;
-            while stored.is_ok() {
-                if left == 0 {
-                    left = wire::read_length(self.input.by_ref())?;
-                }
-                if left == 0 {
-                    break;
-                }
-                block.resize(left.min(BLOCK_SIZE), 0);
-                self.input.read_exact(&mut block)?;
-                left -= block.len();
-                stored = upload.append(&block);
-            }
-            if let Err(problem) = stored {
-                return Ok(Err(problem));
-            }
-        }
-        Ok(Ok(upload))
     }
 
     fn send_ending(&self, ending: &Receiver<Ending>) -> io::Result<()> {

@@ -1,7 +1,7 @@
 //! Data on its way into the spool, before its request has a number.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
@@ -72,16 +72,29 @@ impl StagedFile {
         let Some(file) = &mut self.file else { return Ok(()) };
         file.write_all(bytes).on_file("store a request in", &spool.temp)?;
         self.head.extend(&bytes[..bytes.len().min(LARGEST_CONTENT - self.head.len())]);
+        self.grow(bytes.len() as u64, spool)
+    }
+
+    /// Only once the head is complete.
+    pub fn append_from(&mut self, pipe: &File, length: u64, spool: &Spool) -> Result<()> {
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let copied = io::copy(&mut pipe.take(length), file);
+        self.grow(copied.on_file("store a request in", &spool.temp)?, spool)
+    }
+
+    fn grow(&mut self, length: u64, spool: &Spool) -> Result<()> {
         let before = self.size;
-        self.size += bytes.len() as u64;
-        if before / CHECK_INTERVAL != self.size / CHECK_INTERVAL {
-            sys::start_writeback(&*file);
+        self.size += length;
+        if let Some(file) = &self.file
+            && before / CHECK_INTERVAL != self.size / CHECK_INTERVAL
+        {
+            sys::start_writeback(file);
             spool.check_room(0)?;
             let ahead = self.size.min(MOST_ALLOCATED_AHEAD);
             // Never near a full disk, where it could cost a job that fits its place.
             if self.allocated < self.size + CHECK_INTERVAL && spool.check_room(16 * ahead).is_ok() {
                 let keep_size = FallocateFlags::FALLOC_FL_KEEP_SIZE;
-                let _ = fallocate(&*file, keep_size, self.size as _, ahead as _);
+                let _ = fallocate(file, keep_size, self.size as _, ahead as _);
                 self.allocated = self.size + ahead;
             }
         }
