@@ -47,7 +47,9 @@ impl Clients<'_> {
                 format!("{door:?}.{}.{number}", self.seed),
                 random.below(QUEUES.len() as u64) as usize,
             );
-            let lines = if random.below(8) == 0 { 10_000 } else { 1 + random.below(100) };
+            // Some are too large for the journal, and some for one block of the control socket.
+            let most_lines = if random.below(8) == 0 { 40_000 } else { 100 };
+            let lines = 1 + random.below(most_lines);
             let data = (0..lines)
                 .flat_map(|line| format!("{tag} {line}\n").into_bytes())
                 .collect::<Vec<_>>();
