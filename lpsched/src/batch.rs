@@ -1,52 +1,121 @@
-//! A thread that works through a line of items in order, as many at a time as have gathered, so
-//! that they can share a sync.
+//! A line of items that are worked through in order, as many at a time as have gathered, so that
+//! they can share a sync. Whoever must wait for an item anyway does the work, which saves waking
+//! another thread and being woken by it.
 
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use crate::service::lock;
 
 pub const LARGEST_BATCH: usize = 256;
 
-enum Entry<T> {
-    Item(T),
-    /// Dropped once everything before it is done.
-    Marker(#[expect(dead_code, reason = "only its drop matters")] Sender<()>),
+/// How many items had been added with this one.
+#[must_use = "nobody else may do the item"]
+pub struct Ticket(u64);
+
+pub struct Batcher<T> {
+    line: Mutex<Line<T>>,
+    has_work: Condvar,
+    batch_ended: Condvar,
 }
 
-pub struct Batcher<T>(Sender<Entry<T>>);
+struct Line<T> {
+    items: VecDeque<T>,
+    added: u64,
+    done: u64,
+    is_busy: bool,
+}
 
-pub struct Batches<T>(Receiver<Entry<T>>);
-
-pub fn channel<T>() -> (Batcher<T>, Batches<T>) {
-    let (sender, receiver) = mpsc::channel();
-    (Batcher(sender), Batches(receiver))
+impl<T> Default for Batcher<T> {
+    fn default() -> Self {
+        let line = Line { items: VecDeque::new(), added: 0, done: 0, is_busy: false };
+        Self { line: line.into(), has_work: Condvar::new(), batch_ended: Condvar::new() }
+    }
 }
 
 impl<T> Batcher<T> {
-    /// Never waits.
+    /// For the thread in [`Self::serve`]. Never waits.
     pub fn push(&self, item: T) {
-        let _ = self.0.send(Entry::Item(item));
+        let _ = self.add(item);
+        self.has_work.notify_one();
     }
 
-    /// Waits until all that was pushed so far is done.
+    /// Never waits. [`Self::see_through`] must follow.
+    pub fn add(&self, item: T) -> Ticket {
+        let mut line = lock(&self.line);
+        line.items.push_back(item);
+        line.added += 1;
+        Ticket(line.added)
+    }
+
+    /// Returns once the item is done, by this thread or by another.
+    pub fn see_through(&self, Ticket(place): Ticket, mut work: impl FnMut(Vec<T>)) {
+        loop {
+            let is_others_turn = |line: &mut Line<T>| line.is_busy && line.done < place;
+            let waited = self.batch_ended.wait_while(lock(&self.line), is_others_turn);
+            let mut line = waited.unwrap_or_else(PoisonError::into_inner);
+            if line.done >= place {
+                return;
+            }
+            let count = line.items.len().min(LARGEST_BATCH);
+            let batch = line.items.drain(..count).collect();
+            line.is_busy = true;
+            drop(line);
+            work(batch);
+            let mut line = lock(&self.line);
+            (line.is_busy, line.done) = (false, line.done + count as u64);
+            drop(line);
+            self.batch_ended.notify_all();
+        }
+    }
+
+    /// Waits until all that was added so far is done.
     pub fn flush(&self) {
-        let (marker, done) = mpsc::channel();
-        let _ = self.0.send(Entry::Marker(marker));
-        let _ = done.recv();
+        let line = lock(&self.line);
+        let added = line.added;
+        drop(self.batch_ended.wait_while(line, |line| line.done < added));
+    }
+
+    pub fn serve(&self, mut work: impl FnMut(Vec<T>)) -> ! {
+        loop {
+            let waited = self.has_work.wait_while(lock(&self.line), |line| line.items.is_empty());
+            let last = Ticket(waited.unwrap_or_else(PoisonError::into_inner).added);
+            self.see_through(last, &mut work);
+        }
     }
 }
 
-impl<T> Batches<T> {
-    pub fn serve(self, mut work: impl FnMut(Vec<T>)) {
-        while let Ok(first) = self.0.recv() {
-            let (mut items, mut markers) = (Vec::new(), Vec::new());
-            for entry in [first].into_iter().chain(self.0.try_iter().take(LARGEST_BATCH - 1)) {
-                match entry {
-                    Entry::Item(item) => items.push(item),
-                    marker => markers.push(marker),
-                }
+#[cfg(test)]
+mod tests {
+    use std::thread;
+
+    use super::*;
+
+    #[test]
+    fn each_item_is_done_once_and_in_order_whoever_does_it() {
+        let (batcher, done): &(Batcher<usize>, Mutex<Vec<usize>>) = Box::leak(Box::default());
+        let work = |batch: Vec<usize>| {
+            assert!((1..=LARGEST_BATCH).contains(&batch.len()));
+            thread::yield_now();
+            lock(done).extend(batch);
+        };
+        thread::spawn(move || batcher.serve(work));
+        let numbers = Mutex::new(0..);
+        let take_part = |pushes: usize| {
+            for _ in 0..20 {
+                let mut numbers = lock(&numbers);
+                let own = numbers.next().unwrap();
+                let ticket = batcher.add(own);
+                numbers.by_ref().take(pushes).for_each(|number| batcher.push(number));
+                drop(numbers);
+                batcher.see_through(ticket, work);
+                assert!(lock(done).len() > own);
             }
-            if !items.is_empty() {
-                work(items);
-            }
-        }
+        };
+        thread::scope(|scope| {
+            [0, 0, 1, 300].map(|pushes| drop(scope.spawn(move || take_part(pushes))))
+        });
+        batcher.flush();
+        assert!(lock(done).iter().copied().eq(0..lock(&numbers).start));
     }
 }

@@ -22,6 +22,7 @@ use nix::sys::stat::{Mode, umask};
 use nix::unistd::{self, Uid};
 
 use crate::accounts::{Account, Identity};
+use crate::batch::Batcher;
 use crate::config::{self, TypeCache};
 use crate::launcher::Launcher;
 use crate::operate::systemd;
@@ -31,7 +32,7 @@ use crate::retire::{self, Chore, Janitor};
 use crate::service::{Service, State, lock, report, spawn};
 use crate::settings::Settings;
 use crate::spool::Spool;
-use crate::{aix, batch, control, directory, disk, intake, logging, notify, sys, tree, web};
+use crate::{aix, control, directory, disk, logging, notify, sys, tree, web};
 
 /// Longer than a stopped job can take to die and give up its port.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
@@ -230,8 +231,6 @@ fn boot(
         jobs_per_user: settings.limits.jobs_per_user,
         parallel_filters: settings.filters.parallel.get(),
     };
-    let ((committer, commits), (recorder, records), (janitor, chores)) =
-        (batch::channel(), batch::channel(), batch::channel());
     let service: &'static Service = Box::leak(Box::new(Service {
         state: Mutex::new(State::new(Queue::new(catalogue, limits, recovered.next_number))),
         configuring: Mutex::new(types),
@@ -246,19 +245,18 @@ fn boot(
         launcher,
         spool,
         config_journal,
-        committer,
-        recorder,
-        janitor,
+        committer: Batcher::default(),
+        recorder: Batcher::default(),
+        janitor: Batcher::default(),
         post,
         aix: aix::Shared::default(),
     }));
-    spawn("commit", move || commits.serve(|batch| intake::commit_batch(service, batch)))?;
-    spawn("record", move || records.serve(|batch| retire::record_batch(service, batch)))?;
+    spawn("record", move || service.recorder.serve(|batch| retire::record_batch(service, batch)))?;
     for journal in service.journals() {
         spawn("settle", || journal.settle_for_ever())?;
     }
     let mut janitor = Janitor::new(service, logged_before);
-    spawn("janitor", move || chores.serve(|batch| janitor.work(batch)))?;
+    spawn("janitor", move || service.janitor.serve(|batch| janitor.work(batch)))?;
     warnings.extend(aix::load(service));
     warnings.extend(directory::load(service, directory_config));
     service.with(|state| {

@@ -124,17 +124,17 @@ impl Upload {
         draft.documents =
             documents.map(|(name, file)| Document { name, size: file.size }).collect();
         draft.detected_type = detect(self.files.iter().map(|file| file.head()));
-        let (service, files, (done, committed)) = (self.service, self.files, mpsc::channel());
-        let mut commit = Some((files, done));
-        let (request, warnings, ending) = service.with(|state| {
+        let (service, mut files, (done, committed)) = (self.service, self.files, mpsc::channel());
+        let (request, warnings, ending, ticket) = service.with(|state| {
             let (request, warnings) = state.queue.admit(&draft)?;
             let ending = watch.then(|| state.watch(request.id.number));
+            // Taken only now, so that a refused request's files are not removed under the lock.
+            let files = std::mem::take(&mut files);
             // Under the lock, so that requests are stored in the order of their numbers.
-            if let Some((files, done)) = commit.take() {
-                service.committer.push(Commit { request: request.clone(), files, done });
-            }
-            Ok::<_, Problem>((request, warnings, ending))
+            let ticket = service.committer.add(Commit { request: request.clone(), files, done });
+            Ok::<_, Problem>((request, warnings, ending, ticket))
         })?;
+        service.committer.see_through(ticket, |batch| commit_batch(service, batch));
         committed.recv().unwrap_or_else(|_| Err(Problem::no_scheduler()))?;
         Ok((Accepted { id: request.id.clone(), warnings }, ending))
     }
@@ -146,7 +146,7 @@ pub fn detect<'a>(mut heads: impl Iterator<Item = &'a [u8]>) -> Option<Name> {
     heads.all(|head| lpfilter::detect(head).as_ref() == Some(&first)).then_some(first)
 }
 
-pub fn commit_batch(service: &'static Service, mut batch: Vec<Commit>) {
+fn commit_batch(service: &'static Service, mut batch: Vec<Commit>) {
     let mut work: Vec<_> = batch
         .iter_mut()
         .map(|commit| (&*commit.request, std::mem::take(&mut commit.files)))

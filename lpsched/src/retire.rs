@@ -5,15 +5,20 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
+use std::time::Duration;
 
 use liblp::protocol::Ending;
 use liblp::request::{Notify, Outcome, Request};
 use liblp::{Problem, Result};
 
+use crate::batch::LARGEST_BATCH;
 use crate::notify;
 use crate::queue::{Message, Phase, Progress, Retirement, SpoolChange};
 use crate::service::{Service, report};
 use crate::spool::LogTail;
+
+/// Lets the ends of a burst share a sync of the log, while no client waits for one.
+const GATHERING_TIME: Duration = Duration::from_millis(10);
 
 pub struct Record {
     pub change: SpoolChange,
@@ -80,13 +85,18 @@ impl Janitor {
         if endings.is_empty() {
             return;
         }
+        let mut is_urgent = endings.len() == LARGEST_BATCH;
         service.with(|state| {
+            is_urgent |= !state.watchers.is_empty();
             for (number, ending) in endings {
                 state.queue.retired(number);
                 let watchers = state.watchers.remove(&number).unwrap_or_default();
                 watchers.iter().for_each(|watcher| drop(watcher.send(ending.clone())));
             }
         });
+        if !is_urgent {
+            std::thread::sleep(GATHERING_TIME);
+        }
     }
 
     fn is_logged(&self, retirement: &Retirement) -> bool {

@@ -22,7 +22,7 @@ use crate::child::Ended;
 use crate::launcher::Exit;
 use crate::queue::{PrintOrder, RunEnd, RunReport, SpoolChange};
 use crate::remote::{Carrier, Errand};
-use crate::retire::Record;
+use crate::retire::{Record, record_batch};
 use crate::service::{Run, Service};
 use crate::stop;
 
@@ -95,7 +95,8 @@ pub fn port_failure(verb: &str, order: &PrintOrder, error: &io::Error) -> RunEnd
 pub fn mark_sending(service: &Service, order: &PrintOrder) -> Result<(), Problem> {
     let (receipt, failures) = mpsc::channel();
     let change = SpoolChange::Progress(order.request.clone(), order.progress.clone());
-    service.recorder.push(Record { change, receipt: Some(receipt) });
+    let ticket = service.recorder.add(Record { change, receipt: Some(receipt) });
+    service.recorder.see_through(ticket, |batch| record_batch(service, batch));
     // On a copy-on-write file system even this needs space, which only printing can free.
     failures.iter().find(|_| service.spool.check_room(1 << 20).is_ok()).map_or(Ok(()), Err)
 }
