@@ -58,11 +58,16 @@ pub fn content_lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 
 /// Reads a whole file of at most [`MAX_FILE_SIZE`]; `-` is standard input.
 pub fn read_limited(path: &Path) -> Result<Vec<u8>> {
-    let source: Box<dyn Read> = match path.to_str() {
-        Some("-") => Box::new(io::stdin()),
-        _ => Box::new(File::open(path).on_file("read", path)?),
-    };
-    let mut bytes = Vec::new();
+    match path.to_str() {
+        Some("-") => read_open_file(io::stdin(), path),
+        _ => read_open_file(File::open(path).on_file("read", path)?, path),
+    }
+}
+
+/// [`read_limited`] for a file that is open; `path` names it in a problem.
+pub fn read_open_file(source: impl Read, path: &Path) -> Result<Vec<u8>> {
+    // Most files then take one read.
+    let mut bytes = Vec::with_capacity(1000);
     source.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes).on_file("read", path)?;
     if bytes.len() as u64 > MAX_FILE_SIZE {
         return Err(Problem::new(

@@ -106,6 +106,7 @@ fn a_second_run_overwrites_nothing_unless_it_is_asked_to() {
     );
     let again = json(&service.ok("./sysvlp import cups . --json"));
     assert_eq!(again["totals"]["kept"], 2);
+    assert!(again["objects"][0]["notes"][0].as_object().unwrap().keys().eq(["cause", "remedy"]));
     assert_has(
         again["objects"][0]["notes"][0]["cause"].as_str().unwrap(),
         "that had the device socket://127.0.0.1:1",

@@ -85,6 +85,16 @@ fn lprm_takes_numbers_users_a_hyphen_or_nothing() {
 }
 
 #[test]
+fn lprm_cancels_the_request_and_not_the_job_of_a_printer_that_has_its_id_for_a_name() {
+    let service = with_printer(Service::start());
+    service.script_printer("p-1", "exec sleep 600", "");
+    service.ok("disable p; lpr doc; lpr -P p-1 doc");
+    service.await_output("lpstat -p p-1", "now printing");
+    assert_eq!(service.ok("lprm -P p 1"), "p-1: cancelled\n");
+    assert_eq!(service.queue(), ["p-1-2"]);
+}
+
+#[test]
 fn users_touch_only_their_own_jobs_here_and_on_a_server() {
     if !root_or_skip() {
         return;

@@ -140,6 +140,15 @@ fn damaged_requests_are_set_aside_with_their_data_and_the_rest_load() {
 }
 
 #[test]
+fn a_request_file_past_the_size_limit_is_set_aside_and_not_read_in_part() {
+    let service = Service::start();
+    service.ok("lpadmin -p p -v /dev/null; accept p; lp -dp doc; lpshut");
+    let started = service.run("yes '' | head -c 17M >>root/var/spool/lp/temp/1-0; lpsched");
+    assert_has(&started.stderr, "temp/1-0\" is larger than 16 MiB");
+    assert_eq!(service.read("root/var/spool/lp/damaged/1/1-1"), "hello\n");
+}
+
+#[test]
 fn an_end_that_was_recorded_is_logged_once_and_not_printed_again() {
     let service = Service::start();
     service.file_printer("p", "-m raw");

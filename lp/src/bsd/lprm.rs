@@ -80,7 +80,7 @@ fn named_by(operand: &Text, rows: &[(Row, &RequestStatus)], queue: &Name) -> Res
 }
 
 fn cancel(id: &RequestId, client: &mut Client) -> Result<RequestId> {
-    let results = client.ask(Cancel::Operand(id.to_string().parse()?));
+    let results = client.ask(Cancel::Request(id.clone()));
     let refusal = Problem::not_owner(id);
     match results.and_then(|results| results.into_iter().collect::<Result<Vec<_>>>()) {
         Ok(_) => Ok(id.clone()),

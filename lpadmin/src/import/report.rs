@@ -78,6 +78,8 @@ impl<'a> Report<'a> {
         self.fates.push(fate);
         self.notes += notes.len();
         if let Some(objects) = &mut self.json {
+            let note = |note: &Problem| json!({"cause": note.cause, "remedy": note.remedy});
+            let notes: Value = notes.iter().map(note).collect();
             objects.push(
                 json!({"kind": kind.noun(), "name": name, "result": fate.word(), "notes": notes}),
             );

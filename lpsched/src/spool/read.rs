@@ -1,11 +1,10 @@
 //! Reads one request from its files, with few system calls, since a spool may hold 100,000.
 
 use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use liblp::decode::MAX_FILE_SIZE;
+use liblp::decode::read_open_file;
 use liblp::name::RequestNumber;
 use liblp::problem::OnFile;
 use liblp::request::Request;
@@ -31,14 +30,11 @@ impl<'a> Directory<'a> {
         let flags = OFlag::O_RDONLY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK;
         let open = |flags| openat(&self.handle, name, flags, Mode::empty());
         // Only a file's owner may spare the disk the new access time.
-        let file = open(flags | OFlag::O_NOATIME).or_else(|_| open(flags)).map_err(Into::into);
-        let mut bytes = Vec::with_capacity(1000);
-        match file.and_then(|file| File::from(file).take(MAX_FILE_SIZE).read_to_end(&mut bytes)) {
-            Ok(_) => Ok(bytes),
-            Err(error) => {
-                Err(Problem::note(Problem::file("read", &self.path.join(name), &error).cause))
-            }
-        }
+        let file = open(flags | OFlag::O_NOATIME).or_else(|_| open(flags));
+        let path = self.path.join(name);
+        file.on_file("read", &path)
+            .and_then(|file| read_open_file(File::from(file), &path))
+            .map_err(|problem| Problem::note(problem.cause))
     }
 
     /// Only of a regular file.
