@@ -11,6 +11,9 @@ use serde::de::DeserializeOwned;
 /// The largest frame that the scheduler reads: an interface program and a little more.
 pub const MAX_CALL_SIZE: usize = crate::decode::MAX_FILE_SIZE as usize + (1 << 20);
 
+/// The scheduler stores a document in blocks of this size, and is quickest if the frames match.
+pub const BLOCK_SIZE: usize = 256 << 10;
+
 pub fn encode(message: &impl Serialize) -> io::Result<Vec<u8>> {
     let mut frame = postcard::to_extend(message, vec![0; 4]).map_err(io::Error::other)?;
     let length = u32::try_from(frame.len() - 4).map_err(io::Error::other)?;

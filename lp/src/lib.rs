@@ -18,9 +18,3 @@ pub const PROGRAMS: &[Program] = &[
     Program::command::<bsd::Lpq>("lpq"),
     Program::command::<bsd::Lprm>("lprm"),
 ];
-
-/// As the scheduler knows the caller.
-fn own_login() -> String {
-    let uid = nix::unistd::Uid::effective();
-    nix::unistd::User::from_uid(uid).ok().flatten().map_or(uid.to_string(), |user| user.name)
-}

@@ -12,11 +12,11 @@ use liblp::console::Console;
 use liblp::problem::OnFile;
 use liblp::protocol::{Accepted, HEAD_LENGTH};
 use liblp::request::Document;
+use liblp::wire::BLOCK_SIZE;
 use liblp::{Problem, Result, Text, wire};
 use nix::sys::sendfile::sendfile;
 use nix::sys::socket::{setsockopt, sockopt::SndBuf};
 
-const BLOCK_SIZE: usize = 256 << 10;
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -169,25 +169,29 @@ impl Sender<'_> {
         }
     }
 
-    fn send_document(&mut self, mut input: Input) -> Result<()> {
-        self.queue(&Some(input.document.clone()))?;
-        self.queue_data(&input.head);
-        let mut done = input.head.len() as u64;
-        // A redirected standard input need not start at the start of its file.
-        let is_large = input.document.size > BLOCK_SIZE as u64 && input.head.len() == HEAD_LENGTH;
-        let position = is_large.then(|| input.file.stream_position().ok()).flatten();
-        let known_end = done + position.map_or(0, |at| input.document.size.saturating_sub(at));
-        if is_large {
-            // With more on its way, the two processes wake each other less often.
-            let _ = setsockopt(self.client.socket(), SndBuf, &(16 * BLOCK_SIZE));
+    /// Sends what follows the head of a large file, up to its last block. Returns how far it came.
+    fn send_whole_blocks(&mut self, input: &mut Input) -> Result<u64> {
+        let (mut done, size) = (input.head.len() as u64, input.document.size);
+        if size <= BLOCK_SIZE as u64 || input.head.len() < HEAD_LENGTH {
+            return Ok(done);
         }
-        while known_end - done >= BLOCK_SIZE as u64 {
-            // The scheduler writes quickest at multiples of its block.
+        // With more on its way, the two processes wake each other less often.
+        let _ = setsockopt(self.client.socket(), SndBuf, &(16 * BLOCK_SIZE));
+        // A redirected standard input need not start at the start of its file.
+        let end = done + input.file.stream_position().map_or(0, |at| size.saturating_sub(at));
+        while end - done >= BLOCK_SIZE as u64 {
             let length = BLOCK_SIZE - (done % BLOCK_SIZE as u64) as usize;
-            self.send_without_copy(&mut input, length)?;
+            self.send_without_copy(input, length)?;
             done += length as u64;
             self.progress.show(&input.document, done);
         }
+        Ok(done)
+    }
+
+    fn send_document(&mut self, mut input: Input) -> Result<()> {
+        self.queue(&Some(input.document.clone()))?;
+        self.queue_data(&input.head);
+        let mut done = self.send_whole_blocks(&mut input)?;
         // A short head has met the end already, and a terminal would ask for a second Ctrl-D.
         let mut block = vec![0; if input.head.len() < HEAD_LENGTH { 0 } else { BLOCK_SIZE }];
         while !block.is_empty() {

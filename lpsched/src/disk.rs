@@ -13,6 +13,8 @@ use crate::sys;
 
 pub const PRIVATE: u32 = 0o600;
 pub const PUBLIC: u32 = 0o644;
+/// Past this many files, [`sync_file_system`] is quicker than a sync of each.
+pub const MOST_SINGLE_SYNCS: usize = 64;
 
 pub fn is_full(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
@@ -38,6 +40,10 @@ pub fn create_with(path: &Path, mode: u32, content: &[u8]) -> io::Result<File> {
 
 pub fn sync_directory(path: &Path) -> io::Result<()> {
     File::open(path)?.sync_all()
+}
+
+pub fn sync_file_system(directory: &Path) -> io::Result<()> {
+    Ok(nix::unistd::syncfs(File::open(directory)?)?)
 }
 
 pub fn sync_parent(path: &Path) -> io::Result<()> {

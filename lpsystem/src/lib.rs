@@ -99,3 +99,9 @@ pub fn host_name() -> Text {
     let name = nix::unistd::gethostname().unwrap_or("localhost".into());
     plain::word(name.as_encoded_bytes())
 }
+
+/// As the scheduler knows the caller.
+pub fn own_login() -> String {
+    let uid = nix::unistd::Uid::effective();
+    nix::unistd::User::from_uid(uid).ok().flatten().map_or(uid.to_string(), |user| user.name)
+}

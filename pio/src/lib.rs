@@ -15,7 +15,7 @@ mod store;
 use liblp::cli::Program;
 
 pub use commands::read_colon_file;
-pub use store::VirtualPrinter;
+pub use store::{CUSTOM, VirtualPrinter};
 
 pub const PROGRAMS: &[Program] = &[
     Program::command::<commands::Mkvirprt>("mkvirprt"),

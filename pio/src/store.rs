@@ -12,7 +12,7 @@ use liblp::{Name, Problem, Result, decode};
 use crate::colon::{AttributeName, Definition, unescape};
 
 pub const LIBRARY: &str = "usr/lib/lpd/pio";
-const CUSTOM: &str = "var/spool/lpd/pio/@local/custom";
+pub const CUSTOM: &str = "var/spool/lpd/pio/@local/custom";
 const MOST_PARENTS: usize = 8;
 
 const BUILT_IN: [(&str, &str); 5] = [

@@ -129,9 +129,7 @@ fn fact(variable: &str) -> Option<Text> {
 }
 
 fn own_login() -> Text {
-    let uid = nix::unistd::Uid::effective();
-    let user = nix::unistd::User::from_uid(uid).ok().flatten();
-    Text::cleaned(user.map_or(uid.to_string(), |user| user.name), usize::MAX)
+    Text::cleaned(lpsystem::own_login(), usize::MAX)
 }
 
 /// Returns false outside a job.

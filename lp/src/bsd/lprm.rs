@@ -4,6 +4,7 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::problem::Refusal;
 use liblp::protocol::Cancel;
 use liblp::status::RequestStatus;
 use liblp::{Name, Problem, RequestId, Result, Text};
@@ -29,7 +30,7 @@ impl Run for Lprm {
         let found = client.follow_requests(super::requests_of(&queue))?;
         console.warn_all(&found.warnings);
         let rows: Vec<_> = Row::rank(&found.requests).collect();
-        let (uid, login) = (Uid::effective(), crate::own_login());
+        let (uid, login) = (Uid::effective(), lpsystem::own_login());
         let is_mine = |(row, request): &(Row, &RequestStatus)| {
             uid.is_root() || (request.user.system.is_none() && row.owner == login)
         };
@@ -81,11 +82,10 @@ fn named_by(operand: &Text, rows: &[(Row, &RequestStatus)], queue: &Name) -> Res
 
 fn cancel(id: &RequestId, client: &mut Client) -> Result<RequestId> {
     let results = client.ask(Cancel::Request(id.clone()));
-    let refusal = Problem::not_owner(id);
     match results.and_then(|results| results.into_iter().collect::<Result<Vec<_>>>()) {
         Ok(_) => Ok(id.clone()),
-        Err(problem) if problem.remedy == refusal.remedy => {
-            Err(Problem { cause: format!("{id}: permission denied."), ..refusal })
+        Err(problem) if problem.kind == Refusal::NotAllowed => {
+            Err(Problem { cause: format!("{id}: permission denied."), ..problem })
         }
         Err(problem) => Err(problem.at(format_args!("cannot dequeue {id}"))),
     }

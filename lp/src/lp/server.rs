@@ -76,7 +76,7 @@ pub fn submit(
             "Check the server and its queue.",
         )
     };
-    let printer = Printer::new(&address, None, &Text::new(crate::own_login())?)
+    let printer = Printer::new(&address, None, &Text::new(lpsystem::own_login())?)
         .map_err(|error| failed(describe(&error)))?;
     let (_, capabilities) =
         printer.describe(&PATIENCE).map_err(|error| failed(describe(&error)))?;

@@ -6,17 +6,13 @@ use std::path::Path;
 
 use liblp::paths::Paths;
 use liblp::{Name, Problem, Result, decode};
-use pio::VirtualPrinter;
+use pio::{CUSTOM, VirtualPrinter};
 use qdaemon::qconfig::{self, Backend, DEVICE_KEYS, Document, Group, QUEUE_KEYS, Qconfig, Queue};
 
 use super::plan::{Kind, Notes, dropped};
 use super::report::{Fate, Report, differs};
 use super::{Terms, files};
 use crate::check::programs;
-
-const CUSTOM: &str = "var/spool/lpd/pio/@local/custom";
-/// The service makes stand-ins for the devices there.
-const DUMMY_DEVICES: &str = "/var/spool/lpd/pio/@local/dev";
 
 type Outcome = (Result<Fate>, Notes);
 
@@ -179,7 +175,7 @@ fn check_needs(queue: &Queue, paths: &Paths, notes: &mut Notes) -> Result<()> {
             }
         }
         let port = device.port.as_ref().and_then(|port| port.path());
-        let port = port.filter(|port| !port.starts_with(DUMMY_DEVICES));
+        let port = port.filter(|port| !port.starts_with(qconfig::DUMMY_DEVICES));
         notes.extend(
             port.and_then(|port| missing("device", port, "Name the Linux one with chquedev.")),
         );

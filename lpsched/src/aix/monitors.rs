@@ -13,7 +13,7 @@ use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::request::Request;
 use liblp::{Name, Result, Text};
-use qdaemon::qconfig::Qconfig;
+use qdaemon::qconfig::{DUMMY_DEVICES, Qconfig};
 
 use crate::accounts::Identity;
 use crate::disk;
@@ -23,8 +23,6 @@ use crate::tree::{self, EVERY_COMMAND};
 
 const JOBS: &str = "var/spool/lpd/qdir";
 const DEVICES: &str = "var/spool/lpd/stat";
-/// Where AIX keeps files that serve only as locks.
-const DUMMY_DEVICES: &str = "/var/spool/lpd/pio/@local/dev";
 
 /// The part that belongs to whoever starts the service. Another spooler may own these paths, and
 /// a site without qconfig does not need them, so a failure shows only when one is used.

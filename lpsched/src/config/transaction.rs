@@ -13,13 +13,10 @@ use liblp::Result;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 
-use crate::disk::{self, PRIVATE, PUBLIC};
+use crate::disk::{self, MOST_SINGLE_SYNCS, PRIVATE, PUBLIC, sync_file_system};
 use crate::journal::{Change, Effect, Journal};
 
 const JOURNAL_SIZE: u64 = 1 << 20;
-/// With more files or directories than this, one sync of their whole file system is cheaper than
-/// one for each.
-const MOST_SINGLE_SYNCS: usize = 64;
 
 /// What makes a change survive a power cut.
 #[derive(Clone, Copy, PartialEq)]
@@ -189,10 +186,6 @@ fn finish(etc: &Path, safety: Safety) -> Result<()> {
     fs::remove_file(&list).on_file("remove", &list)?;
     // Brought back by a power cut, the list would be taken for that of a later change.
     sync(&staging)
-}
-
-fn sync_file_system(directory: &Path) -> io::Result<()> {
-    Ok(nix::unistd::syncfs(fs::File::open(directory)?)?)
 }
 
 fn clear(staging: &Path) -> io::Result<()> {

@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 
 use liblp::request::Document;
+use liblp::wire::BLOCK_SIZE;
 use liblp::{Result, wire};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, SpliceFFlags, fcntl, splice};
@@ -13,8 +14,6 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use super::MAX_USER_CALL_SIZE;
 use crate::intake::Upload;
-
-const BLOCK_SIZE: usize = 256 << 10;
 
 type Input<'a> = BufReader<&'a UnixStream>;
 

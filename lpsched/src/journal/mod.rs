@@ -19,15 +19,13 @@ use std::time::{Duration, SystemTime};
 pub use format::{Change, Effect};
 
 use self::format::{HEADER_LENGTH, Header};
-use crate::disk::{self, PRIVATE};
+use crate::disk::{self, MOST_SINGLE_SYNCS, PRIVATE};
 use crate::service::lock;
 use crate::sys;
 
 /// A larger file is cheaper to sync than to write twice.
 pub const LARGEST_CONTENT: usize = 32 << 10;
 const SMALLEST_HALF: u64 = 256 << 10;
-/// Past this many files, one sync of the whole file system is quicker than a sync of each.
-const MOST_SINGLE_SYNCS: usize = 64;
 const IDLE_TIME: Duration = Duration::from_secs(1);
 
 pub struct Journal {
@@ -239,7 +237,7 @@ impl Journal {
                 .collect::<Vec<_>>()
         };
         if present.len() > MOST_SINGLE_SYNCS {
-            return Ok(nix::unistd::syncfs(File::open(&self.base)?)?);
+            return disk::sync_file_system(&self.base);
         }
         let directories: BTreeSet<_> = touched.iter().flat_map(above).collect();
         // A file that has gone meanwhile needs no sync.

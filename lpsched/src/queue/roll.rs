@@ -6,11 +6,12 @@ use std::ops::Bound::{Excluded, Unbounded};
 use liblp::Text;
 use liblp::name::RequestNumber;
 use liblp::request::{Outcome, Owner, Request};
-use liblp::status::{RequestDetail, RequestState};
+use liblp::status::RequestState;
 use lpweb::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
 
 use super::job::{Phase, Progress, Rank};
 use super::requests::may_touch;
+use super::view::request_detail;
 use super::{Plan, Queue};
 
 /// How many jobs a search looks at before it lets go of the queue.
@@ -61,11 +62,6 @@ pub fn chain_of(plan: &Plan) -> Chain {
 
 /// One that has left the queue.
 pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view::Job {
-    let mut detail = RequestDetail::of(request);
-    detail.interruptions = progress.interruptions;
-    if !may_touch(viewer, request) {
-        (detail.title, detail.documents) = (None, None);
-    }
     // Of one that was kept over a restart, the spool no longer says how it ended.
     let outcome =
         if let Phase::Ended(outcome) = progress.phase { outcome } else { Outcome::Printed };
@@ -76,7 +72,7 @@ pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view:
         submitted: request.submitted,
         state: RequestState::Ended(outcome),
         printer: progress.printer.clone(),
-        detail,
+        detail: request_detail(request, progress, viewer),
         started: None,
         ended: None,
     }

@@ -17,7 +17,7 @@ use super::Queue;
 use super::catalogue::Station;
 use super::dispatch::line_of;
 use super::faults::Recovering;
-use super::job::{Job, Phase, Rank};
+use super::job::{Job, Phase, Progress, Rank};
 use super::requests::may_touch;
 
 /// How many members of a class are named in the reason for waiting.
@@ -243,13 +243,8 @@ impl Queue {
     ) -> RequestStatus {
         let request = &job.request;
         let detail = detail_for.map(|viewer| {
-            let mut detail = RequestDetail::of(request);
-            detail.waits_because = self.why_waiting(job);
-            detail.interruptions = job.progress.interruptions;
-            if !may_touch(viewer, request) {
-                (detail.title, detail.documents) = (None, None);
-            }
-            Box::new(detail)
+            let detail = request_detail(request, &job.progress, viewer);
+            Box::new(RequestDetail { waits_because: self.why_waiting(job), ..detail })
         });
         RequestStatus {
             id: request.id.clone(),
@@ -339,6 +334,19 @@ impl Queue {
             format!("an earlier request for printer {name} is still being filtered")
         }
     }
+}
+
+pub(super) fn request_detail(
+    request: &Request,
+    progress: &Progress,
+    viewer: &Owner,
+) -> RequestDetail {
+    let mut detail = RequestDetail::of(request);
+    detail.interruptions = progress.interruptions;
+    if !may_touch(viewer, request) {
+        (detail.title, detail.documents) = (None, None);
+    }
+    detail
 }
 
 fn state_of(job: &Job) -> RequestState {

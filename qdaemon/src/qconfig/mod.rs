@@ -19,6 +19,9 @@ pub use stanzas::{Document, Entry, Group, Stanza};
 
 use self::stanzas::on_line;
 
+/// Where AIX keeps files that serve only as locks. The service makes stand-ins for them.
+pub const DUMMY_DEVICES: &str = "/var/spool/lpd/pio/@local/dev";
+
 /// In the order of `lsque -c`, which leaves out the last.
 pub const QUEUE_KEYS: [&str; 9] = [
     "device",
