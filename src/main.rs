@@ -1,5 +1,7 @@
 //! The one executable: it is the command that `argv[0]` or its first argument names.
 
+#![cfg_attr(not(test), no_main)]
+
 mod link;
 mod manual;
 mod sandbox;
@@ -7,7 +9,6 @@ mod sandbox;
 use std::env;
 use std::ffi::OsStr;
 use std::path::Path;
-use std::process::ExitCode;
 
 use liblp::Problem;
 use liblp::cli::Program;
@@ -46,18 +47,20 @@ fn find<'a>(among: impl IntoIterator<Item = &'a Program>, name: &OsStr) -> Optio
 }
 
 /// Runs the flavour of the program that the dialect asks for.
-fn run(program: &Program, arguments: env::ArgsOs) -> ExitCode {
+fn run(program: &Program, arguments: env::ArgsOs) -> u8 {
     match qdaemon::flavour_of(program.name) {
-        Ok(flavour) => flavour.unwrap_or(program).main(arguments).into(),
+        Ok(flavour) => flavour.unwrap_or(program).main(arguments),
         Err(problem) => {
             let mut console = Console::new(program.name);
             console.fail(&problem);
-            console.finish().into()
+            console.finish()
         }
     }
 }
 
-fn main() -> ExitCode {
+lpsched::entry_point!(choose_and_run);
+
+fn choose_and_run() -> u8 {
     let _ = lpsched::EVERY_COMMAND.set(programs);
     let mut arguments = env::args_os();
     let called_as = arguments.next().unwrap_or_default();
@@ -77,7 +80,7 @@ fn main() -> ExitCode {
             "See sysvlp --help.",
         )),
     }
-    console.finish().into()
+    console.finish()
 }
 
 fn overview(console: &mut Console) {

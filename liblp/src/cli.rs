@@ -23,17 +23,30 @@ pub struct Program {
     pub usage_status: u8,
     definition: fn() -> clap::Command,
     run: fn(&ArgMatches, &mut Console) -> Result<()>,
+    run_if_plain: fn(&[OsString], &mut Console) -> Option<Result<()>>,
 }
 
 /// A command's parsed arguments.
 pub trait Run: Parser {
     /// `matches` tells the order of the arguments, for the few commands that care.
     fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()>;
+
+    /// For a command that can read its usual arguments without the cost of clap.
+    fn run_if_plain(_arguments: &[OsString], _: &mut Console) -> Option<Result<()>> {
+        None
+    }
 }
 
 impl Program {
     pub const fn command<T: Run>(name: &'static str) -> Self {
-        Self { name, is_helper: false, usage_status: 1, definition: T::command, run: run::<T> }
+        Self {
+            name,
+            is_helper: false,
+            usage_status: 1,
+            definition: T::command,
+            run: run::<T>,
+            run_if_plain: T::run_if_plain,
+        }
     }
 
     pub const fn helper<T: Run>(name: &'static str) -> Self {
@@ -53,13 +66,22 @@ impl Program {
             .arg(help.help("Show this help"))
     }
 
+    /// Also returns the single-valued flags that were repeated.
+    pub fn parse(&self, arguments: Vec<OsString>) -> Result<(ArgMatches, Vec<char>), clap::Error> {
+        let definition = self.definition().no_binary_name(true);
+        let (arguments, repeated) = separate_values(&definition, arguments.into_iter());
+        Ok((definition.try_get_matches_from(arguments)?, repeated))
+    }
+
     /// Runs the command on the arguments after its name, and returns the exit status.
     pub fn main(&self, arguments: impl Iterator<Item = OsString>) -> u8 {
-        let mut console = Console::new(self.name);
-        let definition = self.definition().no_binary_name(true);
-        let (arguments, repeated) = separate_values(&definition, arguments);
-        match definition.try_get_matches_from(arguments) {
-            Ok(matches) => {
+        let (mut console, arguments) = (Console::new(self.name), Vec::from_iter(arguments));
+        if let Some(result) = (self.run_if_plain)(&arguments, &mut console) {
+            console.or_fail(result);
+            return console.finish();
+        }
+        match self.parse(arguments) {
+            Ok((matches, repeated)) => {
                 for flag in repeated.iter().filter(|_| !self.is_helper) {
                     console
                         .warn(&Problem::note(format!("-{flag} is repeated; the last one counts.")));

@@ -74,8 +74,7 @@ impl Client {
     }
 
     pub fn ask<A: Ask>(&mut self, call: A) -> Result<A::Answer> {
-        let key = std::env::var("SPOOLER_KEY").ok();
-        self.send(&Envelope { version: VERSION, key, call: call.into() })?;
+        self.send(&Envelope::around(call))?;
         self.answer()
     }
 

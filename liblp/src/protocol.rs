@@ -1,7 +1,8 @@
 //! What commands ask of the scheduler, and what each call gets back.
 //!
 //! A client sends an [`Envelope`] and reads one `Result<Answer, Problem>`; it may then send
-//! another. The encoding has no field names, so [`VERSION`] must change with any type in it.
+//! another. The encoding has no field names, so [`VERSION`] must change with any type in it,
+//! though not for a call that is added at the end.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,12 @@ pub struct Envelope {
     /// The `SPOOLER_KEY` of the job that is calling.
     pub key: Option<String>,
     pub call: Call,
+}
+
+impl Envelope {
+    pub fn around(call: impl Ask) -> Self {
+        Self { version: VERSION, key: std::env::var("SPOOLER_KEY").ok(), call: call.into() }
+    }
 }
 
 pub trait Ask: Into<Call> {
@@ -100,6 +107,7 @@ calls! {
     ListCompleted -> Warnings,
     Examine -> Examination,
     ListRows -> Rows,
+    SubmitAtOnce -> Accepted,
 }
 
 macro_rules! messages {
@@ -119,6 +127,9 @@ messages! {
         pub choices: Choices,
         pub wait: bool,
     }
+
+    /// The documents follow with no answer before them, so a refusal ends the connection.
+    pub struct SubmitAtOnce(pub Submit);
 
     pub struct Accepted {
         pub id: RequestId,

@@ -10,12 +10,13 @@ use std::time::{Duration, Instant};
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::problem::OnFile;
-use liblp::protocol::{Accepted, HEAD_LENGTH};
+use liblp::protocol::{Accepted, Envelope, HEAD_LENGTH, Submit, SubmitAtOnce};
 use liblp::request::Document;
 use liblp::wire::BLOCK_SIZE;
 use liblp::{Problem, Result, Text, wire};
 use nix::sys::sendfile::sendfile;
 use nix::sys::socket::{setsockopt, sockopt::SndBuf};
+use serde::Serialize;
 
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
@@ -103,13 +104,20 @@ impl Sent {
     }
 }
 
-/// Sends the operands, or standard input if there are none, once the scheduler has said to go on.
-pub fn send(
+/// Submits the operands, or standard input if there are none.
+pub fn submit(
     client: &mut Client,
+    call: Submit,
     operands: &[PathBuf],
     console: &mut Console,
 ) -> Result<(Accepted, Sent)> {
-    let mut sender = Sender { client, frames: Vec::new(), progress: Progress::new() };
+    let mut sender = Sender { client, frames: Vec::new(), progress: Progress::default() };
+    // What can be read only once, or must be waited for, is left alone until the scheduler agrees.
+    if or_standard_input(operands).all(|path| !is_standard_input(path) && path.is_file()) {
+        sender.queue(&Envelope::around(SubmitAtOnce(call)))?;
+    } else {
+        sender.client.ask(call)?;
+    }
     let mut sent = Sent::default();
     for path in or_standard_input(operands) {
         let Some(input) = Input::open(path, console) else { continue };
@@ -133,9 +141,9 @@ struct Sender<'a> {
 }
 
 impl Sender<'_> {
-    fn queue(&mut self, document: &Option<Document>) -> Result<()> {
+    fn queue(&mut self, message: &impl Serialize) -> Result<()> {
         self.frames
-            .extend(wire::encode(document).map_err(|error| Problem::note(error.to_string()))?);
+            .extend(wire::encode(message).map_err(|error| Problem::note(error.to_string()))?);
         Ok(())
     }
 
@@ -210,21 +218,18 @@ impl Sender<'_> {
 }
 
 /// A line on a terminal, for a job that takes long to spool.
+#[derive(Default)]
 struct Progress {
-    next_at: Instant,
+    next_at: Option<Instant>,
     is_shown: bool,
 }
 
 impl Progress {
-    fn new() -> Self {
-        Self { next_at: Instant::now() + PROGRESS_DELAY, is_shown: false }
-    }
-
     fn show(&mut self, document: &Document, done: u64) {
-        if Instant::now() < self.next_at {
+        if Instant::now() < *self.next_at.get_or_insert_with(|| Instant::now() + PROGRESS_DELAY) {
             return;
         }
-        self.next_at = Instant::now() + PROGRESS_INTERVAL;
+        self.next_at = Some(Instant::now() + PROGRESS_INTERVAL);
         if io::stderr().is_terminal() {
             let share = (done * 100)
                 .checked_div(document.size)

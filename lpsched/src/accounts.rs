@@ -14,10 +14,14 @@ use nix::unistd::{self, Gid, Uid};
 use serde::{Deserialize, Serialize};
 use uzers::os::unix::{GroupExt, UserExt};
 
+use crate::lookups::Lookups;
 use crate::sys;
 
 const ADMINISTRATOR_GROUPS: [&str; 2] = ["lpadmin", "printq"];
 const MAX_LOGIN_LENGTH: usize = 256;
+
+static LOGINS: Lookups<u32, OsString> = Lookups::following("/etc/passwd");
+static GROUPS: Lookups<&str, Option<uzers::Group>> = Lookups::following("/etc/group");
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Account {
@@ -126,11 +130,13 @@ impl Identity {
         }
         let login = match is_service {
             true => self.account.login.clone(),
-            false => uzers::get_user_by_uid(uid)
-                .map_or(uid.to_string().into(), |user| user.name().into()),
+            false => LOGINS.get(uid, || {
+                uzers::get_user_by_uid(uid)
+                    .map_or(uid.to_string().into(), |user| user.name().into())
+            }),
         };
-        let is_in = |name: &str| {
-            uzers::get_group_by_name(name).is_some_and(|group| {
+        let is_in = |name: &'static str| {
+            GROUPS.get(name, || uzers::get_group_by_name(name)).is_some_and(|group| {
                 group.gid() == gid
                     || group.members().contains(&login)
                     || sys::peer_groups(stream.as_fd()).contains(&group.gid())

@@ -60,7 +60,7 @@ impl Upload {
         self.end_document()?;
         self.check_size(document.size)?;
         self.service.spool.check_room(document.size)?;
-        self.files.push(self.service.spool.stage()?);
+        self.files.push(StagedFile::default());
         self.names.push(Text::cleaned(&document.name, MAX_DOCUMENT_NAME_LENGTH));
         Ok(())
     }

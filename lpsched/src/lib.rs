@@ -18,6 +18,7 @@ mod intake;
 mod journal;
 mod launcher;
 mod logging;
+mod lookups;
 mod notify;
 mod operate;
 mod parallel;
@@ -34,4 +35,5 @@ mod tree;
 mod web;
 
 pub use daemon::Lpsched;
+pub use sys::enter;
 pub use tree::{EVERY_COMMAND, link};

@@ -41,7 +41,14 @@ pub fn record_batch(service: &Service, batch: Vec<Record>) {
         SpoolChange::Retire(it) => spool.write_progress(&it.request, &it.progress),
         SpoolChange::Discard(_) => Ok(()),
     };
-    let (written, synced) = spool.durably(|| batch.iter().map(write).collect::<Vec<_>>());
+    let write_all = || batch.iter().map(write).collect::<Vec<_>>();
+    // The janitor syncs ends before it acts on them, so in a burst they share other jobs' syncs.
+    let is_unawaited_end =
+        |it: &Record| matches!(it.change, SpoolChange::Retire(_)) && it.receipt.is_none();
+    let (written, synced) = match batch.iter().all(is_unawaited_end) {
+        true => (write_all(), Ok(())),
+        false => spool.durably(write_all),
+    };
     for (Record { change, receipt }, written) in batch.into_iter().zip(written) {
         if let Err(problem) = written.and(synced.clone()) {
             tracing::error!(request = %change.request().id, "{problem}");
@@ -71,13 +78,17 @@ impl Janitor {
 
     pub fn work(&mut self, chores: Vec<Chore>) {
         let (service, mut endings) = (self.service, Vec::new());
+        report(service.spool.durably(|| ()).1);
         for chore in chores {
             match chore {
                 Chore::Retire(retirement) => {
                     endings.push((retirement.request.id.number, self.announce(&retirement)));
                     self.unlogged.push(*retirement);
                 }
-                Chore::Discard(request) => report(service.spool.remove([&*request].into_iter())),
+                Chore::Discard(request) => {
+                    service.spool.remove_data(&request);
+                    report(service.spool.remove([&*request].into_iter()));
+                }
                 Chore::CatchUp => {}
             }
         }

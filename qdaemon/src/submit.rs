@@ -120,9 +120,9 @@ impl Submission {
         if self.validates {
             self.validate(&found, &paths, session.console)?;
         }
-        let choices = self.choices(&found, session.console)?;
-        session.client.ask(Submit { choices, wait: false })?;
-        let (accepted, sent) = lp::upload::send(&mut session.client, &self.files, session.console)?;
+        let call = Submit { choices: self.choices(&found, session.console)?, wait: false };
+        let (accepted, sent) =
+            lp::upload::submit(&mut session.client, call, &self.files, session.console)?;
         let console = session.console;
         console.warn_all(&accepted.warnings);
         if is_asleep {

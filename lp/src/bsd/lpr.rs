@@ -159,8 +159,8 @@ impl Run for Lpr {
         }
         let (mut choices, mut client) = (self.choices(indent)?, Client::connect()?);
         choices.destination = Some(super::destination(choices.destination, &mut client)?);
-        client.ask(Submit { choices, wait: false })?;
-        let (accepted, sent) = upload::send(&mut client, &self.files, console)?;
+        let call = Submit { choices, wait: false };
+        let (accepted, sent) = upload::submit(&mut client, call, &self.files, console)?;
         console.warn_all(&accepted.warnings);
         if self.remove {
             sent.remove_files(console);

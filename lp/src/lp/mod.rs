@@ -1,9 +1,11 @@
 //! `lp`.
 
 mod explain;
+mod plain;
 mod server;
 
 use std::env;
+use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
@@ -23,7 +25,7 @@ use crate::upload;
 const OUTCOME_UNKNOWN: u8 = 2;
 
 /// Submits files for printing, or changes a request
-#[derive(Parser)]
+#[derive(Debug, Default, Parser, PartialEq)]
 #[command(
     after_help = "Example:\n  lp -d laser -n 2 -t 'March invoices' invoices.txt\n  lp -i laser-12 -H hold"
 )]
@@ -170,8 +172,8 @@ impl Lp {
         choices: Choices,
         console: &mut Console,
     ) -> Result<RequestId> {
-        client.ask(Submit { choices, wait: self.wait })?;
-        let (accepted, sent) = upload::send(client, &self.files, console)?;
+        let call = Submit { choices, wait: self.wait };
+        let (accepted, sent) = upload::submit(client, call, &self.files, console)?;
         console.warn_all(&accepted.warnings);
         self.conclude(&accepted.id, &sent, console);
         Ok(accepted.id)
@@ -191,10 +193,8 @@ impl Lp {
             sent.remove_files(console);
         }
     }
-}
 
-impl Run for Lp {
-    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+    fn carry_out(self, console: &mut Console) -> Result<()> {
         let choices = self.choices(console)?;
         if self.id.is_some() && choices == Choices::default() && !self.wait {
             return Err(Problem::new("Nothing to do.", "Say what to change, such as -H hold."));
@@ -220,6 +220,16 @@ impl Run for Lp {
             None => self.submit(&mut client, choices, console)?,
         };
         if self.wait { await_end(&mut client, &id, console) } else { Ok(()) }
+    }
+}
+
+impl Run for Lp {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        self.carry_out(console)
+    }
+
+    fn run_if_plain(arguments: &[OsString], console: &mut Console) -> Option<Result<()>> {
+        Self::plain(arguments).map(|lp| lp.carry_out(console))
     }
 }
 

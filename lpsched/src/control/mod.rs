@@ -180,12 +180,24 @@ impl Session<'_> {
         )
     }
 
+    /// Refuses and hangs up, since the data that is still coming is not wanted.
+    fn cut_off(&self, refusal: &Result<()>) -> io::Result<()> {
+        wire::send(self.stream, refusal).and(Err(io::ErrorKind::ConnectionAborted.into()))
+    }
+
     fn dispatch(&mut self, call: Call) -> io::Result<()> {
         if let Err(problem) = directory::prepare(self, &call) {
-            return wire::send(self.stream, &Result::<()>::Err(problem));
+            let is_data_coming = matches!(call, Call::SubmitAtOnce(_));
+            let refusal = Result::<()>::Err(problem);
+            return if is_data_coming {
+                self.cut_off(&refusal)
+            } else {
+                wire::send(self.stream, &refusal)
+            };
         }
         match call {
             Call::Submit(call) => self.submit(*call),
+            Call::SubmitAtOnce(call) => self.submit_at_once(call.0),
             Call::Change(call) => self.change(*call),
             Call::Explain(call) => self.answer(*call, Self::explain),
             Call::Cancel(call) => self.answer(*call, Self::cancel),

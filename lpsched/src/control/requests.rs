@@ -26,22 +26,31 @@ impl Session<'_> {
         let draft = Draft::new(self.caller.clone(), call.choices);
         let screened = self.service.with(|state| state.queue.screen(&draft));
         wire::send(self.stream, &screened)?;
-        if screened.is_err() {
-            return Ok(());
+        screened.map_or(Ok(()), |()| self.take_in(draft, call.wait))
+    }
+
+    pub(super) fn submit_at_once(&mut self, call: Submit) -> io::Result<()> {
+        let draft = Draft::new(self.caller.clone(), call.choices);
+        match self.service.with(|state| state.queue.screen(&draft)) {
+            Ok(()) => self.take_in(draft, call.wait),
+            refusal => self.cut_off(&refusal),
         }
+    }
+
+    fn take_in(&mut self, draft: Draft, wait: bool) -> io::Result<()> {
         // A report generator may be silent for hours before its next page.
         self.stream.set_read_timeout(None)?;
-        let upload = receive::documents(&mut self.input, Upload::new(self.service))?;
-        let is_cut_short = upload.is_err();
+        let upload = match receive::documents(&mut self.input, Upload::new(self.service))? {
+            Ok(upload) => upload,
+            Err(problem) => return self.cut_off(&Err(problem)),
+        };
         let owed = ANSWER_IS_OWED.read();
-        let submitted = upload.and_then(|upload| upload.submit(draft, call.wait));
+        let submitted = upload.submit(draft, wait);
         let accepted: Result<&Accepted, &Problem> =
             submitted.as_ref().map(|(accepted, _)| accepted);
         wire::send(self.stream, &accepted)?;
         drop(owed);
         match submitted {
-            // The rest of the data is still coming, and is not wanted.
-            _ if is_cut_short => Err(io::ErrorKind::ConnectionAborted.into()),
             Ok((_, Some(ending))) => self.send_ending(&ending),
             _ => Ok(()),
         }

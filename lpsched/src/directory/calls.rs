@@ -24,6 +24,7 @@ pub fn prepare(session: &mut Session, call: &Call) -> Result<()> {
     };
     match call {
         Call::Submit(call) => return destination(service, &call.choices),
+        Call::SubmitAtOnce(call) => return destination(service, &call.0.choices),
         Call::Explain(call) => return destination(service, &call.choices),
         Call::Change(call) => call.choices.destination.iter().for_each(try_name),
         Call::Move(call) => try_name(&call.target),

@@ -16,6 +16,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use nix::fcntl::PosixFadviseAdvice::{POSIX_FADV_DONTNEED, POSIX_FADV_RANDOM, POSIX_FADV_WILLNEED};
+use nix::fcntl::posix_fadvise;
+
 pub use format::{Change, Effect};
 
 use self::format::{HEADER_LENGTH, Header};
@@ -137,7 +140,12 @@ impl Journal {
         self.turn(&mut writer)?;
         drop(writer);
         self.reserve.hold();
-        self.settle_older()
+        self.settle_older()?;
+        // Read again, it is cached in single pages; a sync takes longer for each large one.
+        for advice in [POSIX_FADV_DONTNEED, POSIX_FADV_RANDOM, POSIX_FADV_WILLNEED] {
+            let _ = posix_fadvise(&self.file, 0, 0, advice);
+        }
+        Ok(())
     }
 
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {

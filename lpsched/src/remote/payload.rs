@@ -108,8 +108,8 @@ fn render(
     interface: Interface,
     report: &mut RunReport,
 ) -> Result<StagedFile, RunEnd> {
-    let file =
-        errand.service.spool.stage().map_err(|problem| RunEnd::Fault(problem.to_string()))?;
+    let file = StagedFile::on_disk(&errand.service.spool)
+        .map_err(|problem| RunEnd::Fault(problem.to_string()))?;
     let mut output = Rendering { errand, file };
     // A stock model would complain of the options that are meant for an IPP printer.
     let setup = &errand.order.setup;

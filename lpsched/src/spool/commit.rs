@@ -100,7 +100,7 @@ impl Spool {
         self.record(&path, Change { path: in_temp(number, 0), effect: Effect::Synced })
     }
 
-    /// It needs no free space. To be called within [`Self::durably`].
+    /// It needs no free space, and is durable after the next [`Self::durably`].
     pub fn write_progress(&self, request: &Request, progress: &Progress) -> Result<()> {
         let (path, content) =
             (self.trusted_file(request.id.number), format::trusted_file(request, progress));

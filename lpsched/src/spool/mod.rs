@@ -136,12 +136,11 @@ impl Spool {
         self.data_files(request).iter().for_each(|path| drop(fs::remove_file(path)));
     }
 
-    /// Removes requests that have ended and are logged, having made sure that their numbers
-    /// will not be given out again.
+    /// Removes requests that are logged and whose data is gone, having made sure that their
+    /// numbers will not be given out again.
     pub fn remove<'a>(&self, requests: impl Iterator<Item = &'a Request> + Clone) -> Result<()> {
         self.retire_numbers(requests.clone().map(|request| request.id.number).max())?;
         for request in requests {
-            self.remove_data(request);
             for path in [self.request_file(request.id.number), self.trusted_file(request.id.number)]
             {
                 disk::remove_if_present(&path).on_file("remove", &path)?;

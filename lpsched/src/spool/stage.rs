@@ -21,36 +21,39 @@ const CHECK_INTERVAL: u64 = 4 << 20;
 /// Writing into space that is allocated is about twice as quick.
 const MOST_ALLOCATED_AHEAD: u64 = 64 << 20;
 
-/// Removed again if it is dropped before it is placed.
+/// It is only in memory while it is small enough for the journal. Its file is removed again if it
+/// is dropped before it is placed.
+#[derive(Default)]
 pub struct StagedFile {
     path: Option<PathBuf>,
-    /// `None` once it is finished.
+    /// `None` again once it is synced.
     file: Option<File>,
     is_synced: bool,
     pub size: u64,
     /// Space may be allocated up to here.
     allocated: u64,
-    /// Its first bytes; all of them if it is small enough for the journal.
+    /// Its first bytes; all of them while it has no file.
     head: Vec<u8>,
 }
 
-impl Spool {
-    pub fn stage(&self) -> Result<StagedFile> {
-        let path =
-            self.temp.join(format!(".in-{}", self.last_staged.fetch_add(1, Ordering::Relaxed)));
-        let file = disk::create(&path, PRIVATE).on_file("store a request in", &self.temp)?;
-        Ok(StagedFile {
-            path: Some(path),
-            file: Some(file),
-            is_synced: false,
-            size: 0,
-            allocated: 0,
-            head: Vec::new(),
-        })
-    }
-}
-
 impl StagedFile {
+    /// One that has a [`Self::path`] from the start.
+    pub fn on_disk(spool: &Spool) -> Result<Self> {
+        let mut staged = Self::default();
+        staged.spill(spool).map(|()| staged)
+    }
+
+    fn spill(&mut self, spool: &Spool) -> Result<()> {
+        if self.path.is_some() {
+            return Ok(());
+        }
+        let path =
+            spool.temp.join(format!(".in-{}", spool.last_staged.fetch_add(1, Ordering::Relaxed)));
+        let file = disk::create(&path, PRIVATE).on_file("store a request in", &spool.temp)?;
+        self.path = Some(path);
+        self.file.insert(file).write_all(&self.head).on_file("store a request in", &spool.temp)
+    }
+
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
@@ -58,20 +61,25 @@ impl StagedFile {
     /// A copy, which is synced.
     pub fn duplicate(&self, spool: &Spool) -> Result<Self> {
         spool.check_room(self.size)?;
-        let mut copy = spool.stage()?;
-        if let (Some(path), Some(file)) = (&self.path, &mut copy.file) {
-            File::open(path)
-                .and_then(|mut original| io::copy(&mut original, file))
-                .on_file("store a request in", &spool.temp)?;
+        let mut copy = Self::default();
+        if let Some(path) = &self.path {
+            copy.spill(spool)?;
+            let fill = |file: &mut File| io::copy(&mut File::open(path)?, file).map(drop);
+            copy.file.iter_mut().try_for_each(fill).on_file("store a request in", &spool.temp)?;
         }
         (copy.size, copy.head) = (self.size, self.head.clone());
         copy.finish(true, spool).map(|()| copy)
     }
 
     pub fn append(&mut self, bytes: &[u8], spool: &Spool) -> Result<()> {
-        let Some(file) = &mut self.file else { return Ok(()) };
-        file.write_all(bytes).on_file("store a request in", &spool.temp)?;
-        self.head.extend(&bytes[..bytes.len().min(LARGEST_CONTENT - self.head.len())]);
+        let room = LARGEST_CONTENT - self.head.len();
+        if bytes.len() > room {
+            self.spill(spool)?;
+        }
+        if let Some(file) = &mut self.file {
+            file.write_all(bytes).on_file("store a request in", &spool.temp)?;
+        }
+        self.head.extend(&bytes[..bytes.len().min(room)]);
         self.grow(bytes.len() as u64, spool)
     }
 
@@ -109,8 +117,10 @@ impl StagedFile {
     /// A large file is synced here, so that it does not hold up the small ones of its batch.
     /// `sync` has that done to a small one too, to spare memory.
     pub fn finish(&mut self, sync: bool, spool: &Spool) -> Result<()> {
-        if let Some(file) = self.file.take().filter(|_| sync || self.size > LARGEST_CONTENT as u64)
-        {
+        if sync {
+            self.spill(spool)?;
+        }
+        if let Some(file) = self.file.take() {
             let trimmed = if self.allocated > self.size { file.set_len(self.size) } else { Ok(()) };
             trimmed.and_then(|()| file.sync_data()).on_file("store a request in", &spool.temp)?;
             (self.is_synced, self.head) = (true, self.head().to_vec());
@@ -124,7 +134,10 @@ impl StagedFile {
 
     /// Gives it its name, and returns its content unless that is synced.
     pub(super) fn place(&mut self, name: &Path) -> io::Result<Option<Vec<u8>>> {
-        self.path.iter().try_for_each(|path| fs::rename(path, name))?;
+        match &self.path {
+            Some(path) => fs::rename(path, name)?,
+            None => disk::write_new(name, PRIVATE, &self.head)?,
+        }
         self.path = None;
         Ok((!self.is_synced).then(|| std::mem::take(&mut self.head)))
     }
