@@ -147,6 +147,10 @@ pub struct Job {
     pub state: RequestState,
     pub printer: Option<Name>,
     pub detail: RequestDetail,
+    /// Without the command that mends it, since a page has a button for that.
+    pub reason_to_wait: Option<String>,
+    /// Held because no printer can take it any more.
+    pub is_stranded: bool,
     pub started: Option<Epoch>,
     pub ended: Option<Epoch>,
 }

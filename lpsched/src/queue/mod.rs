@@ -21,6 +21,7 @@ mod shared;
 #[cfg(test)]
 mod tests;
 mod view;
+mod waiting;
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;

@@ -5,7 +5,7 @@ use std::ops::Bound::{Excluded, Unbounded};
 
 use liblp::Text;
 use liblp::name::RequestNumber;
-use liblp::request::{Outcome, Owner, Request};
+use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::status::RequestState;
 use lpweb::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
 
@@ -73,6 +73,8 @@ pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view:
         state: RequestState::Ended(outcome),
         printer: progress.printer.clone(),
         detail: request_detail(request, progress, viewer),
+        reason_to_wait: None,
+        is_stranded: false,
         started: None,
         ended: None,
     }
@@ -80,7 +82,8 @@ pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view:
 
 impl Queue {
     pub(super) fn live_job(&self, number: RequestNumber, viewer: &Owner) -> Option<view::Job> {
-        let status = self.request_status(self.jobs.get(&number)?, 0, Some(viewer));
+        let job = self.jobs.get(&number)?;
+        let status = self.request_status(job, 0, Some(viewer));
         Some(view::Job {
             id: status.id,
             user: status.user,
@@ -89,6 +92,8 @@ impl Queue {
             state: status.state,
             printer: status.printer,
             detail: *status.detail?,
+            reason_to_wait: self.reason_to_wait(job),
+            is_stranded: matches!(job.request.hold, Some(Hold::Stranded(_))),
             started: None,
             ended: None,
         })

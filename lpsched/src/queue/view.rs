@@ -1,4 +1,4 @@
-//! The queue as `lpstat` shows it, with the reason each job waits.
+//! The queue as `lpstat` shows it.
 
 use std::collections::HashMap;
 
@@ -15,13 +15,9 @@ use model::settings::default_layout;
 
 use super::Queue;
 use super::catalogue::Station;
-use super::dispatch::line_of;
 use super::faults::Recovering;
 use super::job::{Job, Phase, Progress, Rank};
 use super::requests::may_touch;
-
-/// How many members of a class are named in the reason for waiting.
-const MEMBERS_EXPLAINED: usize = 3;
 
 /// The whole queue at a glance.
 pub struct Survey {
@@ -37,14 +33,14 @@ impl Queue {
             Some(ref hold) => matches!(hold, Hold::Stranded(_)),
             None => job.progress.is_held,
         };
-        let jobs = || self.jobs.values().map(AsRef::as_ref);
-        let held = jobs().filter(is_set_aside);
-        let mut set_aside: Vec<_> =
+        let stuck = self.census.stuck.iter().filter_map(|number| self.jobs.get(number));
+        let held = stuck.map(AsRef::as_ref).filter(is_set_aside);
+        let set_aside =
             held.filter_map(|job| Some((job.request.id.clone(), self.why_waiting(job)?))).collect();
-        set_aside.sort_by_key(|(id, _)| id.number);
+        let oldest = self.census.all.first().and_then(|number| self.jobs.get(number));
         Survey {
             count: self.jobs.len(),
-            oldest: jobs().map(|job| job.request.submitted).min(),
+            oldest: oldest.map(|job| job.request.submitted),
             set_aside,
         }
     }
@@ -255,83 +251,6 @@ impl Queue {
             printer: job.printer.clone(),
             position,
             detail,
-        }
-    }
-
-    fn why_waiting(&self, job: &Job) -> Option<String> {
-        let resume = format!("release it with {}", super::job::resume_command(&job.request));
-        if job.is_printing() {
-            return self.trouble(self.catalogue.printers.get(job.printer.as_ref()?)?);
-        }
-        Some(match &job.request.hold {
-            _ if job.is_retiring() => return None,
-            Some(Hold::Owner) => format!("its owner holds it; {resume}"),
-            Some(Hold::Administrator) => format!("an administrator holds it, and can {resume}"),
-            Some(Hold::Stranded(reason)) => {
-                format!("it is held since it can no longer print: {reason} Then {resume}")
-            }
-            None if job.progress.is_held => {
-                format!(
-                    "it is held since it was interrupted and has no resends left; cancel it, or {resume}"
-                )
-            }
-            None if job.filtering.is_some() => "its slow filter is running".into(),
-            None if job.awaits_filter() => {
-                "its slow filter waits for its turn, or for disk space".into()
-            }
-            None => {
-                let needs = &self.lanes.get(job.lane?).needs;
-                let stations =
-                    needs.printers.iter().filter_map(|name| self.catalogue.printers.get(name));
-                let obstacles =
-                    stations.take(MEMBERS_EXPLAINED).map(|station| self.obstacle(station, needs));
-                let more = if needs.printers.len() > MEMBERS_EXPLAINED {
-                    "; no other printer is free"
-                } else {
-                    ""
-                };
-                liblp::name::join(obstacles, "; ") + more
-            }
-        })
-    }
-
-    fn trouble(&self, station: &Station) -> Option<String> {
-        let fault = self.fault_status(station)?;
-        Some(format!("printer {} has a fault: {}", station.name(), fault.reason.replace('\n', " ")))
-    }
-
-    /// Why a printer is not taking a job from this lane.
-    fn obstacle(&self, station: &Station, needs: &super::lanes::Needs) -> String {
-        let name = station.name();
-        let device_user =
-            line_of(station).and_then(|line| self.jobs.get(&self.lines.get(line)?.user?));
-        match (&needs.form, &station.switches.form, &needs.charset) {
-            (Some(form), mounted, _) if mounted.as_ref() != Some(form) => {
-                return format!("form {form} is not mounted on printer {name}");
-            }
-            (None, Some(mounted), _) => {
-                return format!("form {mounted} is mounted on printer {name}, and this needs none");
-            }
-            (_, _, Some(wheel)) if station.lacks_wheel(Some(wheel)) => {
-                return format!("print wheel {wheel} is not mounted on printer {name}");
-            }
-            _ => {}
-        }
-        if let Some(reason) = &station.switches.enabled.off_because {
-            format!("printer {name} is disabled: {reason}")
-        } else if station.is_reserved {
-            format!("a form is being aligned on printer {name}")
-        } else if let Some(trouble) = self.trouble(station) {
-            trouble
-        } else if let Some(id) = self.request_on(name) {
-            format!("printer {name} is busy printing {id}")
-        } else if let Some(other) = device_user {
-            format!(
-                "the device of printer {name} is busy with {} of another queue",
-                other.request.id
-            )
-        } else {
-            format!("an earlier request for printer {name} is still being filtered")
         }
     }
 }

@@ -7,7 +7,6 @@ use maud::{Markup, html};
 
 use super::parts::{
     button, cancel_button, count, fact, job_badge, main_button, printer_link, sentence, size, user,
-    without_advice,
 };
 use super::{Content, Visit};
 use crate::view::{Chain, Job, JobKey, Story};
@@ -28,8 +27,8 @@ pub fn page(visit: &Visit, word: &str) -> Result<Content> {
         div #summary data-live {
             div.heading { h1 { (id) " " (job_badge(job)) } }
             @if let Some(caption) = job.caption() { p.lead { bdi { (caption) } } }
-            @if let Some(reason) = &job.detail.waits_because {
-                p.notice.warn { b { "Why it waits. " } (sentence(without_advice(reason))) }
+            @if let Some(reason) = &job.reason_to_wait {
+                p.notice.warn { b { "Why it waits. " } (sentence(reason)) }
             }
         }
         div.columns {

@@ -4,7 +4,6 @@ use maud::{Markup, html};
 
 use super::parts::{
     badge, button, cancel_button, count, grouped, job_link, main_button, printer_link, sentence,
-    without_advice,
 };
 use super::plot::plot;
 use super::{Content, Visit};
@@ -136,8 +135,8 @@ fn mount(visit: &Visit, mount: &Mount) -> Markup {
 }
 
 fn stuck(visit: &Visit, job: &Job) -> Markup {
-    let reason = job.detail.waits_because.as_deref().map(without_advice).unwrap_or_default();
-    let was_interrupted = !reason.contains("can no longer print");
+    let reason = job.reason_to_wait.as_deref().unwrap_or_default();
+    let was_interrupted = !job.is_stranded;
     let controls = html! { (button("resume", "Resume")) (cancel_button(&job.id)) };
     need(
         badge("warn", "Held"),

@@ -98,12 +98,6 @@ pub fn fact(term: &str, value: impl maud::Render) -> Markup {
     html! { div { dt { (term) } dd { (value) } } }
 }
 
-/// A reason without the command that mends it, where a button does that.
-pub fn without_advice(reason: &str) -> &str {
-    let advice = ["; release it", ", and can release it", "; cancel it, or", " Then release it"];
-    advice.iter().find_map(|start| reason.rfind(start)).map_or(reason, |end| &reason[..end])
-}
-
 pub fn sentence(clause: &str) -> String {
     let mut letters = clause.trim_end_matches('.').chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()

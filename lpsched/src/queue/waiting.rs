@@ -1,0 +1,101 @@
+//! Why a job is not printing, in words.
+
+use liblp::request::Hold;
+
+use super::Queue;
+use super::catalogue::Station;
+use super::dispatch::line_of;
+use super::job::{Job, resume_command};
+
+/// How many members of a class are named in the reason for waiting.
+const MEMBERS_EXPLAINED: usize = 3;
+
+impl Queue {
+    /// [`Self::reason_to_wait`], and for a job that is held the command that ends the hold.
+    pub(super) fn why_waiting(&self, job: &Job) -> Option<String> {
+        let reason = self.reason_to_wait(job)?;
+        let link = match job.request.hold {
+            _ if job.is_printing() => return Some(reason),
+            Some(Hold::Owner) => ";",
+            Some(Hold::Administrator) => ", and can",
+            Some(Hold::Stranded(_)) => " Then",
+            None if job.progress.is_held => "; cancel it, or",
+            None => return Some(reason),
+        };
+        Some(format!("{reason}{link} release it with {}", resume_command(&job.request)))
+    }
+
+    pub(super) fn reason_to_wait(&self, job: &Job) -> Option<String> {
+        if job.is_printing() {
+            return self.trouble(self.catalogue.printers.get(job.printer.as_ref()?)?);
+        }
+        Some(match &job.request.hold {
+            _ if job.is_retiring() => return None,
+            Some(Hold::Owner) => "its owner holds it".into(),
+            Some(Hold::Administrator) => "an administrator holds it".into(),
+            Some(Hold::Stranded(reason)) => {
+                format!("it is held since it can no longer print: {reason}")
+            }
+            None if job.progress.is_held => {
+                "it is held since it was interrupted and has no resends left".into()
+            }
+            None if job.filtering.is_some() => "its slow filter is running".into(),
+            None if job.awaits_filter() => {
+                "its slow filter waits for its turn, or for disk space".into()
+            }
+            None => {
+                let needs = &self.lanes.get(job.lane?).needs;
+                let stations =
+                    needs.printers.iter().filter_map(|name| self.catalogue.printers.get(name));
+                let obstacles =
+                    stations.take(MEMBERS_EXPLAINED).map(|station| self.obstacle(station, needs));
+                let more = if needs.printers.len() > MEMBERS_EXPLAINED {
+                    "; no other printer is free"
+                } else {
+                    ""
+                };
+                liblp::name::join(obstacles, "; ") + more
+            }
+        })
+    }
+
+    fn trouble(&self, station: &Station) -> Option<String> {
+        let fault = self.fault_status(station)?;
+        Some(format!("printer {} has a fault: {}", station.name(), fault.reason.replace('\n', " ")))
+    }
+
+    /// Why a printer is not taking a job from this lane.
+    fn obstacle(&self, station: &Station, needs: &super::lanes::Needs) -> String {
+        let name = station.name();
+        let device_user =
+            line_of(station).and_then(|line| self.jobs.get(&self.lines.get(line)?.user?));
+        match (&needs.form, &station.switches.form, &needs.charset) {
+            (Some(form), mounted, _) if mounted.as_ref() != Some(form) => {
+                return format!("form {form} is not mounted on printer {name}");
+            }
+            (None, Some(mounted), _) => {
+                return format!("form {mounted} is mounted on printer {name}, and this needs none");
+            }
+            (_, _, Some(wheel)) if station.lacks_wheel(Some(wheel)) => {
+                return format!("print wheel {wheel} is not mounted on printer {name}");
+            }
+            _ => {}
+        }
+        if let Some(reason) = &station.switches.enabled.off_because {
+            format!("printer {name} is disabled: {reason}")
+        } else if station.is_reserved {
+            format!("a form is being aligned on printer {name}")
+        } else if let Some(trouble) = self.trouble(station) {
+            trouble
+        } else if let Some(id) = self.request_on(name) {
+            format!("printer {name} is busy printing {id}")
+        } else if let Some(other) = device_user {
+            format!(
+                "the device of printer {name} is busy with {} of another queue",
+                other.request.id
+            )
+        } else {
+            format!("an earlier request for printer {name} is still being filtered")
+        }
+    }
+}
