@@ -1,6 +1,6 @@
 //! The one executable: it is the command that `argv[0]` or its first argument names.
 
-#![cfg_attr(not(test), no_main)]
+#![no_main]
 
 mod link;
 mod manual;

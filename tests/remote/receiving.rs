@@ -86,22 +86,14 @@ fn a_transfer_that_is_cut_short_never_prints() {
     assert_has(&begin(3).refused(), "more bytes than it announced");
     SockRef::from(&begin(0).0).set_linger(Some(Duration::ZERO)).unwrap();
     assert_eq!(begin(0).rest(), "");
-    server
-        .receiving()
-        .file("cfA001x", "la\nlb\n")
-        .agreed()
-        .file("a", "one of two")
-        .agreed()
-        .hang_up();
-    server
-        .receiving()
-        .file("dfA001x", "aborted")
-        .agreed()
-        .send("\x01\n")
-        .agreed()
-        .job(1, "", "whole")
-        .agreed();
-    assert_eq!(server.printed(), "whole");
+    // The first waits in memory, and the second in the spool.
+    for data in [vec![b'x'; 10], vec![b'x'; 40_000]] {
+        assert_eq!(begin(50_000).send(&data).hang_up(), "");
+        server.receiving().file("cfA001x", "la\nlb\n").agreed().file("a", &data).agreed().hang_up();
+        let mut wire = server.receiving();
+        wire.file("dfA001x", &data).agreed().send("\x01\n").agreed().job(1, "", "whole").agreed();
+    }
+    assert_eq!(server.printed(), "wholewhole");
     wait_until("a clean spool", || server.spool_files().is_empty());
     assert_has(&server.read(LOG), "in the middle of a job");
 }

@@ -105,6 +105,19 @@ fn settings_are_read_however_they_were_saved_and_mistakes_name_their_line() {
 }
 
 #[test]
+fn closed_descriptors_and_pipes_do_no_harm() {
+    let service = Service::unstarted("");
+    service.ok("lpsched <&- >&- 2>&-");
+    service.file_printer("p", "-m raw");
+    // Left closed, descriptor 1 would be the socket, and the id would go to the scheduler.
+    service.ok("lp -dp --wait doc <&- >&- 2>&-");
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    assert!(service.shell("lp -dp --wait doc").stdout(writer).status().unwrap().success());
+    assert_eq!(service.read("p.out"), "hello\nhello\n");
+}
+
+#[test]
 fn nonsense_on_the_control_socket_harms_nobody() {
     use std::io::{Read, Write};
     let service = Service::start();

@@ -106,6 +106,11 @@ fn the_groups_lpadmin_and_printq_may_administer() {
     service.run_as("daemon", "lpadmin -p p -v /dev/null").succeeded("a member by the group file");
     service.ok("setpriv --reuid bin --regid bin --groups 64102 accept p");
     service.run_as("bin", "reject p").failed("no member");
+    service.ok(
+        "as_bin() { setpriv --reuid bin --regid bin --clear-groups \"$@\"; }
+         as_bin lpstat -r; sed s/64101:daemon/64101:bin/ group >new; cat new >group; as_bin reject p",
+    );
+    service.run_as("daemon", "accept p").failed("a member no more");
 }
 
 #[test]

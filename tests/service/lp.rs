@@ -187,12 +187,36 @@ fn a_large_file_arrives_exactly_and_takes_no_more_space_than_its_size() {
 }
 
 #[test]
+fn a_refusal_is_heard_whatever_was_sent_and_leaves_a_pipe_unread() {
+    let service = with_raw_printer();
+    service.ok("reject -r Stocktaking p; head -c 9000000 /dev/zero >large; mkfifo fifo");
+    for operands in ["doc", "large", "doc large doc", "fifo", "doc fifo"] {
+        assert_has(&service.fails(&format!("lp {operands}")), "Stocktaking");
+    }
+    assert_eq!(service.ok("echo unread | { lp doc - 2>/dev/null || cat; }"), "unread\n");
+    assert_eq!(service.spool_files(), [""; 0]);
+}
+
+#[test]
+fn sizes_around_the_largest_that_is_journaled_arrive_exactly() {
+    let (service, mut wanted) = (with_raw_printer(), Vec::new());
+    for size in [4095, 4096, 4097, 32_767, 32_768, 32_769, 300_000] {
+        let data: Vec<u8> = (0..size).map(|index| (index % 251) as u8).collect();
+        service.write("data", &data);
+        service.ok("lp data; cat data | lp --wait data data data data data data data data data -");
+        wanted.extend(data.repeat(11));
+    }
+    assert!(service.bytes("p.out") == wanted);
+    assert_eq!(service.spool_files(), [""; 0]);
+}
+
+#[test]
 fn a_file_that_shrinks_while_it_is_read_is_not_printed_in_part() {
     let service = with_raw_printer();
     service.ok("truncate -s 40M large");
     let mut command = service.shell("exec lp - large");
     let mut lp = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    lp.stdin.as_ref().unwrap().write_all(&[b'x'; 8192]).unwrap();
+    lp.stdin.as_ref().unwrap().write_all(&[b'x'; 40_000]).unwrap();
     wait_until("the first file", || !service.spool_files().is_empty());
     let scheduler = service.scheduler().unwrap();
     service.ok(&format!("kill -STOP {scheduler}"));

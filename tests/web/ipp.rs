@@ -182,6 +182,8 @@ fn a_request_that_is_cut_short_or_comes_from_a_browser_prints_nothing() {
         let answer = site.exchange(&whole[..end]);
         assert!(!answer.starts_with(b"HTTP/1.1 200"), "{end}");
     }
+    let too_large_for_memory = print_job("", &[b'x'; 90_000]);
+    assert!(!site.exchange(&too_large_for_memory[..80_000]).starts_with(b"HTTP/1.1 200"));
     let answer = site.exchange(&print_job("Origin: http://alias.example\r\n", b"hello\n"));
     assert!(answer.starts_with(b"HTTP/1.1 403"));
     assert!(site.queue().is_empty() && site.spool_files().is_empty());
@@ -223,7 +225,9 @@ fn a_job_of_several_documents_survives_a_crash_under_its_id_and_is_only_its_owne
 fn a_job_whose_last_document_never_comes_is_dropped() {
     let site = Site::start_with("[http]\ntimeout = 4");
     let job = site.create_job("");
-    site.send_document(&job, false, "FILE doc");
+    // A small document would wait in memory.
+    site.write("large", [b'x'; 40_000]);
+    site.send_document(&job, false, "FILE large");
     assert_eq!(site.spool_files().len(), 1);
     wait_until("an empty spool", || site.spool_files().is_empty());
     assert!(site.send_document(&job, true, "FILE doc").starts_with("client-error-"));
