@@ -67,7 +67,7 @@ fn deliveries(
                 .map(|(what, _)| format!("{what}: {}", job.tag)),
         );
         *(if job.acknowledged.is_some() {
-            &mut site.tally.acknowledged
+            site.tally.acknowledged.entry(job.door).or_default()
         } else {
             &mut site.tally.unacknowledged
         }) += 1;

@@ -5,23 +5,32 @@ use std::net::TcpStream;
 use std::process::Stdio;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use lpsystem::ipp::message::{NAME, URI, Writer};
+
 use crate::Random;
 use crate::support::Service;
 
 /// Two raw printers, one with an interface script, and an AIX queue with a backend.
 pub const QUEUES: [&str; 4] = ["raw", "cheques", "script", "aix"];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Door {
-    Lp,
+    LpFile,
+    LpPipe,
     Enq,
     Lpd,
+    Ipp,
+}
+
+impl Door {
+    pub const ALL: [Self; 5] = [Self::LpFile, Self::LpPipe, Self::Enq, Self::Lpd, Self::Ipp];
 }
 
 #[derive(Debug)]
 pub struct Job {
     /// Unique; it is the job's title, and its first line.
     pub tag: String,
+    pub door: Door,
     pub queue: usize,
     pub data: Vec<u8>,
     /// Two readings of a counter that all clients share.
@@ -32,6 +41,7 @@ pub struct Job {
 pub struct Clients<'a> {
     pub service: &'a Service,
     pub lpd_port: u16,
+    pub http_port: u16,
     pub seed: u64,
     pub clock: AtomicU64,
 }
@@ -53,13 +63,22 @@ impl Clients<'_> {
             let data = (0..lines)
                 .flat_map(|line| format!("{tag} {line}\n").into_bytes())
                 .collect::<Vec<_>>();
-            let started = self.tick();
+            let (started, name) = (self.tick(), QUEUES[queue]);
             let is_acknowledged = match door {
-                Door::Lp => self.pipe(&format!("exec lp -d {} -t {tag}", QUEUES[queue]), &data),
-                Door::Enq => self.pipe(&format!("exec enq -P {} -T {tag}", QUEUES[queue]), &data),
-                Door::Lpd => self.send_by_lpd(QUEUES[queue], &tag, &data).is_ok(),
+                Door::LpFile => self.pipe(&format!("cat >job; lp -d {name} -t {tag} job"), &data),
+                Door::LpPipe => self.pipe(&format!("exec lp -d {name} -t {tag}"), &data),
+                Door::Enq => self.pipe(&format!("exec enq -P {name} -T {tag}"), &data),
+                Door::Lpd => self.send_by_lpd(name, &tag, &data).is_ok(),
+                Door::Ipp => self.send_by_ipp(name, &tag, &data).unwrap_or(false),
             };
-            Job { tag, queue, data, started, acknowledged: is_acknowledged.then(|| self.tick()) }
+            Job {
+                tag,
+                door,
+                queue,
+                data,
+                started,
+                acknowledged: is_acknowledged.then(|| self.tick()),
+            }
         };
         (0..6).map(submit).collect()
     }
@@ -94,6 +113,24 @@ impl Clients<'_> {
             }
         }
         Ok(())
+    }
+
+    fn send_by_ipp(&self, queue: &str, tag: &str, data: &[u8]) -> io::Result<bool> {
+        const PRINT_JOB: u16 = 2;
+        let mut message = Writer::new(PRINT_JOB);
+        message.text(URI, "printer-uri", &format!("ipp://localhost/printers/{queue}"));
+        message.text(NAME, "job-name", tag);
+        let body = [&message.finish(), data].concat();
+        let head = format!(
+            "POST /printers/{queue} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\
+             Content-Type: application/ipp\r\nContent-Length: {}\r\n\r\n",
+            body.len()
+        );
+        let (mut stream, mut answer) =
+            (TcpStream::connect(("127.0.0.1", self.http_port))?, Vec::new());
+        stream.write_all(&[head.as_bytes(), &body].concat())?;
+        stream.read_to_end(&mut answer)?;
+        Ok(answer.windows(6).any(|word| word == b"job-id"))
     }
 
     /// Each change writes its version into five files of the printer `edited`. Returns the last

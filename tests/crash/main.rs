@@ -1,4 +1,4 @@
-//! Submits numbered jobs through `lp`, `enq` and LPD and changes the configuration, while the
+//! Submits numbered jobs through `lp`, `enq`, LPD and IPP and changes the configuration, while the
 //! scheduler is killed, the power is cut, the disk fills, and printers reset, stall or vanish.
 //!
 //! `CRASH_ROUNDS` and `CRASH_SEED` choose the rounds. The seed fixes what is done and in which
@@ -48,7 +48,9 @@ fn no_job_is_lost_or_silently_printed_twice() {
     for seed in first..first + rounds {
         assert_eq!(site.round(seed), [""; 0], "in the round with the seed {seed}");
     }
-    assert!(site.tally.acknowledged >= rounds, "{:?}", site.tally);
+    let has_worked = |door| site.tally.acknowledged.get(door) >= Some(&(rounds / 4));
+    // A single round, run to follow up a violation, may strike before any job is in.
+    assert!(rounds < 20 || clients::Door::ALL.iter().all(has_worked), "{:?}", site.tally);
     let _ = writeln!(std::io::stderr(), "{rounds} rounds: {:?}", site.tally);
 }
 

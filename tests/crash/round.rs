@@ -1,5 +1,6 @@
 //! One round: clients at work, one blow, recovery, and the checks.
 
+use std::collections::BTreeMap;
 use std::process::Command;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -23,7 +24,7 @@ enum Blow {
 
 #[derive(Debug, Default)]
 pub struct Tally {
-    pub acknowledged: u64,
+    pub acknowledged: BTreeMap<Door, u64>,
     pub unacknowledged: u64,
     pub marked_as_interrupted: u64,
     pub held: u64,
@@ -38,6 +39,7 @@ pub struct Site {
     /// What the scheduler is started under.
     wrapper: &'static str,
     lpd_port: u16,
+    http_port: u16,
     /// Of the printer `edited`: the last that is known to be stored, and the last that was tried.
     pub versions: (u64, u64),
     pub idle_descriptors: usize,
@@ -54,6 +56,7 @@ impl Site {
             printers,
             wrapper,
             lpd_port: 0,
+            http_port: 0,
             versions: (0, 0),
             idle_descriptors: 0,
             tally: Tally::default(),
@@ -77,10 +80,14 @@ impl Site {
 
     /// Returns its warnings, of which there should be none.
     fn start(&mut self) -> String {
-        let started = self.service.run(&format!("{} lpsched --lpd 127.0.0.1:0", self.wrapper));
+        let started = self
+            .service
+            .run(&format!("{} lpsched --lpd 127.0.0.1:0 --http 127.0.0.1:0", self.wrapper));
         assert_eq!(started.status, 0, "{started:?}");
         self.lpd_port =
             self.service.ok("lpsystem -A").trim().rsplit(':').next().unwrap().parse().unwrap();
+        let link = self.service.ok("./sysvlp web");
+        self.http_port = link.split([':', '/']).nth(4).unwrap().parse().unwrap();
         started.stderr
     }
 
@@ -133,14 +140,15 @@ impl Site {
         let clients = Clients {
             service: &self.service,
             lpd_port: self.lpd_port,
+            http_port: self.http_port,
             seed,
             clock: AtomicU64::new(0),
         };
-        let (after_events, then) = (random.below(22), Duration::from_micros(random.below(5000)));
+        let (after_events, then) = (random.below(40), Duration::from_micros(random.below(5000)));
         let versions = self.versions.1 + 1..self.versions.1 + 1 + CHANGES;
         let (jobs, stored) = std::thread::scope(|scope| {
             let clients = &clients;
-            let submitters = [Door::Lp, Door::Enq, Door::Lpd].map(|door| {
+            let submitters = Door::ALL.map(|door| {
                 let random = random.fork();
                 scope.spawn(move || clients.submit_jobs(door, random))
             });
