@@ -141,6 +141,18 @@ pub fn wide(bench: &Bench) -> Vec<Row> {
     ]
 }
 
+/// The least of three tries in a row, for each figure. A virtual machine gives memory that has lain
+/// free for two seconds back to its host, and a try that has to fetch it again takes twice as long.
+fn quickest<const N: usize>(once: impl Fn() -> [f64; N]) -> [f64; N] {
+    (0..3).fold([f64::INFINITY; N], |least, _| {
+        // The try before has its file removed, and leaves the disk idle.
+        std::thread::sleep(Duration::from_millis(300));
+        nix::unistd::sync();
+        let times = once();
+        std::array::from_fn(|index| least[index].min(times[index]))
+    })
+}
+
 pub fn large(bench: &Bench) -> Vec<Row> {
     const MEBIBYTES: u64 = 1024;
     let (path, copy) = (bench.scratch.join("large"), bench.scratch.join("copy"));
@@ -149,26 +161,26 @@ pub fn large(bench: &Bench) -> Vec<Row> {
     let [speed, plain, with_sending, growth] = compare(bench, &Kind::ALL, |system| {
         let printers = Printers::start(1);
         system.add_queues([("q".into(), printers.ports[0])].into_iter());
-        let time_a_copy = || {
+        let [plain, sending] = quickest(|| {
             let took = seconds(|| {
                 fs::copy(&path, &copy).and_then(|_| File::open(&copy)?.sync_all()).unwrap()
             });
             let sending = seconds(|| printers.send_file(&copy));
             printers.next_job(MEBIBYTES << 20, PATIENCE).expect("the copy");
             fs::remove_file(&copy).unwrap();
-            nix::unistd::sync();
-            (took, sending)
-        };
-        // A virtual machine is slow to fill memory that has lain free, so the first does not count.
-        time_a_copy();
-        let (plain, sending) = time_a_copy();
-        let (before, started) = (system.memory("VmHWM"), Instant::now());
-        system.submit("q", &path);
-        let took = printers.next_job(MEBIBYTES << 20, PATIENCE).expect("the job") - started;
+            [took, sending]
+        });
+        let before = system.memory("VmHWM");
+        let [took] = quickest(|| {
+            let started = Instant::now();
+            system.submit("q", &path);
+            let ended = printers.next_job(MEBIBYTES << 20, PATIENCE).expect("the job");
+            [(ended - started).as_secs_f64()]
+        });
         [
-            MEBIBYTES as f64 / took.as_secs_f64(),
-            100.0 * plain / took.as_secs_f64(),
-            100.0 * (plain + sending) / took.as_secs_f64(),
+            MEBIBYTES as f64 / took,
+            100.0 * plain / took,
+            100.0 * (plain + sending) / took,
             system.memory("VmHWM") - before,
         ]
     });
