@@ -173,9 +173,10 @@ impl Site {
         }
         if matches!(blow, Blow::PowerCut | Blow::FullDiskThenPowerCut) {
             // A machine without power runs no further, so the scheduler is frozen as the disk goes.
+            // It dies even if the cut fails, or the clients would wait for it for ever.
             let scheduler = self.service.scheduler().expect("it runs");
             self.service.ok(&format!(
-                "kill -STOP {scheduler}; xfs_io -x -c shutdown root; kill -KILL {scheduler}"
+                "trap 'kill -KILL {scheduler}' EXIT; kill -STOP {scheduler}; xfs_io -x -c shutdown root"
             ));
         } else if blow == Blow::Kill {
             self.service.kill();
