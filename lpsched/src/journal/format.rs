@@ -111,7 +111,19 @@ pub fn encode(changes: &[Change], mark: u64, generation: u64) -> Vec<u8> {
         body.extend(change.path.as_bytes());
         body.extend(content);
     }
-    [&(body.len() as u32).to_le_bytes()[..], &checksum(&body, generation).to_le_bytes(), &body]
+    frame(&body, generation)
+}
+
+/// A record of this length that changes nothing.
+pub fn blank(length: usize, generation: u64) -> Vec<u8> {
+    // After the mark, the lengths of its one change lie beyond its end.
+    let mut body = vec![0xff; length - 8];
+    body[..8].fill(0);
+    frame(&body, generation)
+}
+
+fn frame(body: &[u8], generation: u64) -> Vec<u8> {
+    [&(body.len() as u32).to_le_bytes()[..], &checksum(body, generation).to_le_bytes(), body]
         .concat()
 }
 

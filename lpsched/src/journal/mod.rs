@@ -32,16 +32,16 @@ const SMALLEST_HALF: u64 = 256 << 10;
 const IDLE_TIME: Duration = Duration::from_secs(1);
 
 pub struct Journal {
-    file: File,
-    syncer: syncer::Syncer,
+    syncer: syncer::Syncer<File>,
     half_size: u64,
     reserve: reserve::Reserve,
     /// The paths of changes are relative to this.
     base: PathBuf,
     writer: Mutex<Writer>,
     has_work: Condvar,
-    /// Held while the files of the older half are synced, and taken before `writer`.
-    settling: Mutex<()>,
+    /// Held while the files of the older half are synced, and taken before `writer`. True if a
+    /// sync of them has failed, and they have not been written again since.
+    settling: Mutex<bool>,
 }
 
 struct Writer {
@@ -75,6 +75,26 @@ fn cache_identity(directory: &Path) -> Option<String> {
     ))
 }
 
+/// Each header with its half, oldest first.
+fn halves(file: &File, half_size: u64) -> Vec<(Header, u64)> {
+    let mut halves: Vec<_> =
+        (0..2).filter_map(|half| Some((Header::read(file, half * half_size)?, half))).collect();
+    halves.sort_by_key(|(header, _)| header.generation);
+    halves
+}
+
+/// The mark and the changes of each record in a half.
+fn records(
+    file: &File,
+    half_size: u64,
+    header: &Header,
+    half: u64,
+) -> io::Result<Vec<(u64, Vec<Change<'static>>)>> {
+    let mut bytes = vec![0; (half_size - HEADER_LENGTH) as usize];
+    file.read_exact_at(&mut bytes, half * half_size + HEADER_LENGTH)?;
+    Ok(format::records(&bytes, header.generation).collect())
+}
+
 impl Journal {
     /// Nothing may be recorded until the caller has restored what was lost, and called
     /// [`Self::begin`].
@@ -85,10 +105,7 @@ impl Journal {
         }
         let file = File::options().read(true).write(true).open(path)?;
         let (half_size, cache) = (file.metadata()?.len() / 2 / 4096 * 4096, cache_identity(&base));
-        let mut halves: Vec<_> = (0..2)
-            .filter_map(|half| Some((Header::read(&file, half * half_size)?, half)))
-            .collect();
-        halves.sort_by_key(|(header, _)| header.generation);
+        let halves = halves(&file, half_size);
 
         let (mut recalled, mut touched) = (Recalled::default(), BTreeSet::new());
         for (header, half) in &halves {
@@ -98,9 +115,7 @@ impl Journal {
             }
             recalled.was_open = true;
             recalled.may_have_lost_writes |= cache.is_none() || header.cache != cache;
-            let mut records = vec![0; (half_size - HEADER_LENGTH) as usize];
-            file.read_exact_at(&mut records, half * half_size + HEADER_LENGTH)?;
-            for (mark, changes) in format::records(&records, header.generation) {
+            for (mark, changes) in records(&file, half_size, header, *half)? {
                 recalled.mark = recalled.mark.max(mark);
                 touched.extend(changes.iter().map(|change| change.path.clone()));
                 changes.into_iter().for_each(|change| recall(&mut recalled.lost, change));
@@ -118,14 +133,13 @@ impl Journal {
         let writer = Mutex::new(Writer { header, half, length: 0, touched, older: None });
         Ok((
             Self {
-                file,
-                syncer: syncer::Syncer::new(),
+                syncer: syncer::Syncer::new(file),
                 half_size,
                 reserve,
                 base,
                 writer,
                 has_work: Condvar::new(),
-                settling: Mutex::new(()),
+                settling: Mutex::new(false),
             },
             recalled,
         ))
@@ -133,8 +147,9 @@ impl Journal {
 
     /// Makes what was recalled durable in the files themselves, and starts afresh.
     pub fn begin(&self, mark: u64) -> io::Result<()> {
+        let touched = std::mem::take(&mut lock(&self.writer).touched);
+        self.sync_files(&touched).inspect_err(|_| drop(self.rewrite_files()))?;
         let mut writer = lock(&self.writer);
-        self.sync_files(&std::mem::take(&mut writer.touched))?;
         writer.header.mark = writer.header.mark.max(mark);
         // The older half goes first, so that it can never be replayed without the newer.
         self.turn(&mut writer)?;
@@ -143,18 +158,19 @@ impl Journal {
         self.settle_older()?;
         // Read again, it is cached in single pages; a sync takes longer for each large one.
         for advice in [POSIX_FADV_DONTNEED, POSIX_FADV_RANDOM, POSIX_FADV_WILLNEED] {
-            let _ = posix_fadvise(&self.file, 0, 0, advice);
+            let _ = posix_fadvise(&self.syncer.file, 0, 0, advice);
         }
         Ok(())
     }
 
-    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
-        self.file.write_all_at(bytes, offset).inspect(|()| self.syncer.note_write())
+    /// Frees the space that is held back, until the journal is next idle.
+    pub fn release_reserve(&self) -> io::Result<()> {
+        self.reserve.release()
     }
 
     fn store_header(&self, header: &Header, half: u64) -> io::Result<()> {
         let (written, synced) =
-            self.durably(|| self.write_at(&header.encode(), half * self.half_size));
+            self.durably(|| self.syncer.write_at(header.encode(), half * self.half_size));
         written.and(synced)
     }
 
@@ -182,38 +198,72 @@ impl Journal {
         format::encoded_length(changes) as u64 <= self.half_size - HEADER_LENGTH
     }
 
-    /// Adds changes that will be replayed together or not at all. The files must have been changed
-    /// already. To be called within [`Self::durably`].
+    /// Adds changes that will be replayed together or not at all. The files must be new,
+    /// and written already. To be called within [`Self::durably`].
     pub fn record(&self, changes: &[Change], mark: u64) -> io::Result<()> {
-        self.append(changes, mark).map(drop)
+        self.append(self.room_for(changes)?, changes, mark).map(drop)
+    }
+
+    /// [`Self::record`] for files that it may know. `apply` changes them, at a moment when nothing
+    /// can write their older contents again.
+    pub fn record_after(
+        &self,
+        apply: impl FnOnce() -> io::Result<()>,
+        changes: &[Change],
+    ) -> io::Result<()> {
+        let writer = self.room_for(changes)?;
+        apply()?;
+        self.append(writer, changes, 0).map(drop)
     }
 
     /// For changes that must not begin before they are durable: `apply` then makes them.
     pub fn record_then<T>(&self, changes: &[Change], apply: impl FnOnce() -> T) -> io::Result<T> {
         // Held, so that this half is not settled before the files have changed.
-        let (writer, synced) = self.durably(|| self.append(changes, 0));
-        let _writer = writer?;
-        synced.map(|()| apply())
+        let mut start = 0;
+        let (writer, synced) = self.durably(|| {
+            let writer = self.room_for(changes)?;
+            start = writer.length;
+            self.append(writer, changes, 0)
+        });
+        let mut writer = writer?;
+        if let Err(error) = synced {
+            // The record may yet reach the disk, and must not bring about what was refused. It is
+            // the last one, so an empty one of the same length can take its place.
+            let blank = format::blank((writer.length - start) as usize, writer.header.generation);
+            let offset = writer.half * self.half_size + HEADER_LENGTH + start;
+            if self.durably(|| self.syncer.write_at(blank, offset)).0.is_err() {
+                writer.length = start;
+            }
+            return Err(error);
+        }
+        Ok(apply())
     }
 
-    fn append(&self, changes: &[Change], mark: u64) -> io::Result<MutexGuard<'_, Writer>> {
-        self.reserve.hold();
-        if !self.can_take(changes) {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
-        let mut writer = self.room_for(format::encoded_length(changes) as u64)?;
+    fn append<'a>(
+        &self,
+        mut writer: MutexGuard<'a, Writer>,
+        changes: &[Change],
+        mark: u64,
+    ) -> io::Result<MutexGuard<'a, Writer>> {
         let record = format::encode(changes, mark, writer.header.generation);
-        self.write_at(&record, writer.half * self.half_size + HEADER_LENGTH + writer.length)?;
+        let length = record.len() as u64;
+        self.syncer
+            .write_at(record, writer.half * self.half_size + HEADER_LENGTH + writer.length)?;
         if writer.length == 0 {
             self.has_work.notify_one();
         }
-        writer.length += record.len() as u64;
+        writer.length += length;
         writer.header.mark = writer.header.mark.max(mark);
         writer.touched.extend(changes.iter().map(|change| change.path.clone()));
         Ok(writer)
     }
 
-    fn room_for(&self, length: u64) -> io::Result<MutexGuard<'_, Writer>> {
+    fn room_for(&self, changes: &[Change]) -> io::Result<MutexGuard<'_, Writer>> {
+        self.reserve.hold();
+        if !self.can_take(changes) {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let length = format::encoded_length(changes) as u64;
         loop {
             let mut writer = lock(&self.writer);
             if writer.header.is_live && HEADER_LENGTH + writer.length + length <= self.half_size {
@@ -230,13 +280,34 @@ impl Journal {
 
     /// Also returns whether what `record` added would now survive a power cut.
     pub fn durably<T>(&self, record: impl FnOnce() -> T) -> (T, io::Result<()>) {
-        self.syncer.after(record, || self.file.sync_data())
+        self.syncer.after(record)
+    }
+
+    /// After a failed sync the kernel may have dropped a file's data, and would not say so again.
+    fn rewrite_files(&self) -> io::Result<()> {
+        let _no_file_changes = lock(&self.writer);
+        self.durably(|| ()).1?;
+        let (file, mut latest) = (&self.syncer.file, BTreeMap::new());
+        for (header, half) in halves(file, self.half_size).iter().filter(|it| it.0.is_live) {
+            let changes = records(file, self.half_size, header, *half)?.into_iter();
+            changes.flat_map(|(_, changes)| changes).for_each(|it| recall(&mut latest, it));
+        }
+        for (path, effect) in latest {
+            let Effect::Written { content, .. } = effect else { continue };
+            match disk::overwrite(&self.base.join(path), &content) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                file => file?.set_len(content.len() as u64)?,
+            }
+        }
+        Ok(())
     }
 
     fn sync_files(&self, touched: &BTreeSet<String>) -> io::Result<()> {
         let paths = || touched.iter().map(|path| self.base.join(path));
-        let present: Vec<_> =
-            paths().filter(|path| path.exists()).take(MOST_SINGLE_SYNCS + 1).collect();
+        let present: Vec<_> = paths()
+            .filter(|path| path.try_exists().unwrap_or(true))
+            .take(MOST_SINGLE_SYNCS + 1)
+            .collect();
         let above = |path: &String| {
             Path::new(path)
                 .ancestors()
@@ -249,10 +320,9 @@ impl Journal {
         }
         let directories: BTreeSet<_> = touched.iter().flat_map(above).collect();
         // A file that has gone meanwhile needs no sync.
-        let open = |path: &PathBuf| {
-            File::open(path)
-                .map(Some)
-                .or_else(|error| if path.exists() { Err(error) } else { Ok(None) })
+        let open = |path: &PathBuf| match File::open(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            opened => opened.map(Some),
         };
         present
             .iter()
@@ -261,13 +331,19 @@ impl Journal {
     }
 
     fn settle_older(&self) -> io::Result<()> {
-        let _turn = lock(&self.settling);
+        let mut must_rewrite = lock(&self.settling);
         let (older, half) = {
             let writer = lock(&self.writer);
             (writer.older.clone(), 1 - writer.half)
         };
         let Some((header, touched)) = older else { return Ok(()) };
-        self.sync_files(&touched)?;
+        if *must_rewrite {
+            self.rewrite_files()?;
+        }
+        let synced = self.sync_files(&touched);
+        // At once, since the next sync may be that of another scheduler.
+        *must_rewrite = synced.is_err() && self.rewrite_files().is_err();
+        synced?;
         self.store_header(&Header { is_live: false, ..header }, half)?;
         lock(&self.writer).older = None;
         Ok(())
@@ -300,6 +376,7 @@ impl Journal {
 
     /// Settles the older half as soon as there is one, and both when nothing has come for a while.
     pub fn settle_for_ever(&self) -> ! {
+        let mut pause = IDLE_TIME;
         loop {
             let idle = self.has_work.wait_while(lock(&self.writer), |writer| {
                 writer.length == 0 && writer.older.is_none()
@@ -311,9 +388,15 @@ impl Journal {
                 .wait_timeout_while(writer, IDLE_TIME, |writer| writer.older.is_none());
             let is_idle =
                 waited.is_ok_and(|(writer, _)| writer.older.is_none() && writer.length == length);
+            if is_idle {
+                self.reserve.renew();
+            }
             if let Err(error) = if is_idle { self.settle() } else { self.settle_older() } {
                 tracing::error!("can't sync the files in {}: {error}", self.base.display());
-                std::thread::sleep(10 * IDLE_TIME);
+                std::thread::sleep(pause);
+                pause = (pause * 2).min(60 * IDLE_TIME);
+            } else {
+                pause = IDLE_TIME;
             }
         }
     }

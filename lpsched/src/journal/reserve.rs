@@ -24,6 +24,11 @@ impl Reserve {
         disk::remove_if_present(&self.path).and_then(|()| disk::sync_parent(&self.path))
     }
 
+    /// Has the next [`Self::hold`] take back space that was released.
+    pub fn renew(&self) {
+        self.is_held.store(false, Ordering::Relaxed);
+    }
+
     /// Does without while the disk has no room, until the next call.
     pub fn hold(&self) {
         if !self.is_held.swap(true, Ordering::Relaxed) && self.allocate().is_err() {
