@@ -18,8 +18,8 @@ pub enum Close {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delivery {
-    /// The longest pause between tries at a faulted printer.
-    pub retry: Seconds,
+    /// The longest pause between tries at a faulted printer. Unset, `lpsystem -R` may give one.
+    pub retry: Option<Seconds>,
     /// How often an interrupted job is sent again before it is held.
     pub resend: u16,
     pub close: Close,
@@ -31,6 +31,8 @@ pub struct Delivery {
     pub confirm_by_pjl: bool,
     /// How long a finished job stays in the spool for reprinting.
     pub keep: Seconds,
+    /// How long a failed job stays; unset, the scheduler's settings decide.
+    pub keep_failed: Option<Seconds>,
     /// Whether it is in the LDAP directory; unset, the scheduler's settings decide.
     pub publish: Option<bool>,
 }
@@ -38,19 +40,22 @@ pub struct Delivery {
 impl Default for Delivery {
     fn default() -> Self {
         Self {
-            retry: Seconds(60),
+            retry: None,
             resend: 2,
             close: Close::Half,
             linger: None,
             stall: Seconds(120),
             confirm_by_pjl: false,
             keep: Seconds(0),
+            keep_failed: None,
             publish: None,
         }
     }
 }
 
 impl Delivery {
+    pub const DEFAULT_RETRY: Seconds = Seconds(60);
+
     pub fn close_deadline(&self) -> Option<Seconds> {
         self.linger.or((self.close == Close::Linger).then_some(Seconds(10)))
     }
@@ -66,11 +71,12 @@ impl Delivery {
         match (key, value.to_ascii_lowercase().as_str()) {
             ("retry", _) => match seconds()? {
                 Some(Seconds(0)) => return Err(bad("Give 1 second or more.")),
-                retry => self.retry = retry.unwrap_or(default.retry),
+                retry => self.retry = retry,
             },
             ("linger", _) => self.linger = seconds()?,
             ("stall", _) => self.stall = seconds()?.unwrap_or(default.stall),
             ("keep", _) => self.keep = seconds()?.unwrap_or(default.keep),
+            ("keep-failed", _) => self.keep_failed = seconds()?,
             ("resend", "") => self.resend = default.resend,
             ("resend", count) => {
                 self.resend = count.parse().map_err(|_| bad("Give a count from 0 to 65535."))?;
@@ -92,29 +98,31 @@ impl Delivery {
     }
 
     /// Every setting, as key and value.
-    pub fn entries(&self) -> [(&'static str, String); 8] {
+    pub fn entries(&self) -> [(&'static str, String); 9] {
+        let or_blank = |time: Option<Seconds>| time.map(|it| it.to_string()).unwrap_or_default();
         let close = match self.close {
             Close::Half => "half",
             Close::Wait => "wait",
             Close::Linger => "linger",
         };
         [
-            ("retry", self.retry.to_string()),
+            ("retry", self.retry.unwrap_or(Self::DEFAULT_RETRY).to_string()),
             ("resend", self.resend.to_string()),
             ("close", close.into()),
-            ("linger", self.linger.map(|linger| linger.to_string()).unwrap_or_default()),
+            ("linger", or_blank(self.linger)),
             ("stall", self.stall.to_string()),
             ("confirm", if self.confirm_by_pjl { "pjl" } else { "none" }.into()),
             ("keep", self.keep.to_string()),
+            ("keep-failed", or_blank(self.keep_failed)),
             ("publish", self.publish.map_or("", |yes| if yes { "yes" } else { "no" }).into()),
         ]
     }
 
-    /// The settings that differ from the defaults, as `key=value`.
+    /// The settings that differ from the defaults, and a `retry` that was given, as `key=value`.
     pub fn changed_words(&self) -> impl Iterator<Item = String> {
         let pairs = self.entries().into_iter().zip(Self::default().entries());
         pairs
-            .filter(|(own, default)| own != default)
+            .filter(|(own, default)| own != default || (own.0 == "retry" && self.retry.is_some()))
             .map(|((key, value), _)| format!("{key}={value}"))
     }
 }

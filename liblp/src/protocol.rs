@@ -21,7 +21,7 @@ use crate::rows::{ListRows, Rows};
 use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use crate::{Name, Problem, RequestId, Result, Text};
 
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// How many bytes of each document decide its content type.
 pub const HEAD_LENGTH: usize = 4096;

@@ -57,6 +57,9 @@ pub struct Lpsched {
     /// Serve the web page, metrics and IPP here, such as 127.0.0.1:8631; may be repeated
     #[arg(long, value_name = "ADDR:PORT")]
     http: Vec<String>,
+    /// After a restore from a backup: hold every waiting request, since it may have printed since
+    #[arg(long)]
+    restored: bool,
     /// Stop when the parent process ends
     #[arg(long, hide = true, requires = "foreground")]
     with_parent: bool,
@@ -134,6 +137,15 @@ impl Lpsched {
         warnings.extend(
             lpd.warnings(&service.paths).into_iter().inspect(|problem| tracing::warn!("{problem}")),
         );
+        if self.restored {
+            let count = service.with_saved(|state| Ok(state.queue.hold_restored()))?;
+            warnings.extend((count > 0).then(|| {
+                Problem::new(
+                    format!("Requests that are held, since they may have printed: {count}."),
+                    "List them with lpstat -o; cancel each, or release it with lp -i ID -H resume.",
+                )
+            }));
+        }
         let path = service.paths.socket();
         disk::remove_if_present(&path).on_file("remove", &path)?;
         let listener = wire::with_short_path(&path, |short| UnixListener::bind(short))
@@ -230,6 +242,7 @@ fn boot(
         jobs_per_queue: settings.limits.jobs_per_queue,
         jobs_per_user: settings.limits.jobs_per_user,
         parallel_filters: settings.filters.parallel.get(),
+        keep_failed: settings.limits.keep_failed.0,
     };
     let service: &'static Service = Box::leak(Box::new(Service {
         state: Mutex::new(State::new(Queue::new(catalogue, limits, recovered.next_number))),

@@ -14,7 +14,7 @@ use liblp::{Problem, Result};
 use crate::batch::LARGEST_BATCH;
 use crate::notify;
 use crate::queue::{Message, Phase, Progress, Retirement, SpoolChange};
-use crate::service::{Service, report};
+use crate::service::{Service, lock, report};
 use crate::spool::LogTail;
 
 /// Lets the ends of a burst share a sync of the log, while no client waits for one.
@@ -29,7 +29,7 @@ pub struct Record {
 pub enum Chore {
     Retire(Box<Retirement>),
     Discard(Arc<Request>),
-    /// Try again what a full disk prevented.
+    /// Try again what the disk prevented.
     CatchUp,
 }
 
@@ -69,11 +69,27 @@ pub struct Janitor {
     logged_before: Option<LogTail>,
     /// Ended, but the log could not be written.
     unlogged: Vec<Retirement>,
+    /// Logged, but not yet recorded as kept.
+    to_keep: Vec<(Arc<Request>, Progress)>,
+    /// Logged, and their files are still there.
+    to_remove: Vec<Arc<Request>>,
+}
+
+fn has_failed(result: Result<()>) -> bool {
+    let has_failed = result.is_err();
+    report(result);
+    has_failed
 }
 
 impl Janitor {
     pub fn new(service: &'static Service, logged_before: Option<LogTail>) -> Self {
-        Self { service, logged_before, unlogged: Vec::new() }
+        Self {
+            service,
+            logged_before,
+            unlogged: Vec::new(),
+            to_keep: Vec::new(),
+            to_remove: Vec::new(),
+        }
     }
 
     pub fn work(&mut self, chores: Vec<Chore>) {
@@ -86,13 +102,20 @@ impl Janitor {
                     self.unlogged.push(*retirement);
                 }
                 Chore::Discard(request) => {
-                    service.spool.remove_data(&request);
-                    report(service.spool.remove([&*request].into_iter()));
+                    self.to_keep.retain(|(kept, _)| kept.id != request.id);
+                    let unlogged =
+                        self.unlogged.iter_mut().filter(|it| it.request.id == request.id);
+                    // One that is not in the log yet goes once it is.
+                    if unlogged.map(|it| it.progress.keep_until = None).count() == 0 {
+                        self.to_remove.push(request);
+                    }
                 }
                 Chore::CatchUp => {}
             }
         }
-        report(self.log_and_remove());
+        report(self.log());
+        self.record_kept();
+        self.remove();
         if endings.is_empty() {
             return;
         }
@@ -130,10 +153,17 @@ impl Janitor {
         tracing::info!(request = %request.id, "{}", liblp::text::printable(&format!("{verdict}{details}")));
 
         // The data goes first, so that a full disk has room for the log.
-        match progress.keep_until {
+        report(match progress.keep_until {
             Some(_) => self.service.spool.remove_filtered(request),
             None => self.service.spool.remove_data(request),
-        }
+        });
+        let details = match progress.keep_until.filter(|_| outcome == Outcome::Failed) {
+            Some(until) => format!(
+                "{details}\nIt is kept until {until}. To try it again: lp -i {} -H restart",
+                request.id
+            ),
+            None => details,
+        };
         if (retirement.is_noteworthy || request.settings.notify != Notify::Quiet)
             && !self.is_logged(retirement)
         {
@@ -161,24 +191,47 @@ impl Janitor {
         Ending { outcome, remarks }
     }
 
-    fn log_and_remove(&mut self) -> Result<()> {
+    fn log(&mut self) -> Result<()> {
         let spool = &self.service.spool;
         let new = self.unlogged.iter().filter(|retirement| !self.is_logged(retirement));
         let entries: Vec<u8> = new.flat_map(|retirement| spool.log_entry(retirement)).collect();
         if !entries.is_empty() {
             spool.append_to_log(&entries)?;
         }
-        let logged = std::mem::take(&mut self.unlogged);
-        for Retirement { request, progress, .. } in &logged {
-            // One that was restarted while the log was stuck has newer progress.
-            let is_over = || !crate::service::lock(&self.service.state).queue.is_live(&request.id);
-            if let Some(until) = progress.keep_until.filter(|_| is_over()) {
-                let kept = Progress { phase: Phase::Kept(until), ..progress.clone() };
-                let (written, synced) = spool.durably(|| spool.write_progress(request, &kept));
-                report(written.and(synced));
+        for Retirement { request, progress, .. } in self.unlogged.drain(..) {
+            match (progress.phase, progress.keep_until) {
+                (Phase::Ended(outcome), Some(until)) => {
+                    let kept = Progress { phase: Phase::Kept(outcome, until), ..progress };
+                    self.to_keep.retain(|(other, _)| other.id != request.id);
+                    self.to_keep.push((request, kept));
+                }
+                _ => self.to_remove.push(request),
             }
         }
-        let gone = logged.iter().filter(|retirement| retirement.progress.keep_until.is_none());
-        spool.remove(gone.map(|retirement| &*retirement.request))
+        Ok(())
+    }
+
+    fn record_kept(&mut self) {
+        let service = self.service;
+        // One that was restarted while the disk failed has newer progress.
+        self.to_keep.retain(|(request, _)| !lock(&service.state).queue.is_live(&request.id));
+        self.to_keep.retain(|(request, _)| !self.to_remove.iter().any(|it| it.id == request.id));
+        if self.to_keep.is_empty() {
+            return;
+        }
+        let write = |(request, progress): &(Arc<Request>, Progress)| {
+            service.spool.remove_filtered(request)?;
+            service.spool.write_progress(request, progress)
+        };
+        let (written, synced) =
+            service.spool.durably(|| self.to_keep.iter().map(write).collect::<Vec<_>>());
+        let mut results = written.into_iter().map(|written| written.and(synced.clone()));
+        self.to_keep.retain(|_| results.next().is_some_and(has_failed));
+    }
+
+    fn remove(&mut self) {
+        let spool = &self.service.spool;
+        report(spool.retire_numbers(self.to_remove.iter().map(|it| it.id.number).max()));
+        self.to_remove.retain(|request| has_failed(spool.remove(request)));
     }
 }

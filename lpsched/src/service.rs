@@ -1,6 +1,7 @@
 //! The running service: the queue behind its lock, and the hands that carry out its actions.
 
 use std::collections::HashMap;
+use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -50,6 +51,8 @@ pub struct Run {
     pub stop: Stop,
     /// Its `SPOOLER_KEY`, once it has a process.
     pub key: OnceLock<String>,
+    /// Whether it has reported a fault on another machine.
+    pub has_reported_fault: AtomicBool,
 }
 
 pub struct State {
@@ -165,6 +168,10 @@ impl Service {
                     state.runs.get(&number).inspect(|run| run.stop.request());
                     continue;
                 }
+                Action::StopSending(number) => {
+                    state.runs.get(&number).inspect(|run| run.stop.request_unless_delivered());
+                    continue;
+                }
                 Action::Store(change) => {
                     self.recorder.push(Record { change, receipt: receipt.clone() });
                     continue;
@@ -209,7 +216,7 @@ impl Service {
                 tracing::warn!(request = %id, "{}", liblp::text::printable(&text))
             }
             Action::Log(None, text) => tracing::info!("{}", liblp::text::printable(&text)),
-            Action::Stop(_) | Action::Store(_) => {}
+            Action::Stop(_) | Action::StopSending(_) | Action::Store(_) => {}
         }
     }
 

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use liblp::paths::Paths;
+use liblp::time::Seconds;
 use liblp::{Problem, Result, decode};
 use serde::Deserialize;
 
@@ -41,6 +42,8 @@ pub struct Limits {
     /// Unset, it follows the size of the disk.
     pub free_space: Option<Size>,
     pub connections_per_user: NonZeroUsize,
+    /// How long a failed job's data stays, unless its printer says otherwise.
+    pub keep_failed: Time,
 }
 
 impl Default for Limits {
@@ -50,6 +53,7 @@ impl Default for Limits {
             jobs_per_queue: 1_000_000,
             jobs_per_user: 1_000_000,
             free_space: None,
+            keep_failed: Time(Seconds(86_400)),
             connections_per_user: NonZeroUsize::new(1024).expect("not zero"),
         }
     }
@@ -120,6 +124,30 @@ pub enum StartTls {
 #[serde(default, deny_unknown_fields)]
 pub struct Write {
     pub utmp: Option<PathBuf>,
+}
+
+/// Seconds, or text such as `"7d"`.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "TimeAsWritten")]
+pub struct Time(pub Seconds);
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "give a number of seconds, or text such as \"7d\"")]
+enum TimeAsWritten {
+    Seconds(u32),
+    Text(String),
+}
+
+impl TryFrom<TimeAsWritten> for Time {
+    type Error = &'static str;
+
+    fn try_from(written: TimeAsWritten) -> Result<Self, Self::Error> {
+        match written {
+            TimeAsWritten::Seconds(seconds) => Ok(Self(Seconds(seconds))),
+            TimeAsWritten::Text(text) => (text.trim().to_ascii_lowercase().parse().map(Self))
+                .map_err(|_| "give a whole number and s, m, h or d"),
+        }
+    }
 }
 
 /// Bytes, or text such as `"2GiB"`.

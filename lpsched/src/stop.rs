@@ -13,12 +13,23 @@ use nix::sys::eventfd::{EfdFlags, EventFd};
 #[derive(Default)]
 pub struct Stop {
     is_requested: AtomicBool,
+    /// It also ends the wait for a printer that has all of the job.
+    is_unconditional: AtomicBool,
     /// Made at the first wait, so that asking for a stop cannot fail.
     wakeup: OnceLock<EventFd>,
 }
 
 impl Stop {
     pub fn request(&self) {
+        self.is_unconditional.store(true, Ordering::SeqCst);
+        self.request_unless_delivered();
+    }
+
+    pub fn is_unconditional(&self) -> bool {
+        self.is_unconditional.load(Ordering::SeqCst)
+    }
+
+    pub fn request_unless_delivered(&self) {
         self.is_requested.store(true, Ordering::SeqCst);
         fence(Ordering::SeqCst);
         if let Some(wakeup) = self.wakeup.get() {

@@ -151,7 +151,7 @@ pub fn peer_groups(socket: BorrowedFd) -> Vec<u32> {
 
 fn count(file: impl AsFd, request: libc::Ioctl) -> io::Result<usize> {
     let mut bytes: libc::c_int = 0;
-    // SAFETY: both requests that are passed here write one int.
+    // SAFETY: each request that is passed here writes one int.
     checked(unsafe { libc::ioctl(file.as_fd().as_raw_fd(), request, &mut bytes) })?;
     Ok(bytes.max(0) as usize)
 }
@@ -159,6 +159,11 @@ fn count(file: impl AsFd, request: libc::Ioctl) -> io::Result<usize> {
 /// Bytes that a socket's peer has not acknowledged, or a terminal has not sent.
 pub fn unsent_bytes(file: impl AsFd) -> io::Result<usize> {
     count(file, libc::TIOCOUTQ)
+}
+
+/// Fails on a line without modem signals, such as a pseudo-terminal.
+pub fn has_carrier(line: impl AsFd) -> io::Result<bool> {
+    count(line, libc::TIOCMGET).map(|signals| signals & libc::TIOCM_CD as usize != 0)
 }
 
 pub fn bytes_in_pipe(pipe: impl AsFd) -> io::Result<usize> {

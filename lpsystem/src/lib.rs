@@ -44,26 +44,65 @@ impl Document {
         read.is_ok() && !head.contains(&0) && !head.contains(&0x1b)
     }
 
+    /// Comes before the file is announced, so that a failure leaves the other side with nothing.
+    fn open(&self) -> io::Result<OpenDocument<'_>> {
+        let mut open = OpenDocument {
+            document: self,
+            file: File::open(&self.path).map_err(|error| self.unreadable(&error))?,
+            block: Vec::new(),
+            unread: self.size,
+        };
+        open.read_block().map(|()| open)
+    }
+
+    fn unreadable(&self, error: &io::Error) -> io::Error {
+        io::Error::other(format!("\"{}\" can't be read: {}", self.path.display(), describe(error)))
+    }
+}
+
+struct OpenDocument<'a> {
+    document: &'a Document,
+    file: File,
+    /// What is to be sent next.
+    block: Vec<u8>,
+    unread: u64,
+}
+
+impl OpenDocument<'_> {
+    fn read_block(&mut self) -> io::Result<()> {
+        self.block.resize(self.unread.min(BLOCK_SIZE as u64) as usize, 0);
+        self.unread -= self.block.len() as u64;
+        self.file.read_exact(&mut self.block).map_err(|error| self.document.unreadable(&error))
+    }
+
     /// Sends exactly the size that was announced.
-    fn copy_to(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut file = File::open(&self.path)?;
-        let mut block = vec![0; self.size.min(BLOCK_SIZE as u64) as usize];
-        let mut left = self.size;
-        while left > 0 {
-            let block = &mut block[..left.min(BLOCK_SIZE as u64) as usize];
-            file.read_exact(block).map_err(|_| io::Error::other("the file can't be read whole"))?;
-            out.write_all(block)?;
-            left -= block.len() as u64;
+    fn copy_to(mut self, out: &mut dyn Write) -> io::Result<()> {
+        while !self.block.is_empty() {
+            out.write_all(&self.block)?;
+            self.read_block()?;
         }
         Ok(())
     }
 }
 
+/// Whose trouble a failure is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Blame {
+    /// No later try would help.
+    Job,
+    /// No job would fare better.
+    Printer,
+    /// The answer does not say.
+    Unknown,
+}
+
 /// How far a job had come when sending failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reach {
-    /// No data left, or the other side said that it did not take it.
+    /// No data left, or the other side said that it made no job of it.
     Nothing,
+    /// An LPD server had data, and refused it. A printer may have printed it as it came.
+    Refused,
     /// It was cut short. A spooler drops such a job; a printer may have printed its start.
     Part,
     /// The other side may have it, or has some of its files. Sending again may print twice.
@@ -72,11 +111,17 @@ pub enum Reach {
 
 #[derive(Debug)]
 pub struct SendError {
+    pub blame: Blame,
     pub reach: Reach,
     pub cause: io::Error,
 }
 
 impl SendError {
+    /// Nothing has left, and the job may be the reason.
+    fn unexplained(cause: io::Error) -> Self {
+        Self { blame: Blame::Unknown, reach: Reach::Nothing, cause }
+    }
+
     /// If not, the job can go to another server, or to this one again, without printing twice.
     pub fn may_be_taken(&self) -> bool {
         self.reach == Reach::MaybeTaken
@@ -85,7 +130,7 @@ impl SendError {
 
 impl From<io::Error> for SendError {
     fn from(cause: io::Error) -> Self {
-        Self { reach: Reach::Nothing, cause }
+        Self { blame: Blame::Printer, reach: Reach::Nothing, cause }
     }
 }
 

@@ -151,6 +151,8 @@ pub struct Job {
     pub reason_to_wait: Option<String>,
     /// Held because no printer can take it any more.
     pub is_stranded: bool,
+    /// It is held because it has used up its resends.
+    pub is_interrupted: bool,
     pub started: Option<Epoch>,
     pub ended: Option<Epoch>,
 }

@@ -14,7 +14,7 @@ pub mod script;
 pub mod settings;
 mod setup;
 pub mod stock;
-mod stty;
+pub mod stty;
 pub mod terminfo;
 
 pub use helpers::PROGRAMS;

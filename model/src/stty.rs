@@ -2,7 +2,7 @@
 
 use std::os::fd::BorrowedFd;
 
-use liblp::problem::describe;
+use liblp::problem::{Refusal, describe};
 use liblp::{Problem, Result};
 use nix::sys::termios::{
     self, BaudRate, ControlFlags as C, InputFlags as I, LocalFlags as L, OutputFlags as O, SetArg,
@@ -68,13 +68,23 @@ fn synonym(word: &str) -> Option<&'static str> {
     })
 }
 
+fn failed(words: &str, error: nix::Error) -> Problem {
+    let cause = format!("Can't set the port to \"{words}\": {}.", describe(&error.into()));
+    Problem::new(cause, "Check the line and its stty options.").of_kind(Refusal::Outage)
+}
+
 /// Applies `words` in order. Nothing changes if one is not understood.
 pub fn apply(line: BorrowedFd, words: &str) -> Result<()> {
-    let failed = |error: nix::Error| {
-        let cause = format!("Can't set the port to \"{words}\": {}.", describe(&error.into()));
-        Problem::new(cause, "Check the line and its stty options.")
-    };
-    let mut settings = termios::tcgetattr(line).map_err(failed)?;
+    match termios::tcsetattr(line, SetArg::TCSANOW, &settings_after(line, words)?) {
+        // The C library says so when a driver, such as a pseudo-terminal's, keeps its own parity.
+        Ok(()) | Err(nix::Error::EINVAL) => Ok(()),
+        Err(error) => Err(failed(words, error)),
+    }
+}
+
+/// What the line's settings would be after [`apply`].
+pub fn settings_after(line: BorrowedFd, words: &str) -> Result<Termios> {
+    let mut settings = termios::tcgetattr(line).map_err(|error| failed(words, error))?;
     let mut words = words.split_whitespace();
     while let Some(word) = words.next() {
         let mut set_count = |index: SpecialCharacterIndices| {
@@ -93,11 +103,7 @@ pub fn apply(line: BorrowedFd, words: &str) -> Result<()> {
             Problem::bad_value("stty setting", word, "Correct the stty= option of lp or lpadmin.")
         })?;
     }
-    match termios::tcsetattr(line, SetArg::TCSANOW, &settings) {
-        // The C library says so when a driver, such as a pseudo-terminal's, keeps its own parity.
-        Ok(()) | Err(nix::Error::EINVAL) => Ok(()),
-        Err(error) => Err(failed(error)),
-    }
+    Ok(settings)
 }
 
 fn set(line: &mut Termios, word: &str) -> Option<()> {

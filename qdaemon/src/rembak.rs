@@ -175,7 +175,7 @@ fn send(client: &Client, job: &Job) -> std::io::Result<()> {
     let mut pause = Duration::from_secs(1);
     loop {
         match client.send(job) {
-            Err(error) if !error.may_be_taken() && report_waiting(true) => {
+            Err(error) if error.reach <= lpsystem::Reach::Refused && report_waiting(true) => {
                 std::thread::sleep(pause);
                 pause = (pause * 2).min(LONGEST_PAUSE);
                 report_waiting(false);

@@ -79,7 +79,7 @@ pub fn submit(
     let printer = Printer::new(&address, None, &Text::new(lpsystem::own_login())?)
         .map_err(|error| failed(describe(&error)))?;
     let (_, capabilities) =
-        printer.describe(&PATIENCE).map_err(|error| failed(describe(&error)))?;
+        printer.describe(&PATIENCE).map_err(|error| failed(error.to_string()))?;
     let settings = choices.over(&Settings::new(queue.clone()));
     let ticket = Ticket {
         title: &settings.title,
@@ -93,9 +93,10 @@ pub fn submit(
         let Some(input) = Input::open(path, console) else { continue };
         let (_kept_open, document) = gather(input, path)?;
         let taken = match printer.print(&ticket, &document, &capabilities, &PATIENCE) {
-            Ok(Reception::Taken(job, ignored)) => Ok((job, ignored)),
+            Ok(Reception::Taken(Some(job), ignored)) => Ok((job, ignored)),
+            Ok(Reception::Taken(None, _)) => Err("it took the job and gave it no number".into()),
             Ok(Reception::Busy) => Err("it is busy".into()),
-            Ok(Reception::Unprintable(why)) => Err(why),
+            Ok(Reception::NoCopies(why)) => Err(why),
             Err(error) if error.may_be_taken() => Err(format!("{error}, and it may have the job")),
             Err(error) => Err(error.to_string()),
         };

@@ -164,15 +164,20 @@ impl Session<'_> {
         let pending = self.service.with(|state| {
             let ids = self.chosen_for_cancel(&state.queue, call)?;
             let cancel = |id: RequestId| {
-                state.queue.cancel(&id, &self.caller).map(|()| (state.watch(id.number), id))
+                if state.queue.discard(&id, &self.caller)? {
+                    tracing::info!(request = %id, by = %self.caller.user.login, "no longer kept");
+                    return Ok((None, id));
+                }
+                state.queue.cancel(&id, &self.caller).map(|()| (Some(state.watch(id.number)), id))
             };
             Result::Ok(ids.into_iter().map(cancel).collect::<Vec<_>>())
         })?;
-        let conclude =
-            |(ending, id): (Receiver<Ending>, RequestId)| match self.await_ending(&ending) {
-                Some(Ending { outcome: Outcome::Cancelled, .. }) => Ok(id),
-                _ => Err(Problem::request_done(id)),
-            };
+        let conclude = |(ending, id): (Option<Receiver<Ending>>, RequestId)| match ending
+            .map(|it| self.await_ending(&it))
+        {
+            None | Some(Some(Ending { outcome: Outcome::Cancelled, .. })) => Ok(id),
+            _ => Err(Problem::request_done(id)),
+        };
         Ok(pending.into_iter().map(|pending| pending.and_then(conclude)).collect())
     }
 

@@ -1,10 +1,10 @@
 //! Offers a directory queue's job to its servers in turn, for as long as none can have taken it.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use liblp::delivery::Delivery;
 use liblp::device::Device;
 
 use super::stand_in;
@@ -25,19 +25,26 @@ pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunRep
     routes.sort_by_key(|route| failed_at.get(&route.uri).copied());
     drop(failed_at);
 
-    let (mut faults, mut was_marked) = (Vec::new(), false);
+    let (mut faults, mut was_marked, mut is_blocked) = (Vec::new(), false, false);
     for (route, device) in routes.iter().filter_map(|it| Some((it, stand_in::device(it).ok()?))) {
         let report = crate::print::print(service, &addressed(order, device), run);
         was_marked |= report.was_marked;
-        // A job is also stopped when its server stalls.
+        is_blocked |= matches!(report.end, RunEnd::Blocked(_));
+        let has_stalled = run.has_reported_fault.swap(false, Ordering::Relaxed);
         match report.end {
-            RunEnd::Fault(_) | RunEnd::Stopped => {
-                lock(&FAILED_AT).insert(route.uri.clone(), Instant::now())
+            RunEnd::Printed => _ = lock(&FAILED_AT).remove(&route.uri),
+            // A cancel, or the refusal of one job, says nothing of the server.
+            RunEnd::Stopped | RunEnd::Blocked(_) if !has_stalled && !report.bytes_left => {}
+            RunEnd::Stopped if !has_stalled => {}
+            RunEnd::Fault(_) | RunEnd::Blocked(_) | RunEnd::Stopped => {
+                lock(&FAILED_AT).insert(route.uri.clone(), Instant::now());
             }
-            _ => lock(&FAILED_AT).remove(&route.uri),
-        };
+            _ => {}
+        }
         match report.end {
-            RunEnd::Fault(reason) if !report.bytes_left && !run.stop.is_requested() => {
+            RunEnd::Fault(reason) | RunEnd::Blocked(reason)
+                if !report.bytes_left && !run.stop.is_requested() =>
+            {
                 faults.push(reason)
             }
             _ => {
@@ -51,14 +58,14 @@ pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunRep
     // In one order, or each try would look like a new fault.
     faults.sort();
     faults.extend(faults.is_empty().then(|| "No server takes this request just now.".to_owned()));
-    RunReport { was_marked, ..RunReport::untouched(RunEnd::Fault(faults.join("\n"))) }
+    let end = if is_blocked { RunEnd::Blocked } else { RunEnd::Fault };
+    RunReport { was_marked, ..RunReport::untouched(end(faults.join("\n"))) }
 }
 
 fn addressed(order: &PrintOrder, device: Device) -> PrintOrder {
     let mut setup = Setup::clone(&order.setup);
     setup.printer.device = device;
-    // With no resends, a job that was cut short would count as taken. A server drops such a job.
-    setup.printer.delivery.resend = Delivery::default().resend;
+
     PrintOrder {
         request: order.request.clone(),
         setup: Arc::new(setup),

@@ -87,7 +87,7 @@ fn printer(service: &Service, queue: &SharedQueue, model: Name) -> Result<Printe
         queue.mails_faults.then(|| Alert::once(AlertAction::Mail((&Name::fixed("root")).into())));
     match queue.retry {
         Some(Minutes(Some(minutes))) => {
-            printer.delivery.retry = Seconds((u32::from(minutes) * 60).max(1))
+            printer.delivery.retry = Some(Seconds((u32::from(minutes) * 60).max(1)))
         }
         Some(Minutes(None)) => printer.recovery = Recovery::Wait,
         None => {}

@@ -21,6 +21,8 @@ pub struct BackChannel {
     /// The name of the PJL job whose end is awaited.
     pub pjl_job: Option<String>,
     pub confirmation: Option<Confirmation>,
+    /// The first PostScript error. It counts whatever the printer's type, which may not be set.
+    pub error: Option<String>,
     line: Vec<u8>,
     /// Each PJL message ends with a form feed.
     message: Vec<u8>,
@@ -39,9 +41,6 @@ pub fn pjl_trailer(name: &str) -> String {
 impl BackChannel {
     /// Returns the latest news of the printer's health among these bytes.
     pub fn hear(&mut self, bytes: &[u8]) -> Option<Status> {
-        if !self.reads_postscript && self.pjl_job.is_none() {
-            return None;
-        }
         let mut news = None;
         for &byte in bytes {
             for pending in [&mut self.line, &mut self.message] {
@@ -50,8 +49,10 @@ impl BackChannel {
                 }
                 pending.push(byte);
             }
-            if self.reads_postscript && self.line.ends_with(b"]%%") {
-                news = postscript_status::parse(&std::mem::take(&mut self.line)).or(news);
+            if self.line.ends_with(b"]%%") {
+                let line = std::mem::take(&mut self.line);
+                self.error = self.error.take().or_else(|| postscript_status::error(&line));
+                news = postscript_status::parse(&line).filter(|_| self.reads_postscript).or(news);
             } else if byte == b'\x0c' {
                 let message = std::mem::take(&mut self.message);
                 news = self.hear_pjl(&message).or(news);

@@ -45,14 +45,17 @@ impl Outlet for Output<'_> {
 pub fn filter(service: &Service, order: &FilterOrder, stop: &Stop) -> FilterEnd {
     let (request, spool) = (&order.request, &service.spool);
     tracing::info!(request = %request.id, "filtering with {}", liblp::Text::cleaned(&order.pipeline, usize::MAX));
-    spool.remove_filtered(request);
+    if let Err(problem) = spool.remove_filtered(request) {
+        return FilterEnd::Postponed(problem.to_string());
+    }
     let mut remarks = Vec::new();
     for (input, output) in spool.data_files(request).iter().zip(spool.filtered_files(request)) {
         match filter_file(service, order, (input, &output), stop) {
             FilterEnd::Done(text) => remarks
                 .extend(Some(text).filter(|text| !text.is_empty() && !remarks.contains(text))),
             end => {
-                spool.remove_filtered(request);
+                // What stays goes before the next try, or with the request.
+                let _ = spool.remove_filtered(request);
                 return end;
             }
         }
@@ -68,6 +71,17 @@ fn filter_file(
 ) -> FilterEnd {
     let failed = |how: String, remarks: String| FilterEnd::Failed { how, remarks };
     let seconds = service.settings.filters.time_limit.get();
+    match super::probe(input) {
+        Ok(_) => {}
+        Err(error) => {
+            let why = liblp::Problem::file("read", input, &error).to_string();
+            return match error.kind() {
+                io::ErrorKind::NotFound => failed(why, String::new()),
+                _ if service.spool.is_readable() => FilterEnd::Unreadable(why),
+                _ => FilterEnd::Postponed(why),
+            };
+        }
+    }
     let prepare = || {
         let command = shell::pipeline_command(&service.paths, &order.pipeline);
         let mut program = Program::new(service.identity.runner_of(&order.request.owner)?, command);
@@ -80,7 +94,7 @@ fn filter_file(
     };
     let (program, file) = match prepare() {
         Ok(prepared) => prepared,
-        Err(problem) if !input.exists() => return failed(problem.to_string(), String::new()),
+
         Err(problem) => return FilterEnd::Postponed(problem.to_string()),
     };
     let mut output = Output { file, size: 0, service };
@@ -92,6 +106,10 @@ fn filter_file(
         Ended::ByItself(Exit::NotStarted(why)) => return FilterEnd::Postponed(why),
         Ended::OutletFailed(error) if disk::is_full(&error) && !has_run_away => {
             return FilterEnd::Postponed("the spool's disk is full".into());
+        }
+        Ended::OutletFailed(error) if !disk::is_full(&error) && error.raw_os_error().is_some() => {
+            let why = format!("the filter's output could not be stored: {}", describe(&error));
+            return FilterEnd::Postponed(why);
         }
         Ended::ByItself(Exit::Code(code)) => {
             format!("Filtering stopped with an exit code of {code}.")

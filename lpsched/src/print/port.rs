@@ -12,7 +12,7 @@ use model::postscript_status::Status;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::PollFlags;
-use nix::sys::termios::{self, FlushArg, LocalFlags, SetArg};
+use nix::sys::termios::{self, ControlFlags, FlushArg, LocalFlags, SetArg};
 use socket2::SockRef;
 
 use super::back_channel::{BackChannel, pjl_header, pjl_trailer};
@@ -27,12 +27,19 @@ const STOP_GRACE: Duration = Duration::from_secs(1);
 const LONGEST_NAP: Duration = Duration::from_millis(250);
 const BLOCK_SIZE: usize = 256 << 10;
 
+/// The port's way back to the queue.
+pub trait Supervisor {
+    /// Reports a fault, or with `None` its end.
+    fn tell(&self, fault: Option<String>);
+    /// The printer's settings as they are now, so that a remedy reaches a job that is stuck.
+    fn delivery(&self) -> Option<Delivery>;
+}
+
 pub struct Port<'a> {
     device: OpenDevice,
     delivery: Delivery,
     stop: &'a Stop,
-    /// Reports a fault, or with `None` its end.
-    tell: &'a dyn Fn(Option<String>),
+    supervisor: &'a dyn Supervisor,
     back: BackChannel,
     sent: u64,
     /// How much of `sent` is our own PJL header.
@@ -54,7 +61,7 @@ impl<'a> Port<'a> {
         printer: &Printer,
         reads_postscript: bool,
         stop: &'a Stop,
-        tell: &'a dyn Fn(Option<String>),
+        supervisor: &'a dyn Supervisor,
     ) -> io::Result<Self> {
         let mut back = BackChannel::default();
         back.reads_postscript = reads_postscript;
@@ -62,7 +69,7 @@ impl<'a> Port<'a> {
             device: device::open(printer.device.endpoint(), stop)?,
             delivery: printer.delivery,
             stop,
-            tell,
+            supervisor,
             back,
             sent: 0,
             header_length: 0,
@@ -92,6 +99,47 @@ impl<'a> Port<'a> {
 
     pub fn is_null(&self) -> bool {
         self.device.kind == Kind::Null
+    }
+
+    /// Whether a serial line will take the printer's own settings, and has the carrier that they
+    /// ask for. Without `stock`, the script may know other words than we do.
+    pub fn check_line(&self, stty: &str, stock: bool) -> io::Result<()> {
+        let Some(line) = model::port::Port::terminal(self) else { return Ok(()) };
+        match model::stty::settings_after(line, &format!("clocal {stty}")) {
+            Ok(settings) => self.check_carrier_under(settings.control_flags),
+            Err(problem) if stock => {
+                Err(io::Error::other(format!("{} Correct it with lpadmin -o stty=", problem.cause)))
+            }
+            Err(_) => Ok(()),
+        }
+    }
+
+    /// The kernel reports only a carrier that drops, not one that was missing from the start.
+    fn check_carrier(&self) -> io::Result<()> {
+        let line = model::port::Port::terminal(self).and_then(|it| termios::tcgetattr(it).ok());
+        line.map_or(Ok(()), |line| self.check_carrier_under(line.control_flags))
+    }
+
+    fn check_carrier_under(&self, flags: ControlFlags) -> io::Result<()> {
+        if flags.contains(ControlFlags::CLOCAL)
+            || sys::has_carrier(&self.device.file).unwrap_or(true)
+        {
+            return Ok(());
+        }
+        Err(io::Error::other(
+            "there is no carrier, so the printer is off or unplugged; \
+             if its cable has no DCD wire, add clocal to lpadmin -o stty=",
+        ))
+    }
+
+    /// How the printer says that the job went wrong, if it does.
+    pub fn verdict(&self) -> Option<RunEnd> {
+        let was_cancelled = self.back.confirmation.as_ref().is_some_and(|end| end.was_cancelled);
+        let error = self.back.error.as_ref();
+        let error = error.map(|error| format!("The printer rejected the document: {error}."));
+        error
+            .or(was_cancelled.then(|| "It was canceled at the printer.".into()))
+            .map(RunEnd::Failed)
     }
 
     pub fn begin_job(&mut self, name: &str) -> io::Result<()> {
@@ -155,7 +203,7 @@ impl<'a> Port<'a> {
             None => {
                 self.last_progress = (Instant::now(), taken);
                 if std::mem::take(&mut self.is_stalled) && !self.is_troubled {
-                    (self.tell)(None);
+                    self.supervisor.tell(None);
                 }
             }
             Some(symptom)
@@ -164,7 +212,7 @@ impl<'a> Port<'a> {
                     && self.last_progress.0.elapsed() >= patience.duration() =>
             {
                 self.is_stalled = true;
-                (self.tell)(Some(format!(
+                self.supervisor.tell(Some(format!(
                     "The printer has stalled: for {patience} seconds it has {symptom}."
                 )));
             }
@@ -222,9 +270,11 @@ impl<'a> Port<'a> {
         match self.back.hear(&block[..length]) {
             Some(Status::Trouble(text)) => {
                 self.is_troubled = true;
-                (self.tell)(Some(text));
+                self.supervisor.tell(Some(text));
             }
-            Some(Status::Well) if std::mem::take(&mut self.is_troubled) => (self.tell)(None),
+            Some(Status::Well) if std::mem::take(&mut self.is_troubled) => {
+                self.supervisor.tell(None)
+            }
             _ => {}
         }
         Ok(())
@@ -246,6 +296,10 @@ impl<'a> Port<'a> {
         let mut claimed_room = false;
         loop {
             check(self)?;
+            // The PJL header goes out before the interface has set the line.
+            if self.sent >= self.header_length {
+                self.check_carrier()?;
+            }
             match write(&self.device.file) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
                     self.watch_progress(Some("taken no data"))
@@ -274,22 +328,33 @@ impl<'a> Port<'a> {
         let mut nap = Duration::ZERO;
         loop {
             self.poll(false, &[], nap)?;
+            self.check_carrier()?;
             if is_done(self)? {
                 return Ok(());
             }
-            self.check_grace()?;
+            // With all of the job at the printer, to stop would only be to send it again.
+            let is_delivered = self.device.kind == Kind::Socket && self.backlog() == 0;
+            if !is_delivered || self.stop.is_unconditional() {
+                self.check_grace()?;
+            }
+            if nap == LONGEST_NAP {
+                self.delivery = self.supervisor.delivery().unwrap_or(self.delivery);
+            }
             let symptom = if self.backlog() > 0 { "taken no data" } else { symptom };
             self.watch_progress(Some(symptom));
             nap = (nap * 2).clamp(Duration::from_millis(1), LONGEST_NAP);
         }
     }
 
-    /// Waits until the printer has the whole job. Returns the printer's verdict, if it is bad.
-    pub fn finish(&mut self) -> io::Result<Option<RunEnd>> {
+    /// Waits until the printer has the whole job.
+    pub fn finish(&mut self) -> io::Result<()> {
         self.watch_progress(None);
         if let Some(name) = self.back.pjl_job.clone() {
             model::port::send_control(self, pjl_trailer(&name).as_bytes())?;
-            self.settle("not confirmed the job in PJL", |port| match port.back.confirmation {
+            let symptom =
+                "not confirmed the job in PJL; if it never does, use lpadmin -o confirm=none";
+            self.settle(symptom, |port| match port.back.confirmation {
+                None if !port.delivery.confirm_by_pjl => Ok(true),
                 None if port.peer_has_closed => {
                     Err(io::Error::other("the printer hung up without confirming the job in PJL"))
                 }
@@ -302,8 +367,7 @@ impl<'a> Port<'a> {
             drained?;
         }
         self.is_finished = true;
-        let was_cancelled = self.back.confirmation.as_ref().is_some_and(|end| end.was_cancelled);
-        Ok(was_cancelled.then(|| RunEnd::Failed("It was canceled at the printer.".into())))
+        Ok(())
     }
 
     fn drain(&mut self) -> io::Result<()> {
@@ -338,16 +402,17 @@ impl<'a> Port<'a> {
         if self.delivery.close != Close::Wait {
             self.close_output()?;
         }
-        let is_confirmed = self.back.confirmation.is_some();
-        let linger = if is_confirmed {
-            Some(STOP_GRACE)
-        } else {
-            self.delivery.close_deadline().map(|linger| linger.duration())
-        };
         let mut acknowledged_at = None;
         self.settle(
             "not closed the connection; if it never does, use lpadmin -o close=linger",
             |port| {
+                if port.delivery.close != Close::Wait && !port.has_closed_output {
+                    port.close_output()?;
+                }
+                let linger = match port.back.confirmation {
+                    Some(_) => Some(STOP_GRACE),
+                    None => port.delivery.close_deadline().map(|linger| linger.duration()),
+                };
                 let has_lingered =
                     |since: &Instant| linger.is_some_and(|linger| since.elapsed() >= linger);
                 Ok(port.backlog() == 0

@@ -38,6 +38,12 @@ impl Queue {
         self.schedule_repeat(subject);
     }
 
+    /// For an event on a printer, which does not last and so is not repeated.
+    pub(super) fn alert_once(&mut self, printer: &Name, message: Message) {
+        let alert = self.catalogue.alert(&Subject::Printer(printer.clone()));
+        self.actions.extend(alert.map(|alert| Action::Alert(alert.action.clone(), message)));
+    }
+
     fn schedule_repeat(&mut self, subject: &Subject) {
         let minutes = self.catalogue.alert(subject).map_or(0, |alert| alert.repeat_minutes);
         let pause = Duration::from_secs(60) * minutes;
@@ -124,7 +130,9 @@ impl Queue {
 fn fault_message(station: &Station) -> Option<Message> {
     let (name, fault) = (station.name(), station.fault.as_ref()?);
     let advice = match station.setup.printer.recovery {
-        Recovery::Wait => format!("Fix the problem, then run: enable {name}"),
+        Recovery::Wait if !station.switches.enabled.is_on() => {
+            format!("Fix the problem, then run: enable {name}")
+        }
         _ => format!(
             "Fix the problem; printing resumes by itself. To try at once, run: enable {name}"
         ),

@@ -15,6 +15,7 @@ use model::terminfo::PrinterType;
 use qdaemon::qconfig::Qconfig;
 
 use super::aix::{LastJob, Member};
+use super::blocked::Blockage;
 use super::faults::Fault;
 use super::lanes::LaneId;
 
@@ -56,7 +57,10 @@ pub struct Station {
     pub(super) printing: Vec<RequestNumber>,
     pub(super) last_job: Option<LastJob>,
     pub(super) fault: Option<Fault>,
-    /// How many have begun since the scheduler started.
+    pub(super) blockage: Blockage,
+    /// The jobs that it has been handed and has on hold.
+    pub(super) on_hold: Vec<RequestNumber>,
+    /// How many faults have begun since the scheduler started.
     pub(super) fault_count: u64,
     /// What `lpsystem -R` says of the host that the running job goes to.
     pub(super) system_retry: Option<liblp::remote::Wait>,
@@ -75,6 +79,8 @@ impl Station {
             printing: Vec::new(),
             last_job: None,
             fault: None,
+            blockage: Blockage::default(),
+            on_hold: Vec::new(),
             fault_count: 0,
             system_retry: None,
             is_reserved: false,

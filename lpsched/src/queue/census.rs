@@ -29,7 +29,7 @@ impl Census {
 
     /// A hold ends only by way of [`Self::remove`].
     pub fn note_hold(&mut self, job: &Job) {
-        if job.progress.is_held || matches!(job.request.hold, Some(Hold::Stranded(_))) {
+        if job.progress.held.is_some() || matches!(job.request.hold, Some(Hold::Stranded(_))) {
             self.stuck.insert(job.request.id.number);
         }
     }

@@ -11,6 +11,7 @@ use liblp::{Name, Problem, Text};
 use super::catalogue::Station;
 use super::fit::Scrutiny;
 use super::job::{Phase, Progress, Rank, Stage};
+use super::lanes::Lane;
 use super::{Action, FilterOrder, Message, PrintOrder, Queue, SpoolChange};
 
 /// A device, which one job at a time has, whichever queue it came from.
@@ -68,6 +69,16 @@ impl Queue {
 
     /// Holds a job that can no longer print, and tells its owner.
     fn strand(&mut self, number: RequestNumber, problem: &Problem) {
+        self.strand_with_alert(number, problem, None);
+    }
+
+    /// Also gives the alert of `printer`.
+    pub(super) fn strand_with_alert(
+        &mut self,
+        number: RequestNumber,
+        problem: &Problem,
+        printer: Option<&Name>,
+    ) {
         self.withdraw(number);
         let Some(job) = self.jobs.get_mut(&number) else { return };
         let reason = Text::cleaned(problem.to_string(), usize::MAX);
@@ -84,7 +95,23 @@ impl Queue {
         self.log(Some(id), format!("held: {problem}"));
         self.actions.push(Action::Store(SpoolChange::Request(request.clone())));
         let message = Message { subject: format!("Status of lp request {id}"), body };
+        if let Some(printer) = printer {
+            let subject = format!("Request {id} is held on printer {printer}");
+            self.alert_once(
+                printer,
+                Message { subject, body: message.body.replacen("Your r", "R", 1) },
+            );
+        }
         self.actions.push(Action::Notify(request, message));
+    }
+
+    /// The lanes whose jobs the printer has the stock for.
+    pub(super) fn open_lanes(&self, station: &Station) -> impl Iterator<Item = &Lane> {
+        station.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
+            lane.needs.is_alignment == station.is_reserved
+                && (station.is_reserved
+                    || station.has_stock(lane.needs.form.as_ref(), lane.needs.charset.as_ref()))
+        })
     }
 
     /// The job that a printer would start now. A job that waits for its filter holds back the
@@ -93,13 +120,12 @@ impl Queue {
         if !station.can_start() {
             return None;
         }
-        let open_lanes = || {
-            station.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
-                lane.needs.is_alignment == station.is_reserved
-                    && (station.is_reserved
-                        || station.has_stock(lane.needs.form.as_ref(), lane.needs.charset.as_ref()))
-            })
-        };
+        let open_lanes = || self.open_lanes(station);
+        let trial = station.blockage.trial.and_then(|number| self.jobs.get(&number));
+        let trial = trial.filter(|job| !job.awaits_filter()).map(|job| job.rank());
+        if trial.is_some_and(|rank| open_lanes().any(|lane| lane.jobs.contains(&rank))) {
+            return trial;
+        }
         let mut from = Rank::FIRST;
         loop {
             let first = *open_lanes().filter_map(|lane| lane.jobs.range(from..).next()).min()?;

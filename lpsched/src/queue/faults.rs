@@ -10,6 +10,8 @@ use liblp::printer::{Recovery, Switch};
 use liblp::remote::Wait;
 use liblp::time::Epoch;
 
+use super::blocked::Finding;
+use super::job::Stage;
 use super::runs::RunEnd;
 use super::{Action, Queue, Step, Timer};
 
@@ -50,7 +52,8 @@ impl Fault {
 
 impl Queue {
     pub fn printer_running(&self, number: RequestNumber) -> Option<Name> {
-        self.jobs.get(&number).filter(|job| job.is_printing())?.printer.clone()
+        let job = self.jobs.get(&number)?;
+        job.printer.clone().filter(|_| matches!(job.stage, Stage::Printing { .. }))
     }
 
     /// The running job has its port.
@@ -74,9 +77,18 @@ impl Queue {
     }
 
     pub(super) fn notice_new_work(&mut self, printer: &Name) {
-        let fault = self.catalogue.printers.get(printer).and_then(|station| station.fault.as_ref());
-        if fault.is_some_and(|fault| fault.pause == UNTIL_NEW_WORK) {
-            self.retry_now(printer);
+        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
+        let soon = self.now.tick + FIRST_PAUSE;
+        match &mut station.fault {
+            Some(fault) if fault.pause == UNTIL_NEW_WORK => self.retry_now(printer),
+            // The new job must not wait long behind one that may be blocked for good.
+            Some(Fault { recovering: Recovering::PausedUntil(due), .. })
+                if station.blockage.wants_trial() && *due > soon =>
+            {
+                *due = soon;
+                self.timers.insert((soon, Timer::Retry(printer.clone())));
+            }
+            _ => {}
         }
     }
 
@@ -84,15 +96,27 @@ impl Queue {
     pub fn fault_reported(&mut self, number: RequestNumber, reason: Option<String>) {
         let Some(printer) = self.printer_running(number) else { return };
         let Some(reason) = reason else { return self.clear_fault(&printer) };
-        if self.raise_fault(&printer, number, &reason) != Recovery::Continue {
+        self.raise_fault(&printer, number, &reason);
+        if self.apply_recovery(&printer) != Recovery::Continue {
             self.actions.push(Action::Stop(number));
         }
     }
 
-    fn raise_fault(&mut self, printer: &Name, number: RequestNumber, reason: &str) -> Recovery {
+    /// Disables a faulted printer that has `-F wait`.
+    fn apply_recovery(&mut self, printer: &Name) -> Recovery {
         let Some(station) = self.catalogue.printers.get_mut(printer) else {
             return Recovery::Continue;
         };
+        let recovery = station.setup.printer.recovery;
+        if recovery == Recovery::Wait && station.switches.enabled.is_on() {
+            station.switches.enabled = Switch::off(self.now.wall, "printer fault");
+            self.actions.push(Action::SaveSwitches(printer.clone()));
+        }
+        recovery
+    }
+
+    fn raise_fault(&mut self, printer: &Name, number: RequestNumber, reason: &str) {
+        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
         station.fault_count += u64::from(station.fault.is_none());
         let fault = station.fault.get_or_insert_with(|| Fault {
             reason: String::new(),
@@ -108,18 +132,12 @@ impl Queue {
         }
         fault.reason.truncate(fault.reason.floor_char_boundary(MAX_REASON_LENGTH));
         fault.recovering = Recovering::Reported;
-        let recovery = station.setup.printer.recovery;
-        if recovery == Recovery::Wait && station.switches.enabled.is_on() {
-            station.switches.enabled = Switch::off(self.now.wall, "printer fault");
-            self.actions.push(Action::SaveSwitches(printer.clone()));
-        }
         if is_news {
             let id = self.jobs.get(&number).map(|job| job.request.id.clone());
             self.log(id.as_ref(), format!("fault on printer {printer}: {reason}"));
         }
         self.alerts_to_review.insert(Subject::Printer(printer.clone()));
         self.changed.push(printer.clone());
-        recovery
     }
 
     pub(super) fn clear_fault(&mut self, printer: &Name) {
@@ -133,21 +151,41 @@ impl Queue {
     }
 
     /// A run has ended on the printer.
-    pub(super) fn printer_is_free(&mut self, printer: &Name, number: RequestNumber, end: &RunEnd) {
+    pub(super) fn printer_is_free(
+        &mut self,
+        printer: &Name,
+        number: RequestNumber,
+        end: &RunEnd,
+        finding: Finding,
+    ) {
         if let Some(station) = self.catalogue.printers.get_mut(printer) {
             station.printing.retain(|other| *other != number);
         }
         match end {
             RunEnd::Printed | RunEnd::Failed(_) => self.clear_fault(printer),
-            RunEnd::Fault(reason) => _ = self.raise_fault(printer, number, reason),
+            RunEnd::Blocked(_) if finding == Finding::JobIsAtFault => self.clear_fault(printer),
+            RunEnd::Fault(reason) | RunEnd::Blocked(reason) => {
+                self.raise_fault(printer, number, reason);
+                if matches!(end, RunEnd::Fault(_)) || finding == Finding::PrinterIsAtFault {
+                    self.apply_recovery(printer);
+                }
+            }
             _ => {}
         }
         self.printers_to_review.push_back(printer.clone());
         let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
-        let own = station.setup.printer.delivery.retry;
-        let of_system = station.system_retry.take().filter(|_| own == Delivery::default().retry);
+        let own = station.setup.printer.delivery.retry.map(Wait::For);
+        let longest = own.or(station.system_retry.take());
         let Some(fault) = &mut station.fault else { return };
-        fault.pause = match of_system.unwrap_or(Wait::For(own)) {
+        if finding == Finding::TrialFollows {
+            fault.recovering = Recovering::Due;
+            return;
+        }
+        fault.pause = match longest.unwrap_or(Wait::For(Delivery::DEFAULT_RETRY)) {
+            // Until then, jobs that are waiting already would never be put on trial.
+            Wait::Never if matches!(end, RunEnd::Blocked(_)) && !station.blockage.wants_trial() => {
+                FIRST_PAUSE
+            }
             Wait::Never => UNTIL_NEW_WORK,
             Wait::For(longest) => (fault.pause * 2).min(longest.duration()).max(FIRST_PAUSE),
         };

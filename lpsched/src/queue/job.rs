@@ -20,7 +20,31 @@ pub enum Phase {
     /// Over, but perhaps not yet in the log.
     Ended(Outcome),
     /// Logged, and kept for reprinting until then.
-    Kept(Epoch),
+    Kept(Outcome, Epoch),
+}
+
+/// Why only a person can say whether a job should print.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Held {
+    /// It has used up its resends.
+    Interrupted,
+    /// Start-up found it whole, with no record that its submitter got its id.
+    Unacknowledged,
+    /// It comes from a backup.
+    Restored,
+}
+
+impl Held {
+    /// Completes "it is held since".
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Interrupted => "it was interrupted and has no resends left",
+            Self::Unacknowledged => {
+                "it may not have been acknowledged, so its sender may have submitted it again"
+            }
+            Self::Restored => "it was restored from a backup, and may have printed since",
+        }
+    }
 }
 
 /// What has happened to a request. It is stored in place, so it can change on a full disk.
@@ -33,8 +57,7 @@ pub struct Progress {
     pub interruptions: u32,
     /// The interruptions since a person last resumed it.
     pub strikes: u32,
-    /// It has used up its resends.
-    pub is_held: bool,
+    pub held: Option<Held>,
     pub was_filtered: bool,
     pub reprints: u32,
     /// As counted by the printer.
@@ -44,7 +67,7 @@ pub struct Progress {
 }
 
 /// What releases a held request, in the dialect that it came in.
-pub(super) fn resume_command(request: &Request) -> String {
+pub fn resume_command(request: &Request) -> String {
     match request.aix {
         Some(_) => format!("qhld -r -#{}", request.id.number),
         None => format!("lp -i {} -H resume", request.id),
@@ -92,6 +115,8 @@ pub(super) enum Stage {
     Printing {
         line: Option<Endpoint>,
     },
+    /// Its printer has it on hold, for this reason, and takes other jobs meanwhile.
+    HeldAtPrinter(String),
     /// On its way into the log.
     Retiring,
 }
@@ -121,6 +146,8 @@ pub(super) struct Job {
     pub cancelled_by: Option<(String, bool)>,
     /// What its slow filter wrote to standard error.
     pub remarks: String,
+    /// How often it was blocked; see `blocked.rs`.
+    pub blocks: u16,
     /// Its queue prints the shortest job next.
     pub is_ranked_by_size: bool,
     pub backend: Option<Box<BackendRun>>,
@@ -139,6 +166,7 @@ impl Job {
             filtered_by: None,
             cancelled_by: None,
             remarks: String::new(),
+            blocks: 0,
             is_ranked_by_size: false,
             backend: None,
         }
@@ -149,11 +177,11 @@ impl Job {
     }
 
     pub fn is_held(&self) -> bool {
-        self.request.hold.is_some() || self.progress.is_held
+        self.request.hold.is_some() || self.progress.held.is_some()
     }
 
     pub fn is_printing(&self) -> bool {
-        matches!(self.stage, Stage::Printing { .. })
+        matches!(self.stage, Stage::Printing { .. } | Stage::HeldAtPrinter(_))
     }
 
     pub fn is_retiring(&self) -> bool {

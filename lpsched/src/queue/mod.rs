@@ -5,6 +5,7 @@
 
 mod aix;
 mod alerts;
+mod blocked;
 mod board;
 mod catalogue;
 mod census;
@@ -32,13 +33,13 @@ use liblp::alert::{AlertAction, Subject};
 use liblp::device::Endpoint;
 use liblp::name::RequestNumber;
 use liblp::request::Request;
-use liblp::time::Epoch;
+use liblp::time::{Epoch, Seconds};
 use liblp::{Name, RequestId};
 
 pub use aix::{Member, Step, labels};
 pub use catalogue::{Catalogue, Class, Setup, Station};
 pub use fit::{Plan, not_accepting};
-pub use job::{Phase, Progress};
+pub use job::{Held, Phase, Progress, resume_command};
 pub use requests::Draft;
 pub use runs::{FilterEnd, RunEnd, RunReport};
 
@@ -57,6 +58,8 @@ pub struct Limits {
     pub jobs_per_queue: usize,
     pub jobs_per_user: usize,
     pub parallel_filters: usize,
+    /// For printers that do not set it.
+    pub keep_failed: Seconds,
 }
 
 pub struct PrintOrder {
@@ -117,6 +120,8 @@ pub enum Action {
     Filter(FilterOrder),
     /// End the request's interface or filter; its run then reports as usual.
     Stop(RequestNumber),
+    /// [`Self::Stop`], unless the printer has all of the job and only its answer is awaited.
+    StopSending(RequestNumber),
     Store(SpoolChange),
     SaveSwitches(Name),
     Alert(AlertAction, Message),

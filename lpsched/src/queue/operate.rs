@@ -87,7 +87,7 @@ impl Queue {
         let mut cancelled = None;
         for number in self.running_on(printer) {
             match (self.running_request(number).map(|request| request.id.clone()), running) {
-                (Some(_), RunningJob::Requeue) => self.actions.push(Action::Stop(number)),
+                (Some(_), RunningJob::Requeue) => self.actions.push(Action::StopSending(number)),
                 (Some(id), RunningJob::Cancel) => {
                     cancelled = self.cancel(&id, actor).ok().map(|()| id)
                 }

@@ -10,7 +10,7 @@ use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request,
 use liblp::{Name, Problem, RequestId, Result};
 
 use super::fit::{Plan, Scrutiny};
-use super::job::{Job, Phase, Progress};
+use super::job::{Held, Job, Phase, Progress};
 use super::{Action, Queue, SpoolChange, Timer};
 
 /// What a front door knows of a new request.
@@ -214,7 +214,7 @@ impl Queue {
     /// Takes in a request that is in the spool.
     pub fn load(&mut self, request: Arc<Request>, progress: Progress) {
         let number = request.id.number;
-        if let Phase::Kept(until) = progress.phase {
+        if let Phase::Kept(_, until) = progress.phase {
             let left = u64::try_from(until.0.saturating_sub(self.now.wall.0))
                 .unwrap_or(0)
                 .min(u32::MAX.into());
@@ -226,13 +226,28 @@ impl Queue {
         let was_sending = progress.phase == Phase::Sending;
         self.insert(Box::new(Job::new(request.clone(), progress)));
         if was_sending {
-            self.count_interruption(number);
+            self.count_interruption(number, "The scheduler stopped while it was being sent.");
             self.actions.push(Action::Store(SpoolChange::Progress(
                 request,
                 self.jobs[&number].progress.clone(),
             )));
         }
         self.place(number);
+    }
+
+    /// Holds every request that could print, and returns how many there are.
+    pub fn hold_restored(&mut self) -> usize {
+        let free = self.jobs.iter().filter(|(_, job)| !job.is_held() && !job.is_retiring());
+        let numbers: Vec<_> = free.map(|(number, _)| *number).collect();
+        for number in &numbers {
+            let Some(job) = self.jobs.get_mut(number) else { continue };
+            job.progress.held = Some(Held::Restored);
+            self.census.note_hold(job);
+            let change = SpoolChange::Progress(job.request.clone(), job.progress.clone());
+            self.actions.push(Action::Store(change));
+            self.withdraw(*number);
+        }
+        numbers.len()
     }
 
     pub(super) fn insert(&mut self, mut job: Box<Job>) {
@@ -326,8 +341,9 @@ impl Queue {
             job.filtered_by = None;
         }
         self.actions.push(Action::Store(SpoolChange::Request(new.clone())));
-        if resumes && job.progress.strikes > 0 && !job.is_printing() {
-            (job.progress.strikes, job.progress.is_held) = (0, false);
+        let has_marks = job.progress.strikes > 0 || job.progress.held.is_some();
+        if resumes && has_marks && !job.is_printing() {
+            (job.progress.strikes, job.progress.held) = (0, None);
             self.actions
                 .push(Action::Store(SpoolChange::Progress(new.clone(), job.progress.clone())));
         }
@@ -366,6 +382,19 @@ impl Queue {
         self.actions.push(Action::Store(SpoolChange::Progress(new.clone(), progress.clone())));
         self.load(new, progress);
         Ok(warnings(&route.printer, &route.plan))
+    }
+
+    /// Removes the data of a finished request that is kept. Returns false if `id` is no such one.
+    pub fn discard(&mut self, id: &RequestId, actor: &Owner) -> Result<bool> {
+        match self.kept.get(&id.number).filter(|(request, _)| request.id == *id) {
+            None => Ok(false),
+            Some((request, _)) if !may_touch(actor, request) => Err(Problem::not_owner(id)),
+            Some((request, _)) => {
+                self.actions.push(Action::Store(SpoolChange::Discard(request.clone())));
+                self.kept.remove(&id.number);
+                Ok(true)
+            }
+        }
     }
 
     /// The request ends with [`Outcome::Cancelled`], unless its last byte leaves first.

@@ -9,7 +9,7 @@ use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::status::RequestState;
 use lpweb::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
 
-use super::job::{Phase, Progress, Rank};
+use super::job::{Held, Phase, Progress, Rank};
 use super::requests::may_touch;
 use super::view::request_detail;
 use super::{Plan, Queue};
@@ -62,9 +62,10 @@ pub fn chain_of(plan: &Plan) -> Chain {
 
 /// One that has left the queue.
 pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view::Job {
-    // Of one that was kept over a restart, the spool no longer says how it ended.
-    let outcome =
-        if let Phase::Ended(outcome) = progress.phase { outcome } else { Outcome::Printed };
+    let outcome = match progress.phase {
+        Phase::Ended(outcome) | Phase::Kept(outcome, _) => outcome,
+        Phase::Waiting | Phase::Sending => Outcome::Failed,
+    };
     view::Job {
         id: request.id.clone(),
         user: request.owner.user.clone(),
@@ -75,6 +76,7 @@ pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view:
         detail: request_detail(request, progress, viewer),
         reason_to_wait: None,
         is_stranded: false,
+        is_interrupted: false,
         started: None,
         ended: None,
     }
@@ -94,6 +96,8 @@ impl Queue {
             detail: *status.detail?,
             reason_to_wait: self.reason_to_wait(job),
             is_stranded: matches!(job.request.hold, Some(Hold::Stranded(_))),
+            is_interrupted: job.request.hold.is_none()
+                && job.progress.held == Some(Held::Interrupted),
             started: None,
             ended: None,
         })
@@ -173,7 +177,7 @@ impl Queue {
     pub fn story(&self, number: RequestNumber, viewer: &Owner) -> Option<Story> {
         let Some(job) = self.jobs.get(&number) else {
             let (request, progress) = self.kept.get(&number)?;
-            let Phase::Kept(until) = progress.phase else { return None };
+            let Phase::Kept(_, until) = progress.phase else { return None };
             let (job, kept_until) = (past_job(request, progress, viewer), Some(until));
             return Some(Story { job, ahead: None, kept_until, chain: None, events: Vec::new() });
         };

@@ -2,20 +2,26 @@
 //!
 //! ```text
 //! Waiting -> Printing -> Retiring     printed, failed, cancelled
-//!               |-----> Waiting       fault or stop; held once its resends are used up
+//!               |-----> Waiting       fault, block or stop; held once its resends are used up
+//!               |-----> HeldAtPrinter and from there as from Printing
 //! ```
 
 use std::time::Duration;
 
-use liblp::alert::Subject;
 use liblp::name::RequestNumber;
 use liblp::request::Outcome;
 use liblp::time::Epoch;
+use liblp::{Name, Problem};
 
-use super::job::{Phase, Stage};
+use super::blocked::Finding;
+use super::job::{Held, Phase, Stage};
 use super::{Action, Message, Queue, Retirement, SpoolChange, Timer};
 
 const REFILTER_PAUSE: Duration = Duration::from_secs(5);
+/// After this many tries at a slow filter's input, the job is held.
+const MOST_UNREADABLE_TRIES: u16 = 3;
+/// Each has a thread that follows it.
+const MOST_HELD_AT_PRINTER: usize = 500;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum RunEnd {
@@ -24,6 +30,10 @@ pub enum RunEnd {
     Failed(String),
     /// The printer is at fault.
     Fault(String),
+    /// The job could not go, and nothing says whether it, the printer or the service is at fault.
+    Blocked(String),
+    /// Its slow filter's output is gone from the spool.
+    NeedsFiltering,
     /// An AIX backend has failed; its queue's `recovery_type` says what follows.
     BackendFailed {
         how: String,
@@ -61,26 +71,27 @@ pub enum FilterEnd {
     },
     /// The service lacked disk or processes; the job is not to blame.
     Postponed(String),
+    /// The job's data cannot be read, though the spool can.
+    Unreadable(String),
     Stopped,
 }
 
 impl Queue {
     pub fn run_ended(&mut self, number: RequestNumber, report: RunReport) {
-        let report = RunReport { end: self.judge_backend(number, report.end), ..report };
-        let Some(job) = self.jobs.get_mut(&number).filter(|job| job.is_printing()) else { return };
-        let (Stage::Printing { line }, Some(printer)) =
-            (std::mem::replace(&mut job.stage, Stage::Waiting), job.printer.clone())
-        else {
-            return;
+        let end = match self.judge_backend(number, report.end) {
+            // Its resends will run out, so it cannot block the queue for long.
+            RunEnd::Blocked(why) if report.bytes_left => RunEnd::Fault(why),
+            end => end,
         };
+        let report = RunReport { end, ..report };
+        let Some(job) = self.jobs.get_mut(&number).filter(|job| job.is_printing()) else { return };
+        let Some(printer) = job.printer.clone() else { return };
+        let stage = std::mem::replace(&mut job.stage, Stage::Waiting);
+        job.filtered_by.take_if(|_| report.end == RunEnd::NeedsFiltering);
         job.remarks = [job.remarks.as_str(), &report.remarks].join("\n").trim().to_owned();
         job.progress.pages = report.pages;
         let (is_cancelled, is_alignment) = (job.cancelled_by.is_some(), job.request.is_alignment);
-        if let Some(endpoint) = line {
-            self.lines.entry(endpoint.clone()).or_default().user = None;
-            self.lines_to_review.push_back(endpoint);
-        }
-        self.printer_is_free(&printer, number, &report.end);
+        let finding = self.leave_printer(&printer, number, stage, &report.end);
 
         let failed = format!("encountered an error while printing on printer {printer}.");
         match &report.end {
@@ -90,7 +101,7 @@ impl Queue {
             }
             RunEnd::Failed(how) => self.finish(number, Outcome::Failed, format!("{failed}\n{how}")),
             // Someone is standing at the printer, waiting.
-            RunEnd::Fault(how) if is_alignment => {
+            RunEnd::Fault(how) | RunEnd::Blocked(how) if is_alignment => {
                 self.finish(number, Outcome::Failed, format!("{failed}\n{how}"))
             }
             _ if is_cancelled => {
@@ -99,13 +110,65 @@ impl Queue {
                     .and_modify(|job| job.progress.interruptions += u32::from(report.bytes_left));
                 self.finish_cancelled(number);
             }
+            RunEnd::Blocked(why) if finding == Finding::JobIsAtFault => {
+                self.requeue(number, &report);
+                let why = why.replace('\n', " ");
+                let problem =
+                    Problem::note(format!("{why} Printer {printer} takes other requests."));
+                if self.jobs.get(&number).is_some_and(|job| job.lane.is_some()) {
+                    self.strand_with_alert(number, &problem, Some(&printer));
+                }
+            }
             _ => self.requeue(number, &report),
         }
     }
 
+    /// Frees the printer and its device of a job that was in `stage`.
+    fn leave_printer(
+        &mut self,
+        printer: &Name,
+        number: RequestNumber,
+        stage: Stage,
+        end: &RunEnd,
+    ) -> Finding {
+        let Stage::Printing { line } = stage else {
+            let station = self.catalogue.printers.entry(printer.clone());
+            station.and_modify(|station| station.on_hold.retain(|other| *other != number));
+            return Finding::Nothing;
+        };
+        if let Some(endpoint) = line {
+            self.lines.entry(endpoint.clone()).or_default().user = None;
+            self.lines_to_review.push_back(endpoint);
+        }
+        let finding = self.judge_blockage(printer, number, end);
+        self.printer_is_free(printer, number, end, finding);
+        finding
+    }
+
+    /// The printer has all of a running job, and holds it. The run goes on, and other jobs may
+    /// start. Returns false if too many are held there already.
+    pub fn held_at_printer(&mut self, number: RequestNumber, reason: String) -> bool {
+        let Some(printer) = self.printer_running(number) else { return false };
+        let (Some(job), Some(station)) =
+            (self.jobs.get_mut(&number), self.catalogue.printers.get_mut(&printer))
+        else {
+            return false;
+        };
+        if station.on_hold.len() >= MOST_HELD_AT_PRINTER {
+            return false;
+        }
+        station.on_hold.push(number);
+        let stage = std::mem::replace(&mut job.stage, Stage::HeldAtPrinter(reason.clone()));
+        let id = job.request.id.clone();
+        self.log(Some(&id), reason);
+        self.leave_printer(&printer, number, stage, &RunEnd::Printed);
+        true
+    }
+
     fn requeue(&mut self, number: RequestNumber, report: &RunReport) {
         if report.bytes_left {
-            self.count_interruption(number);
+            let why = if let RunEnd::Fault(why) = &report.end { why } else { "It was stopped." };
+            self.count_interruption(number, why);
         }
         if let Some(job) = self.jobs.get_mut(&number) {
             // The next try will say it all again.
@@ -121,7 +184,7 @@ impl Queue {
     }
 
     /// Marks the job, and holds it with an alert once it has used up its resends.
-    pub(super) fn count_interruption(&mut self, number: RequestNumber) {
+    pub(super) fn count_interruption(&mut self, number: RequestNumber, why: &str) {
         let Some(job) = self.jobs.get_mut(&number) else { return };
         job.progress.phase = Phase::Waiting;
         job.progress.interruptions += 1;
@@ -130,7 +193,7 @@ impl Queue {
             job.progress.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
         let resends = station.map_or(0, |station| station.setup.printer.delivery.resend);
         let is_used_up = job.progress.strikes > u32::from(resends) && job.request.hold.is_none();
-        job.progress.is_held = is_used_up;
+        job.progress.held = is_used_up.then_some(Held::Interrupted);
         self.census.note_hold(job);
         let (request, printer) = (job.request.clone(), job.progress.printer.clone());
         let id = &request.id;
@@ -149,12 +212,11 @@ impl Queue {
                  printed. It is held and will not be sent again by itself. Look at the printer, then:\n\n\
                  \tcancel {id}\t\t\tif it has printed\n\
                  \t{resume}\t\tto print it again\n\
-                 {from_page}"
+                 {from_page}\n\
+                 The last try ended so:\n{why}\n"
             ),
         };
-        if let Some(alert) = self.catalogue.alert(&Subject::Printer(printer.clone())) {
-            self.actions.push(Action::Alert(alert.action.clone(), message()));
-        }
+        self.alert_once(&printer, message());
         self.actions.push(Action::Notify(request.clone(), message()));
     }
 
@@ -175,7 +237,13 @@ impl Queue {
                     format!("encountered an error during filtering.\n{how}"),
                 );
             }
-            FilterEnd::Postponed(why) if is_wanted => {
+            FilterEnd::Unreadable(why) if is_wanted && job.blocks >= MOST_UNREADABLE_TRIES - 1 => {
+                let printer = job.printer.clone();
+                job.blocks = 0;
+                return self.strand_with_alert(number, &Problem::note(why), printer.as_ref());
+            }
+            FilterEnd::Postponed(ref why) | FilterEnd::Unreadable(ref why) if is_wanted => {
+                job.blocks += u16::from(matches!(end, FilterEnd::Unreadable(_)));
                 let id = job.request.id.clone();
                 self.log(Some(&id), format!("filtering is postponed: {why}"));
                 self.set_timer(REFILTER_PAUSE, Timer::Refilter(number));
@@ -206,7 +274,9 @@ impl Queue {
         job.progress.phase = Phase::Ended(outcome);
         job.progress.printer = job.printer.clone().or(job.progress.printer.take());
         let station = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
-        let keep = station.map_or(0, |station| station.setup.printer.delivery.keep.0);
+        let delivery = station.map(|station| station.setup.printer.delivery).unwrap_or_default();
+        let keep_failed = delivery.keep_failed.unwrap_or(self.limits.keep_failed).0;
+        let keep = delivery.keep.0.max(if outcome == Outcome::Failed { keep_failed } else { 0 });
         let is_kept = keep > 0 && outcome != Outcome::Cancelled && !job.request.is_alignment;
         if !is_recovered {
             job.progress.keep_until = is_kept.then_some(Epoch(self.now.wall.0 + i64::from(keep)));
@@ -230,8 +300,9 @@ impl Queue {
     /// The request is in the log, and leaves the queue.
     pub fn retired(&mut self, number: RequestNumber) {
         let Some(mut job) = self.remove(number) else { return };
-        if let Some(until) = job.progress.keep_until {
-            job.progress.phase = Phase::Kept(until);
+        if let (Phase::Ended(outcome), Some(until)) = (job.progress.phase, job.progress.keep_until)
+        {
+            job.progress.phase = Phase::Kept(outcome, until);
             self.load(job.request, job.progress);
         }
     }
@@ -240,7 +311,7 @@ impl Queue {
         let Some((request, progress)) = self.kept.remove(&number) else { return };
         match progress.phase {
             // It was printed again since, or the clock was set back.
-            Phase::Kept(until) if until > self.now.wall => self.load(request, progress),
+            Phase::Kept(_, until) if until > self.now.wall => self.load(request, progress),
             _ => self.actions.push(Action::Store(SpoolChange::Discard(request))),
         }
     }

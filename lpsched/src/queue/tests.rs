@@ -52,7 +52,12 @@ impl Bench {
             Source { name: Text::default(), content: "Input types: slow\nCommand: cat".into() };
         let define = Filters { name: name("slow"), operation: FilterOperation::Define(definition) };
         let filters = FilterTable::parse(b"", "").unwrap().apply(&define).unwrap().0.unwrap();
-        let limits = Limits { jobs_per_queue: 1000, jobs_per_user: 1000, parallel_filters: 2 };
+        let limits = Limits {
+            jobs_per_queue: 1000,
+            jobs_per_user: 1000,
+            parallel_filters: 2,
+            keep_failed: Seconds(86_400),
+        };
         let mut queue = Queue::new(Catalogue::new(filters), limits, 1);
         queue.start();
         Self {
@@ -80,7 +85,7 @@ impl Bench {
                     self.started.push(order.request);
                 }
                 Action::Filter(order) => self.filtering.push(order.request.id.number),
-                Action::Stop(number) => self.stopping.push(number),
+                Action::Stop(number) | Action::StopSending(number) => self.stopping.push(number),
                 Action::Alert(_, message) => self.alerts.push((self.seconds, message.subject)),
                 Action::Store(SpoolChange::Retire(retirement)) => {
                     self.retired.push(retirement.request.id.number);

@@ -31,7 +31,7 @@ impl Queue {
     pub fn survey(&self) -> Survey {
         let is_set_aside = |job: &&Job| match job.request.hold {
             Some(ref hold) => matches!(hold, Hold::Stranded(_)),
-            None => job.progress.is_held,
+            None => job.progress.held.is_some(),
         };
         let stuck = self.census.stuck.iter().filter_map(|number| self.jobs.get(number));
         let held = stuck.map(AsRef::as_ref).filter(is_set_aside);

@@ -5,7 +5,7 @@ use liblp::request::Hold;
 use super::Queue;
 use super::catalogue::Station;
 use super::dispatch::line_of;
-use super::job::{Job, resume_command};
+use super::job::{Job, Stage, resume_command};
 
 /// How many members of a class are named in the reason for waiting.
 const MEMBERS_EXPLAINED: usize = 3;
@@ -19,13 +19,16 @@ impl Queue {
             Some(Hold::Owner) => ";",
             Some(Hold::Administrator) => ", and can",
             Some(Hold::Stranded(_)) => " Then",
-            None if job.progress.is_held => "; cancel it, or",
+            None if job.progress.held.is_some() => "; cancel it, or",
             None => return Some(reason),
         };
         Some(format!("{reason}{link} release it with {}", resume_command(&job.request)))
     }
 
     pub(super) fn reason_to_wait(&self, job: &Job) -> Option<String> {
+        if let Stage::HeldAtPrinter(reason) = &job.stage {
+            return Some(reason.clone());
+        }
         if job.is_printing() {
             return self.trouble(self.catalogue.printers.get(job.printer.as_ref()?)?);
         }
@@ -36,8 +39,8 @@ impl Queue {
             Some(Hold::Stranded(reason)) => {
                 format!("it is held since it can no longer print: {reason}")
             }
-            None if job.progress.is_held => {
-                "it is held since it was interrupted and has no resends left".into()
+            None if let Some(held) = job.progress.held => {
+                format!("it is held since {}", held.reason())
             }
             None if job.filtering.is_some() => "its slow filter is running".into(),
             None if job.awaits_filter() => {

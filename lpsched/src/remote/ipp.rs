@@ -1,12 +1,12 @@
 //! Sends a job to an IPP printer, and stays with it until the printer says how it ended.
 
 use std::io;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use liblp::device::IppAddress;
 use liblp::problem::describe;
 use liblp::remote::RemoteSettings;
-use lpsystem::ipp::{Capabilities, JobState, Printer, Reception, Ticket};
+use lpsystem::ipp::{Capabilities, Completion, JobState, Printer, Reception, Ticket};
 use lpsystem::{Document, Reach};
 
 use super::Errand;
@@ -18,7 +18,12 @@ use crate::service::lock;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const LONGEST_PAUSE_ON_HOLD: Duration = Duration::from_secs(30);
 const CANCEL_PATIENCE: Duration = Duration::from_secs(3);
+/// How long a healthy printer may hold a job, or decline to speak of it, before the queue goes on.
+const HOLD_PATIENCE: Duration = Duration::from_secs(1);
+/// The same for an error that may pass.
+const ERROR_PATIENCE: Duration = Duration::from_secs(10);
 
 struct Sender<'a> {
     errand: Errand<'a>,
@@ -27,6 +32,10 @@ struct Sender<'a> {
     report: &'a mut RunReport,
     /// The fault that was last reported.
     fault: Option<String>,
+    /// The printer's numbers for the jobs that it has on hold, with its reasons.
+    on_hold: Vec<(i32, String)>,
+    /// The queue has gone on to other requests.
+    has_left_printer: bool,
 }
 
 pub fn send(
@@ -38,9 +47,10 @@ pub fn send(
     let (request, plan) = (&errand.order.request, &errand.order.plan);
     let (watch, pin) =
         (RunWatch::new(errand, &address.host), RemoteSettings::of(&errand.order.setup.printer).pin);
-    let unreachable = |error| errand.failure("reach", &error);
-    let printer = Printer::new(address, pin, &request.owner.user.login).map_err(unreachable)?;
-    let (health, capabilities) = printer.describe(&watch).map_err(unreachable)?;
+    let printer = Printer::new(address, pin, &request.owner.user.login)
+        .map_err(|error| errand.failure("reach", &error))?;
+    let (health, capabilities) =
+        printer.describe(&watch).map_err(|error| errand.refusal("reach", &error))?;
     // A printer that runs on despite a fault, such as one empty tray, may still print this job.
     if health.is_stopped || !health.is_accepting {
         return Err(RunEnd::Fault(
@@ -48,9 +58,6 @@ pub fn send(
         ));
     }
     let payload = Payload::prepare(errand, interface, report)?;
-    let documents: Vec<_> = payload.documents.iter().filter(|document| document.size > 0).collect();
-    // Each file is a job of its own, so collated copies of several are sent one by one.
-    let at_once = if documents.len() == 1 { capabilities.most_copies } else { 1 };
     // Any other interface has made the banner itself.
     let no_banner: &[u8] = if errand.order.setup.model == Some("raw") { b"" } else { b" nobanner" };
     let ticket = Ticket {
@@ -60,19 +67,22 @@ pub fn send(
         options: &[&plan.options, no_banner].concat(),
     };
     errand.begin_sending(report)?;
-    let mut sender = Sender { errand, printer, watch, report, fault: None };
-    for done in (0..payload.copies).step_by(at_once as usize) {
-        let ticket = Ticket { copies: at_once.min(payload.copies - done), ..ticket };
-        for document in &documents {
-            let job = sender.hand_over(&ticket, document, &capabilities)?;
-            sender.follow(job)?;
-        }
+    let mut sender = Sender {
+        errand,
+        printer,
+        watch,
+        report,
+        fault: None,
+        on_hold: Vec::new(),
+        has_left_printer: false,
+    };
+    let ended =
+        sender.send_copies(&payload, ticket, &capabilities).and_then(|()| sender.await_release());
+    // What the printer still holds would print beside the next try.
+    for (job, _) in std::mem::take(&mut sender.on_hold) {
+        let _ = sender.withdraw(job, true);
     }
-    Ok(())
-}
-
-fn pauses() -> impl Iterator<Item = Duration> {
-    std::iter::successors(Some(FIRST_PAUSE), |pause| Some((*pause * 3 / 2).min(LONGEST_PAUSE)))
+    ended
 }
 
 impl Sender<'_> {
@@ -90,107 +100,194 @@ impl Sender<'_> {
     }
 
     fn check_health(&mut self) {
-        if let Ok(health) = self.printer.health(&self.watch) {
-            self.set_fault(health.fault());
-        }
+        let fault = self.printer.health(&self.watch).ok().and_then(|health| health.fault());
+        self.set_fault(fault);
     }
 
-    fn hand_over(
+    fn send_copies(
+        &mut self,
+        payload: &Payload,
+        ticket: Ticket,
+        capabilities: &Capabilities,
+    ) -> Result<(), RunEnd> {
+        let documents: Vec<_> = payload.documents.iter().filter(|it| it.size > 0).collect();
+        // Each file is a job of its own, so collated copies of several are sent one by one.
+        let mut at_once = if documents.len() == 1 { capabilities.most_copies } else { 1 };
+        let mut left = payload.copies;
+        while left > 0 {
+            let asked = at_once.min(left);
+            let mut made = asked;
+            for document in &documents {
+                made = self.print(&Ticket { copies: asked, ..ticket }, document, capabilities)?;
+            }
+            if made < asked {
+                at_once = 1;
+            }
+            left -= made;
+        }
+        Ok(())
+    }
+
+    /// Returns how many of the copies the printer makes.
+    fn print(
         &mut self,
         ticket: &Ticket,
         document: &Document,
         capabilities: &Capabilities,
-    ) -> Result<i32, RunEnd> {
-        loop {
-            let reception = self
-                .printer
-                .print(ticket, document, capabilities, &self.watch)
-                .map_err(|error| {
+    ) -> Result<u32, RunEnd> {
+        let started = Instant::now();
+        let (job, ignored) = loop {
+            match self.printer.print(ticket, document, capabilities, &self.watch) {
+                Ok(Reception::Taken(job, ignored)) => break (job, ignored),
+                Ok(Reception::NoCopies(_)) => return Ok(0),
+                Ok(Reception::Busy) => self.wait_while_busy(started)?,
+                Err(error) => {
                     // Printers start on a job before they have all of it.
                     self.report.bytes_left |= error.reach != Reach::Nothing;
-                    self.errand.failure("send to", &error.cause)
-                })?;
-            match reception {
-                Reception::Taken(job, ignored) => {
-                    ignored.iter().for_each(|name| {
-                        self.remark(format!("The printer ignored the option {name}."))
-                    });
-                    return Ok(job);
+                    return Err(self.errand.refusal("send to", &error));
                 }
-                Reception::Unprintable(why) => {
-                    return Err(RunEnd::Failed(format!("The printer refused it: {why}.")));
-                }
-                Reception::Busy => self.check_health(),
             }
-            self.errand
-                .run
-                .stop
-                .pause(LONGEST_PAUSE / 2)
-                .map_err(|error| self.errand.failure("wait for", &error))?;
+        };
+        for name in ignored.iter().filter(|name| *name != "copies") {
+            self.remark(format!("The printer ignored the option {name}."));
         }
+        let completion = match job {
+            Some(job) => self.follow(job, false)?,
+            None => self.take_on_trust("it gave the job no number"),
+        };
+        let usual = if ignored.iter().any(|name| name == "copies") { 1 } else { ticket.copies };
+        Ok(completion.copies.unwrap_or(usual).min(ticket.copies))
     }
 
-    /// The printer has the job, so losing contact with it is no reason to send it again.
-    fn follow(&mut self, job: i32) -> Result<(), RunEnd> {
-        let (stop, mut has_lost_contact) = (&self.errand.run.stop, false);
-        for pause in pauses() {
+    fn wait_while_busy(&mut self, since: Instant) -> Result<(), RunEnd> {
+        let patience = self.errand.order.setup.printer.delivery.stall;
+        if patience.0 > 0 && since.elapsed() >= patience.duration() {
+            let words =
+                format!("The printer has stalled: for {patience} seconds it has been busy.");
+            return Err(RunEnd::Blocked(words));
+        }
+        self.check_health();
+        let paused = self.errand.run.stop.pause(LONGEST_PAUSE / 2);
+        paused.map_err(|error| self.errand.failure("wait for", &error))
+    }
+
+    /// The printer has the job, so losing contact with it is no reason to send it again. A job
+    /// that it holds joins [`Self::on_hold`], unless it `was_held` before.
+    fn follow(&mut self, job: i32, was_held: bool) -> Result<Completion, RunEnd> {
+        let (stop, started) = (&self.errand.run.stop, Instant::now());
+        let (mut pause, mut has_lost_contact, mut is_held) = (FIRST_PAUSE, false, was_held);
+        // The last time at which waiting had a reason: the job was in hand, or the printer ill.
+        let mut last_progress = started;
+        loop {
             let _ = stop.pause(pause);
-            match self.printer.job_state(job, &self.watch) {
-                _ if stop.is_requested() => break,
-                Ok(JobState::Pending | JobState::Printing) => {
-                    has_lost_contact = false;
-                    self.check_health();
-                }
-                Ok(JobState::Forgotten) if has_lost_contact => {
-                    self.report.bytes_left = true;
-                    return Err(RunEnd::Fault(
-                        "The printer is back, but no longer knows the job.".into(),
-                    ));
-                }
-                Ok(ended) => return self.conclude(ended),
+            let longest = if is_held { started.elapsed() / 10 } else { Duration::ZERO };
+            pause = (pause * 3 / 2).min(longest.clamp(LONGEST_PAUSE, LONGEST_PAUSE_ON_HOLD));
+            let state = match self.printer.job_state(job, &self.watch) {
+                _ if stop.is_requested() => return self.withdraw(job, is_held),
+                Ok(state) => state,
                 Err(error) => {
-                    has_lost_contact = true;
+                    (has_lost_contact, last_progress) = (true, Instant::now());
                     if let RunEnd::Fault(words) = self.errand.failure("follow the job on", &error) {
                         self.set_fault(Some(words));
                     }
+                    continue;
                 }
+            };
+            match state {
+                JobState::Pending | JobState::Printing => {
+                    (has_lost_contact, is_held, last_progress) = (false, false, Instant::now());
+                }
+                JobState::Held { .. } => (has_lost_contact, is_held) = (false, true),
+                JobState::Unknown { .. } => {}
+                JobState::Forgotten if has_lost_contact => {
+                    self.report.bytes_left = true;
+                    let words = "The printer is back, but no longer knows the job.";
+                    return Err(RunEnd::Fault(words.into()));
+                }
+                ended => return self.conclude(ended),
+            }
+            if !self.has_left_printer {
+                self.check_health();
+            }
+            if self.fault.is_some() && !self.has_left_printer {
+                last_progress = Instant::now();
+            }
+            let waited = last_progress.elapsed();
+            match state {
+                JobState::Held { reasons, .. } if !was_held && waited >= HOLD_PATIENCE => {
+                    self.on_hold.push((job, reasons));
+                    return Ok(Completion::default());
+                }
+                JobState::Held { .. } if was_held => last_progress = Instant::now(),
+                JobState::Unknown { why, is_final }
+                    if waited >= if is_final { HOLD_PATIENCE } else { ERROR_PATIENCE } =>
+                {
+                    return Ok(self.take_on_trust(&why));
+                }
+                _ => {}
             }
         }
-        self.withdraw(job)
     }
 
-    fn conclude(&mut self, state: JobState) -> Result<(), RunEnd> {
+    /// Lets the queue go on, and follows the jobs that the printer holds to their end.
+    fn await_release(&mut self) -> Result<(), RunEnd> {
+        while !self.on_hold.is_empty() {
+            let (job, reasons) = self.on_hold.remove(0);
+            let (device, number) =
+                (&self.errand.order.setup.printer.device, self.errand.order.request.id.number);
+            let reason =
+                format!("{device} holds it as its job {job} ({reasons}); release it there");
+            self.has_left_printer = self.has_left_printer
+                || self.errand.service.with(|state| state.queue.held_at_printer(number, reason));
+            self.follow(job, true)?;
+        }
+        Ok(())
+    }
+
+    /// The printer took the job. That is all there is to know, as with an LPD server.
+    fn take_on_trust(&mut self, why: &str) -> Completion {
+        self.report.bytes_left = true;
+        self.remark(format!("The printer took it, but does not say how it ended: {why}."));
+        Completion::default()
+    }
+
+    fn conclude(&mut self, state: JobState) -> Result<Completion, RunEnd> {
         self.report.bytes_left = true;
         match state {
             JobState::Cancelled => Err(RunEnd::Failed("It was canceled at the printer.".into())),
-            JobState::Aborted(why) => {
+            JobState::Failed(why) => {
                 Err(RunEnd::Failed(format!("The printer gave up on it: {why}.")))
             }
-            JobState::Completed { pages: Some(pages) } => {
-                self.report.pages = Some(self.report.pages.unwrap_or(0).saturating_add(pages));
-                Ok(())
+            JobState::Completed(completion) => {
+                if let Some(pages) = completion.pages {
+                    self.report.pages = Some(self.report.pages.unwrap_or(0).saturating_add(pages));
+                }
+                if let Some(warnings) = &completion.warnings {
+                    self.remark(format!("The printer warns: {warnings}."));
+                }
+                Ok(completion)
             }
-            _ => Ok(()),
+            _ => Ok(Completion::default()),
         }
     }
 
-    /// The run was asked to stop while the printer has the job.
-    fn withdraw(&mut self, job: i32) -> Result<(), RunEnd> {
-        // Taking it back only to send it again after the restart would print its start twice.
-        if lock(&self.errand.service.state).queue.is_closed() {
+    /// The run is over while the printer has the job.
+    fn withdraw(&mut self, job: i32, is_held: bool) -> Result<Completion, RunEnd> {
+        // Taking back one that prints, to send it again after the restart, would print its start twice.
+        if !is_held && lock(&self.errand.service.state).queue.is_closed() {
             tracing::warn!(request = %self.errand.order.request.id, "left with the printer as its job {job}");
             return self.conclude(JobState::Forgotten);
         }
         let watch = Hurried::within(self.errand.service, CANCEL_PATIENCE);
         let before = self.printer.job_state(job, &watch);
         let cancelled = self.printer.cancel(job, &watch);
-        self.report.bytes_left |= cancelled.is_err() || !matches!(before, Ok(JobState::Pending));
+        self.report.bytes_left |= cancelled.is_err() || !before.is_ok_and(|it| it.is_untouched());
         if let Err(error) = cancelled {
             match self.printer.job_state(job, &watch) {
-                Ok(state @ (JobState::Completed { .. } | JobState::Forgotten)) => {
+                Ok(state @ (JobState::Completed(_) | JobState::Forgotten)) => {
                     return self.conclude(state);
                 }
-                Ok(JobState::Cancelled | JobState::Aborted(_)) => {}
+                Ok(JobState::Cancelled | JobState::Failed(_)) => {}
                 _ => self.warn_of_stray(job, &error),
             }
         }

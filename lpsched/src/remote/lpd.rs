@@ -36,11 +36,15 @@ pub fn send(
     let job = crate::aix::as_rembak(errand.order, describe(errand, number, &payload));
     errand.begin_sending(report)?;
     client.send_over(link, &job).map_err(|error| {
-        // Where one duplicate is too many, the server may be a printer that prints as it receives.
-        let counts_from =
-            if printer.delivery.resend == 0 { Reach::Part } else { Reach::MaybeTaken };
+        let counts_from = match printer.delivery.resend {
+            // The servers of a directory queue are spoolers, which drop a job that is not whole.
+            _ if errand.order.setup.shared.is_some() => Reach::MaybeTaken,
+            // Where one duplicate is too many, not even a refusal is believed.
+            0 => Reach::Refused,
+            _ => Reach::Part,
+        };
         report.bytes_left = error.reach >= counts_from;
-        errand.failure("send to", &error.cause)
+        errand.refusal("send to", &error)
     })?;
     errand.service.ledger.add(printer, request, job.numbers(&client.settings));
     Ok(())

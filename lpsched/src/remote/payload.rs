@@ -67,7 +67,7 @@ fn not_stored(error: io::Error) -> RunEnd {
         io::ErrorKind::FileTooLarge => {
             RunEnd::Failed(format!("{words} (job_size in lpsched.toml)."))
         }
-        _ => RunEnd::Fault(words),
+        _ => RunEnd::Blocked(words),
     }
 }
 
@@ -80,7 +80,7 @@ impl Payload {
         let names = errand.order.request.documents.iter().map(|document| &document.name);
         let document = |(path, name): (&PathBuf, &Text)| {
             let unreadable =
-                |error| RunEnd::Failed(Problem::file("read", path, &error).to_string());
+                |error| RunEnd::Blocked(Problem::file("read", path, &error).to_string());
             Document::at(path.clone(), name.clone()).map_err(unreadable)
         };
         let (paths, copies, rendered) = match interface {
@@ -109,7 +109,7 @@ fn render(
     report: &mut RunReport,
 ) -> Result<StagedFile, RunEnd> {
     let file = StagedFile::on_disk(&errand.service.spool)
-        .map_err(|problem| RunEnd::Fault(problem.to_string()))?;
+        .map_err(|problem| RunEnd::Blocked(problem.to_string()))?;
     let mut output = Rendering { errand, file };
     // A stock model would complain of the options that are meant for an IPP printer.
     let setup = &errand.order.setup;
@@ -125,7 +125,7 @@ fn render(
                 model.print(&Job { options: &options, ..*errand.job }, &mut output, &mut remarks);
             report.remarks = liblp::text::printable_lines(remarks.join("\n").as_bytes());
             printed.map_err(|failure| match failure {
-                Failure::Job(problem) => RunEnd::Failed(problem.to_string()),
+                Failure::Job(problem) => print::meaning_of_problem(&problem),
                 Failure::Port(error) => not_stored(error),
             })?;
         }

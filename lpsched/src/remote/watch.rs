@@ -3,10 +3,12 @@
 use std::cell::Cell;
 use std::io;
 use std::os::fd::BorrowedFd;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use liblp::remote::Wait;
 use lpsystem::net::{Activity, Deadline, Patience, Watch};
+use lpsystem::{Blame, SendError};
 
 use super::Errand;
 use crate::launcher::{Exit, Task};
@@ -21,11 +23,22 @@ impl Errand<'_> {
     /// Reports a fault, or with `None` its end.
     pub(super) fn tell(&self, fault: Option<String>) {
         let number = self.order.request.id.number;
+        self.run.has_reported_fault.store(fault.is_some(), Ordering::Relaxed);
         self.service.with(|state| state.queue.fault_reported(number, fault));
     }
 
     pub(super) fn failure(&self, verb: &str, error: &io::Error) -> RunEnd {
         print::port_failure(verb, self.order, error)
+    }
+
+    pub(super) fn refusal(&self, verb: &str, error: &SendError) -> RunEnd {
+        match (self.failure(verb, &error.cause), error.blame) {
+            (RunEnd::Fault(_), Blame::Job) => {
+                RunEnd::Failed(format!("The printer refused it: {error}."))
+            }
+            (RunEnd::Fault(words), Blame::Unknown) => RunEnd::Blocked(words),
+            (end, _) => end,
+        }
     }
 
     /// Must come before the first byte of the job leaves.
@@ -35,7 +48,7 @@ impl Errand<'_> {
         tracing::info!(request = %id, printer = %printer.name, "sending");
         report.was_marked = true;
         print::mark_sending(self.service, self.order)
-            .map_err(|problem| RunEnd::Fault(problem.to_string()))
+            .map_err(|problem| RunEnd::Blocked(problem.to_string()))
     }
 }
 

@@ -14,6 +14,7 @@ use crate::aix::spool_lines;
 use crate::disk::{self, PRIVATE};
 use crate::journal::{Change, Effect, LARGEST_CONTENT};
 use crate::queue::Progress;
+use crate::service::report;
 
 /// The path within the spool of `temp/N-PART`.
 fn in_temp(number: RequestNumber, part: usize) -> String {
@@ -28,6 +29,21 @@ fn trusted(number: RequestNumber, content: Vec<u8>) -> Change<'static> {
     written(format!("requests/{number}-0"), content)
 }
 
+/// The queue knows all that the file said, so one that somebody has removed costs nothing.
+pub(super) fn overwrite_or_make(path: &Path, content: &[u8]) -> io::Result<()> {
+    match disk::overwrite(path, content) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            tracing::warn!("{} was gone, and is written again", path.display());
+            path.parent()
+                .map(|parent| disk::ensure_directory(parent, 0o700))
+                .transpose()
+                .map_err(io::Error::other)?;
+            disk::write_new(path, PRIVATE, content)
+        }
+        written => written.map(drop),
+    }
+}
+
 impl Spool {
     /// Stores new requests with one sync for all. One that fails leaves nothing.
     pub fn commit(&self, batch: &mut [(&Request, Vec<StagedFile>)]) -> Vec<Result<()>> {
@@ -40,6 +56,7 @@ impl Spool {
         let (recorded, synced) = self.durably(|| batch.iter_mut().map(store).collect::<Vec<_>>());
         if synced.is_err() {
             batch.iter().for_each(|(request, _)| self.withdraw(request));
+            self.revoke_records(batch.iter().map(|(request, _)| *request));
         }
         recorded
             .into_iter()
@@ -48,12 +65,27 @@ impl Spool {
     }
 
     fn withdraw(&self, request: &Request) {
-        self.remove_data(request);
+        let _ = self.remove_data(request);
         for path in [self.request_file(request.id.number), self.trusted_file(request.id.number)] {
             let _ = fs::remove_file(path);
         }
         // Later requests will raise the journal's mark, and then only this keeps the files away.
         let _ = disk::sync_directory(&self.temp).and(disk::sync_directory(&self.requests));
+    }
+
+    /// Their records may yet reach the disk, and a power cut would then bring back what was refused.
+    fn revoke_records<'a>(&self, requests: impl Iterator<Item = &'a Request>) {
+        let removal = |request: &Request| {
+            let number = request.id.number;
+            let parts = (0..=request.documents.len()).map(|part| in_temp(number, part));
+            let paths = parts.chain([trusted(number, Vec::new()).path]);
+            let changes: Vec<_> =
+                paths.map(|path| Change { path, effect: Effect::Removed }).collect();
+            self.journal.record(&changes, 0)
+        };
+        let (recorded, synced) = self.journal.durably(|| { requests }.try_for_each(removal));
+        // Failing that, the records end when the journal is next settled.
+        report(recorded.and(synced).on_file("revoke a request in", &self.paths.spool()));
     }
 
     /// Small files go into the journal; the others are synced themselves.
@@ -96,20 +128,19 @@ impl Spool {
         }
         // The old file may be the only copy, so the new one is synced before it takes its place.
         let content = format::request_file(&request, &self.data_files(&request));
-        disk::replace_even_if_full(&path, PRIVATE, &content).on_file("write", &path)?;
-        self.record(&path, Change { path: in_temp(number, 0), effect: Effect::Synced })
+        let replace = || disk::replace_even_if_full(&path, PRIVATE, &content);
+        let change = Change { path: in_temp(number, 0), effect: Effect::Synced };
+        self.journal.record_after(replace, &[change]).on_file("write", &path)
     }
 
     /// It needs no free space, and is durable after the next [`Self::durably`].
     pub fn write_progress(&self, request: &Request, progress: &Progress) -> Result<()> {
         let (path, content) =
             (self.trusted_file(request.id.number), format::trusted_file(request, progress));
-        disk::overwrite(&path, &content).on_file("write", &path)?;
-        self.record(&path, trusted(request.id.number, content))
-    }
-
-    fn record(&self, path: &Path, change: Change) -> Result<()> {
-        self.journal.record(&[change], 0).on_file("journal the change to", path)
+        let change = trusted(request.id.number, content.clone());
+        self.journal
+            .record_after(|| overwrite_or_make(&path, &content), &[change])
+            .on_file("write", &path)
     }
 
     /// Also returns whether what `write` stored would now survive a power cut.

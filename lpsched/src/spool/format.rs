@@ -11,7 +11,7 @@ use liblp::time::Epoch;
 use liblp::{Name, Problem, RequestId, Result, Text, decode, options};
 
 use crate::aix::spool_lines;
-use crate::queue::{Phase, Progress};
+use crate::queue::{Held, Phase, Progress};
 
 /// The progress line is padded to this, so that rewriting it never changes the file's size.
 const PROGRESS_WIDTH: usize = 320;
@@ -23,6 +23,14 @@ const CANCELLED: u16 = 0x0040;
 const IMMEDIATE: u16 = 0x0080;
 const FAILED: u16 = 0x0100;
 const HELD_BY_ADMINISTRATOR: u16 = 0x2000;
+
+/// The values of `held=` in the progress.
+const HOLDS: [(&str, Option<Held>); 4] = [
+    ("false", None),
+    ("true", Some(Held::Interrupted)),
+    ("unacknowledged", Some(Held::Unacknowledged)),
+    ("restored", Some(Held::Restored)),
+];
 
 #[derive(Default)]
 struct Lines(Vec<u8>);
@@ -137,14 +145,15 @@ pub fn trusted_file(request: &Request, progress: &Progress) -> Vec<u8> {
         Phase::Ended(Outcome::Printed) => "printed",
         Phase::Ended(Outcome::Failed) => "failed",
         Phase::Ended(Outcome::Cancelled) => "cancelled",
-        Phase::Kept(_) => "kept",
+        Phase::Kept(Outcome::Failed, _) => "kept-failed",
+        Phase::Kept(..) => "kept",
     };
+    let (held, _) = HOLDS.iter().find(|(_, held)| *held == progress.held).unwrap_or(&HOLDS[0]);
     let or_blank = |value: Option<String>| value.unwrap_or_default();
     let progress = format!(
-        "phase={phase} interruptions={} strikes={} held={} filtered={} reprints={} pages={} keep={} printer={}",
+        "phase={phase} interruptions={} strikes={} held={held} filtered={} reprints={} pages={} keep={} printer={}",
         progress.interruptions,
         progress.strikes,
-        progress.is_held,
         progress.was_filtered,
         progress.reprints,
         or_blank(progress.pages.map(|pages| pages.to_string())),
@@ -274,7 +283,9 @@ fn parse_progress(line: &[u8]) -> Result<Progress> {
             }
             "strikes" => progress.strikes = parse::<u32>(&key, value)?.min(u32::MAX / 2),
             "reprints" => progress.reprints = parse::<u32>(&key, value)?.min(u32::MAX / 2),
-            "held" => progress.is_held = parse(&key, value)?,
+            "held" if let Some((_, held)) = HOLDS.iter().find(|it| it.0.as_bytes() == value) => {
+                progress.held = *held
+            }
             "filtered" => progress.was_filtered = parse(&key, value)?,
             "pages" => progress.pages = Some(parse(&key, value)?),
             "keep" => progress.keep_until = Some(Epoch(parse(&key, value)?)),
@@ -293,7 +304,8 @@ fn parse_progress(line: &[u8]) -> Result<Progress> {
         (b"printed", _) => Phase::Ended(Outcome::Printed),
         (b"failed", _) => Phase::Ended(Outcome::Failed),
         (b"cancelled", _) => Phase::Ended(Outcome::Cancelled),
-        (b"kept", Some(until)) => Phase::Kept(until),
+        (b"kept", Some(until)) => Phase::Kept(Outcome::Printed, until),
+        (b"kept-failed", Some(until)) => Phase::Kept(Outcome::Failed, until),
         _ => return Err(damaged("Its progress names no phase")),
     };
     Ok(progress)
@@ -428,7 +440,11 @@ mod tests {
             hops: variant,
         };
         let progress = Progress {
-            phase: Phase::Ended(Outcome::Cancelled),
+            phase: match has(3) {
+                true => Phase::Ended(Outcome::Cancelled),
+                false => Phase::Kept(Outcome::Failed, Epoch(i64::MIN)),
+            },
+            held: HOLDS[usize::from(variant % 4)].1,
             printer: Some("p".repeat(127).parse().unwrap()),
             interruptions: u32::MAX / 2,
             strikes: u32::MAX / 2,

@@ -36,6 +36,9 @@ use crate::sys;
 /// Unless a setting says otherwise, this much stays free, or a twentieth of a small disk.
 const DEFAULT_FREE_SPACE: u64 = 100 << 20;
 
+/// With less than this free, a copy-on-write file system may fail a write in place.
+const NO_ROOM: u64 = 1 << 20;
+
 const LARGEST_JOURNAL: u64 = 4 << 20;
 /// Each half holds the largest record of a request.
 const SMALLEST_JOURNAL: u64 = 768 << 10;
@@ -127,33 +130,43 @@ impl Spool {
         .of_kind(Refusal::Outage))
     }
 
-    pub fn remove_filtered(&self, request: &Request) {
-        self.filtered_files(request).iter().for_each(|path| drop(fs::remove_file(path)));
+    /// Gives up the journal's reserve if the disk is full. Returns whether it was.
+    pub fn make_room(&self) -> bool {
+        let disk = nix::sys::statvfs::statvfs(&self.temp);
+        disk.is_ok_and(|it| it.blocks_available().saturating_mul(it.fragment_size()) < NO_ROOM)
+            && self.journal.release_reserve().is_ok()
     }
 
-    pub fn remove_data(&self, request: &Request) {
-        self.remove_filtered(request);
-        self.data_files(request).iter().for_each(|path| drop(fs::remove_file(path)));
+    /// Tells trouble with one file from trouble with the disk.
+    pub fn is_readable(&self) -> bool {
+        fs::read(self.sequence_file()).is_ok()
     }
 
-    /// Removes requests that are logged and whose data is gone, having made sure that their
-    /// numbers will not be given out again.
-    pub fn remove<'a>(&self, requests: impl Iterator<Item = &'a Request> + Clone) -> Result<()> {
-        self.retire_numbers(requests.clone().map(|request| request.id.number).max())?;
-        for request in requests {
-            for path in [self.request_file(request.id.number), self.trusted_file(request.id.number)]
-            {
-                disk::remove_if_present(&path).on_file("remove", &path)?;
-            }
-        }
-        Ok(())
+    pub fn remove_filtered(&self, request: &Request) -> Result<()> {
+        remove_all(&self.filtered_files(request))
+    }
+
+    pub fn remove_data(&self, request: &Request) -> Result<()> {
+        self.remove_filtered(request).and(remove_all(&self.data_files(request)))
+    }
+
+    /// Removes a request that is logged, having made sure that its number will not be given out
+    /// again.
+    pub fn remove(&self, request: &Request) -> Result<()> {
+        let number = request.id.number;
+        self.retire_numbers(Some(number))?;
+        self.remove_data(request)?;
+        // The trusted file goes last, since it says that the others are only left over.
+        remove_all(&[self.request_file(number)])?;
+        remove_all(&[self.trusted_file(number)])
     }
 
     fn sequence_file(&self) -> PathBuf {
         self.temp.join(".SEQF")
     }
 
-    fn retire_numbers(&self, highest: Option<RequestNumber>) -> Result<()> {
+    /// Sees to it that no number up to `highest` is given out again.
+    pub fn retire_numbers(&self, highest: Option<RequestNumber>) -> Result<()> {
         let next = highest.map_or(0, |number| number.0.saturating_add(1));
         if next <= self.stored_next.load(Ordering::Relaxed) {
             return Ok(());
@@ -170,6 +183,12 @@ impl Spool {
         self.stored_next.store(next, Ordering::Relaxed);
         Ok(())
     }
+}
+
+/// Tries them all, and returns the first failure.
+fn remove_all(paths: &[PathBuf]) -> Result<()> {
+    let remove = |path: &PathBuf| disk::remove_if_present(path).on_file("remove", path);
+    paths.iter().map(remove).fold(Ok(()), Result::and)
 }
 
 /// Lets one more user read a spool file, by an access control list.

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use liblp::decode::read_open_file;
 use liblp::name::RequestNumber;
-use liblp::problem::OnFile;
+use liblp::problem::{OnFile, Refusal};
 use liblp::request::Request;
 use liblp::{Problem, Result};
+use nix::errno::Errno;
 use nix::fcntl::{AtFlags, OFlag, openat};
 use nix::libc::{S_IFMT, S_IFREG};
 use nix::sys::stat::{Mode, fstatat};
@@ -32,16 +33,27 @@ impl<'a> Directory<'a> {
         // Only a file's owner may spare the disk the new access time.
         let file = open(flags | OFlag::O_NOATIME).or_else(|_| open(flags));
         let path = self.path.join(name);
-        file.on_file("read", &path)
-            .and_then(|file| read_open_file(File::from(file), &path))
-            .map_err(|problem| Problem::note(problem.cause))
+        match file {
+            Err(Errno::ENOENT | Errno::ELOOP | Errno::ENXIO) => {
+                Err(Problem::note(format!("Its file \"{}\" is missing.", path.display())))
+            }
+            file => read_open_file(File::from(file.on_file("read", &path)?), &path),
+        }
     }
 
     /// Only of a regular file.
-    fn size_of(&self, name: &str) -> Option<u64> {
-        let file = fstatat(&self.handle, name, AtFlags::AT_SYMLINK_NOFOLLOW).ok()?;
-        (file.st_mode & S_IFMT == S_IFREG).then_some(file.st_size as u64)
+    fn size_of(&self, name: &str) -> Result<Option<u64>> {
+        match fstatat(&self.handle, name, AtFlags::AT_SYMLINK_NOFOLLOW) {
+            Ok(file) => Ok((file.st_mode & S_IFMT == S_IFREG).then_some(file.st_size as u64)),
+            Err(Errno::ENOENT) => Ok(None),
+            Err(error) => Err(Problem::file("read", &self.path.join(name), &error.into())),
+        }
     }
+}
+
+/// Whether the files could not be read, and so may well be whole.
+pub fn is_unreadable(problem: &Problem) -> bool {
+    problem.kind == Refusal::Outage
 }
 
 pub struct Reader<'a> {
@@ -68,7 +80,7 @@ impl<'a> Reader<'a> {
         if trusted.id.number != number {
             return Err(Problem::note(format!("Its file in requests/ is that of {}.", trusted.id)));
         }
-        let is_over = matches!(trusted.progress.phase, Phase::Ended(_) | Phase::Kept(_));
+        let is_over = matches!(trusted.progress.phase, Phase::Ended(_) | Phase::Kept(..));
         if is_over && !has_request_file {
             return Ok(None);
         }
@@ -86,7 +98,7 @@ impl<'a> Reader<'a> {
     fn with_its_data(&self, request: Request) -> Result<Request> {
         for (part, document) in (1..).zip(&request.documents) {
             let (name, size) = (format!("{}-{part}", request.id.number), document.size);
-            if self.temp.size_of(&name) != Some(size) {
+            if self.temp.size_of(&name)? != Some(size) {
                 let cause = format!("Its data file {name} is missing, or not of {size} bytes.");
                 return Err(Problem::note(cause));
             }

@@ -1,5 +1,5 @@
-//! Reads the spool at start-up, clearing away what was never acknowledged and setting aside what
-//! is damaged.
+//! Reads the spool at start-up, clearing away what was only half stored and setting aside what is
+//! damaged. A whole request is never removed.
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,11 +14,12 @@ use liblp::protocol::Warnings;
 use liblp::request::Request;
 use liblp::{Problem, Result, decode};
 
-use super::read::Reader;
+use super::commit::overwrite_or_make;
+use super::read::{Reader, is_unreadable};
 use super::{Spool, format};
 use crate::batch::LARGEST_BATCH;
 use crate::journal::{Effect, Recalled};
-use crate::queue::{Phase, Progress};
+use crate::queue::{Held, Phase, Progress, resume_command};
 use crate::{disk, parallel};
 
 #[derive(Default)]
@@ -27,6 +28,21 @@ pub struct Recovered {
     pub requests: Vec<(Arc<Request>, Progress)>,
     pub next_number: u64,
     pub warnings: Warnings,
+}
+
+impl Recovered {
+    fn hold_unacknowledged(&mut self, spool: &Spool, request: Arc<Request>) -> Result<()> {
+        let progress = Progress { held: Some(Held::Unacknowledged), ..Progress::default() };
+        let path = spool.trusted_file(request.id.number);
+        overwrite_or_make(&path, &format::trusted_file(&request, &progress))
+            .on_file("write", &path)?;
+        self.warnings.push(Problem::new(
+            format!("Request {} is held, since {}.", request.id, Held::Unacknowledged.reason()),
+            format!("Cancel it, or release it with: {}", resume_command(&request)),
+        ));
+        self.requests.push((request, progress));
+        Ok(())
+    }
 }
 
 /// Which files of a request there are.
@@ -49,8 +65,7 @@ fn numbered(name: &str) -> Option<(RequestNumber, u32)> {
 impl Spool {
     pub(super) fn recover(&self, recalled: Recalled) -> Result<Recovered> {
         let logged = self.restore(&recalled)?;
-        // Only the batch that was being stored can have files and no record.
-        let unrecorded = recalled.mark + 1..=recalled.mark + LARGEST_BATCH as u64;
+
         let found = self.survey()?;
         let mut recovered = Recovered::default();
         let stored = disk::read_if_present(&self.sequence_file())?.and_then(|file| {
@@ -73,19 +88,54 @@ impl Spool {
         let reader = Reader::new(self)?;
         let load = |(&number, files): (&RequestNumber, &Found)| match files {
             _ if logged.contains(&number) => Ok(None),
-            _ if recalled.was_open && unrecorded.contains(&number.0) => Ok(None),
             Found { has_trusted_file: true, .. } => {
-                reader.request(number, files.parts.contains(&0))
+                let read = || reader.request(number, files.parts.contains(&0));
+                read()
+                    .or_else(|problem| if is_unreadable(&problem) { read() } else { Err(problem) })
             }
             _ => Err(Problem::note("Its file in requests/ is missing.")),
         };
-        let all = parallel::map(found.iter().collect(), load);
+        let all: Vec<_> = parallel::map(found.iter().collect(), load).collect();
+        // Only the batch that was being stored can have files and no record. A request beyond it,
+        // or one that has moved on, shows that the journal is older than the files, as in a backup.
+        let last_in_doubt =
+            if recalled.was_open { recalled.mark + LARGEST_BATCH as u64 } else { 0 };
+        let is_certain = |(request, progress): &&(Arc<Request>, Progress)| {
+            request.id.number.0 > last_in_doubt || *progress != Progress::default()
+        };
+        let certain = all.iter().flatten().flatten().filter(is_certain).map(|it| it.0.id.number.0);
+        let in_doubt = certain.max().unwrap_or(0).max(recalled.mark) + 1..=last_in_doubt;
+        let mut has_held = false;
         for ((&number, files), loaded) in found.iter().zip(all) {
+            let remove = || self.clear(number, files, |_, path| fs::remove_file(path));
             match loaded {
+                Ok(Some((request, _))) if in_doubt.contains(&number.0) => {
+                    recovered.hold_unacknowledged(self, request)?;
+                    has_held = true;
+                }
                 Ok(Some(request)) => recovered.requests.push(request),
-                Ok(None) => self.clear(number, files, |_, path| fs::remove_file(path))?,
+                Ok(None) => remove()?,
+                Err(problem) if is_unreadable(&problem) => {
+                    recovered.warnings.push(Problem::new(
+                        format!("Request {number} is not loaded: {}", problem.cause),
+                        format!(
+                            "{} Then restart lpsched; the request stays until then.",
+                            problem.remedy
+                        ),
+                    ));
+                }
+                Err(problem) if in_doubt.contains(&number.0) => {
+                    tracing::info!(
+                        "request {number} was only partly stored, and is removed: {problem}"
+                    );
+                    remove()?;
+                }
                 Err(problem) => recovered.warnings.push(self.set_aside(number, files, &problem)),
             }
+        }
+        if has_held {
+            // No record vouches for their files, and the journal's mark is about to pass them.
+            disk::sync_file_system(&self.temp).on_file("sync", &self.temp)?;
         }
         let highest = found.last_key_value().map_or(0, |(number, _)| number.0).max(recalled.mark);
         recovered.next_number = (highest + 1).max(self.stored_next.load(Ordering::Relaxed));
@@ -107,6 +157,12 @@ impl Spool {
             };
         let mut logged = BTreeSet::new();
         let log = LazyCell::new(|| self.log_tail());
+        if !recalled.lost.is_empty() {
+            let count = recalled.lost.len();
+            tracing::info!(
+                "the spool was not closed: {count} files are brought in line with its journal"
+            );
+        }
         for (path, effect) in &recalled.lost {
             let Some((number, part)) = path.rsplit('/').next().and_then(numbered) else { continue };
             let path = self.paths.spool().join(path);

@@ -20,6 +20,7 @@ pub(super) fn refusal(status: u16) -> io::Error {
     let advice = match status {
         401 | 403 => "; let this machine print there without a password",
         404 => "; check the path, which is often /ipp/print",
+        413 => ", which means that the job is too large",
         426 => "; use ipps://",
         _ => "",
     };

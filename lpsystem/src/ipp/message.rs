@@ -157,10 +157,6 @@ impl Message {
         self.code < 0x0100
     }
 
-    pub fn successful(self) -> io::Result<Self> {
-        if self.is_success() { Ok(self) } else { Err(io::Error::other(self.complaint())) }
-    }
-
     pub fn values(&self, name: &str) -> impl Iterator<Item = (u8, &[u8])> + use<'_> {
         let is_it = |found: &&Attribute| {
             found.group != UNSUPPORTED_GROUP && found.name.as_bytes() == name.as_bytes()
@@ -208,8 +204,10 @@ impl Message {
             0x040a => "document format not supported",
             0x040b => "option not supported",
             0x0411 => "error in the document",
+            0x0501 => "operation not supported",
             0x0506 => "not accepting jobs",
             0x0507 => "busy",
+            0x0508 => "job canceled",
             _ => "error",
         };
         let details = self.texts("status-message").take(1).chain(self.unsupported());

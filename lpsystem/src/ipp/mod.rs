@@ -2,7 +2,9 @@
 
 mod health;
 pub mod http;
+mod job;
 pub mod message;
+mod status;
 mod ticket;
 pub mod tls;
 
@@ -15,20 +17,17 @@ use liblp::device::IppAddress;
 use liblp::remote::Fingerprint;
 
 pub use health::Health;
+pub use job::{Completion, JobState};
 pub use ticket::{Capabilities, Ticket, is_job_option};
 
 use self::message::{Request, Response};
 use crate::net::{Link, Watch};
-use crate::{Document, Reach, SendError};
+use crate::{Blame, Document, Reach, SendError};
 
 const PRINT_JOB: u16 = 0x0002;
 const CANCEL_JOB: u16 = 0x0008;
 const GET_JOB_ATTRIBUTES: u16 = 0x0009;
 const GET_PRINTER_ATTRIBUTES: u16 = 0x000b;
-
-const NOT_FOUND: u16 = 0x0406;
-const GONE: u16 = 0x0407;
-const BUSY: u16 = 0x0507;
 
 /// How long a question may go unanswered. A job may take as long as its watch allows.
 const QUESTION_PATIENCE: Duration = Duration::from_secs(30);
@@ -36,24 +35,11 @@ const QUESTION_PATIENCE: Duration = Duration::from_secs(30);
 /// What a printer says to a job.
 #[derive(Debug)]
 pub enum Reception {
-    /// With the printer's number for it, and the options that it will not obey.
-    Taken(i32, Vec<String>),
+    /// With the printer's number for it, if it gave one, and the options that it will not obey.
+    Taken(Option<i32>, Vec<String>),
     Busy,
-    /// No later try would help.
-    Unprintable(String),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum JobState {
-    Pending,
-    Printing,
-    Completed {
-        pages: Option<u32>,
-    },
-    Cancelled,
-    Aborted(String),
-    /// The printer no longer knows it.
-    Forgotten,
+    /// It refuses the number of copies, and may take one.
+    NoCopies(String),
 }
 
 pub struct Printer<'a> {
@@ -92,7 +78,9 @@ impl<'a> Printer<'a> {
         request: Request,
         document: Option<&Document>,
         watch: &dyn Watch,
-    ) -> Result<Response, SendError> {
+    ) -> Result<Answer, SendError> {
+        let size = document.map_or(0, |document| document.size);
+        let document = document.map(Document::open).transpose().map_err(SendError::unexplained)?;
         let mut link = Link::connect((&self.address.host, self.address.port), false, watch)?;
         link.patience = Some(QUESTION_PATIENCE);
         let mut session = self
@@ -106,7 +94,7 @@ impl<'a> Printer<'a> {
             None => Box::new(&mut link),
         };
         let request = request.finish();
-        let length = request.len() as u64 + document.map_or(0, |document| document.size);
+        let length = request.len() as u64 + size;
         stream.write_all(&[http::heading(self.address, length).as_bytes(), &request].concat())?;
         let sent = document.map_or(Ok(()), |document| document.copy_to(&mut stream));
         let reach = if sent.is_ok() { Reach::MaybeTaken } else { Reach::Part };
@@ -127,34 +115,30 @@ impl<'a> Printer<'a> {
             Err(error) => Err(error),
         };
         drop(stream);
-        let answer = answer.map_err(|cause| SendError { reach, cause })?;
+        let answer = answer.map_err(|cause| SendError { blame: Blame::Printer, reach, cause })?;
         link.finish();
-        answer.map_err(|status| SendError {
-            // A server or proxy that fails may have passed the job on first.
-            reach: if matches!(status, 500 | 502 | 504) { reach } else { Reach::Nothing },
-            cause: http::refusal(status),
-        })
+        Ok(answer)
     }
 
-    fn ask(
-        &self,
-        mut request: Request,
-        wanted: &[&str],
-        watch: &dyn Watch,
-    ) -> io::Result<Response> {
+    fn ask(&self, mut request: Request, wanted: &[&str], watch: &dyn Watch) -> io::Result<Answer> {
         request.keywords("requested-attributes", wanted);
         self.exchange(request, None, watch).map_err(|error| error.cause)
     }
 
-    fn about_printer(&self, wanted: &[&str], watch: &dyn Watch) -> io::Result<Response> {
-        self.ask(self.request(GET_PRINTER_ATTRIBUTES, None), wanted, watch)?.successful()
+    fn about_printer(&self, wanted: &[&str], watch: &dyn Watch) -> Result<Response, SendError> {
+        let answer = self.ask(self.request(GET_PRINTER_ATTRIBUTES, None), wanted, watch)?;
+        successful(answer).map_err(|error| match (error.blame, error.reach) {
+            // The question names the job's user, who may be the reason.
+            (Blame::Job | Blame::Unknown, Reach::Nothing) => SendError::unexplained(error.cause),
+            _ => error.cause.into(),
+        })
     }
 
-    pub fn health(&self, watch: &dyn Watch) -> io::Result<Health> {
+    pub fn health(&self, watch: &dyn Watch) -> Result<Health, SendError> {
         Ok(Health::of(&self.about_printer(Health::ATTRIBUTES, watch)?))
     }
 
-    pub fn describe(&self, watch: &dyn Watch) -> io::Result<(Health, Capabilities)> {
+    pub fn describe(&self, watch: &dyn Watch) -> Result<(Health, Capabilities), SendError> {
         let wanted = [Health::ATTRIBUTES, Capabilities::ATTRIBUTES].concat();
         let response = self.about_printer(&wanted, watch)?;
         Ok((Health::of(&response), Capabilities::of(&response)))
@@ -169,55 +153,57 @@ impl<'a> Printer<'a> {
     ) -> Result<Reception, SendError> {
         let mut request = self.request(PRINT_JOB, None);
         ticket.add_to(&mut request, document, capabilities);
-        let response = self.exchange(request, Some(document), watch)?;
-        match response.code {
-            _ if response.is_success() => {
-                let job = response.integer("job-id").ok_or_else(|| SendError {
-                    reach: Reach::MaybeTaken,
-                    cause: io::Error::other("it took the job and gave it no number"),
-                })?;
-                Ok(Reception::Taken(job, response.unsupported()))
+        let refuses_copies = |response: &Response| {
+            (0x0400..0x0500).contains(&response.code) && response.unsupported() == ["copies"]
+        };
+        match self.exchange(request, Some(document), watch)? {
+            Ok(response) if response.code == status::BUSY => Ok(Reception::Busy),
+            Ok(response) if ticket.copies > 1 && refuses_copies(&response) => {
+                Ok(Reception::NoCopies(response.complaint()))
             }
-            BUSY => Ok(Reception::Busy),
-            // Too large, or a value, format or content that it cannot handle.
-            0x0408..=0x040b | 0x040e | 0x0411 => Ok(Reception::Unprintable(response.complaint())),
-            _ => Err(io::Error::other(response.complaint()).into()),
+            answer => successful(answer)
+                .map(|taken| Reception::Taken(taken.integer("job-id"), taken.unsupported())),
         }
     }
 
+    /// Fails only if no answer comes.
     pub fn job_state(&self, job: i32, watch: &dyn Watch) -> io::Result<JobState> {
-        let wanted =
-            ["job-state", "job-state-reasons", "job-state-message", "job-impressions-completed"];
-        let response = self.ask(self.request(GET_JOB_ATTRIBUTES, Some(job)), &wanted, watch)?;
-        if matches!(response.code, NOT_FOUND | GONE) {
-            return Ok(JobState::Forgotten);
-        }
-        let response = response.successful()?;
-        let pages = response.integer("job-impressions-completed").filter(|pages| *pages > 0);
-        Ok(match response.integer("job-state") {
-            Some(3 | 4) if pages.is_none() => JobState::Pending,
-            Some(3..=6) => JobState::Printing,
-            Some(7) => JobState::Cancelled,
-            Some(8) => {
-                let reasons =
-                    response.texts("job-state-reasons").chain(response.texts("job-state-message"));
-                JobState::Aborted(liblp::name::join(reasons, ", "))
-            }
-            Some(9) => JobState::Completed { pages: pages.map(i32::unsigned_abs) },
-            _ => return Err(io::Error::other("it gives no state for the job")),
+        let request = self.request(GET_JOB_ATTRIBUTES, Some(job));
+        let unknown =
+            |why: io::Error, is_final| JobState::Unknown { why: why.to_string(), is_final };
+        Ok(match self.ask(request, JobState::ATTRIBUTES, watch)? {
+            Ok(response) => JobState::of(&response),
+            Err(Unusable::Status(status)) => unknown(http::refusal(status), status < 500),
+            Err(Unusable::Garbled(error)) => unknown(error, false),
         })
     }
 
     pub fn cancel(&self, job: i32, watch: &dyn Watch) -> io::Result<()> {
-        let response = self.exchange(self.request(CANCEL_JOB, Some(job)), None, watch);
-        response.map_err(|error| error.cause)?.successful().map(drop)
+        let answer = self.exchange(self.request(CANCEL_JOB, Some(job)), None, watch);
+        answer.and_then(successful).map(drop).map_err(|error| error.cause)
     }
 }
 
-/// The inner error is an HTTP status.
-fn read_answer(stream: &mut dyn Read) -> io::Result<Result<Response, u16>> {
-    match http::read_response(&mut io::BufReader::new(stream))? {
-        Ok(body) => Response::parse(&body).map(Ok),
-        Err(status) => Ok(Err(status)),
-    }
+type Answer = Result<Response, Unusable>;
+
+/// An answer that holds no IPP message.
+enum Unusable {
+    /// Of HTTP.
+    Status(u16),
+    Garbled(io::Error),
+}
+
+fn read_answer(stream: &mut dyn Read) -> io::Result<Answer> {
+    let body = http::read_response(&mut io::BufReader::new(stream))?.map_err(Unusable::Status);
+    Ok(body.and_then(|body| Response::parse(&body).map_err(Unusable::Garbled)))
+}
+
+fn successful(answer: Answer) -> Result<Response, SendError> {
+    let ((blame, reach), cause) = match answer {
+        Ok(response) if response.is_success() => return Ok(response),
+        Ok(response) => (status::of_ipp(response.code), io::Error::other(response.complaint())),
+        Err(Unusable::Status(status)) => (status::of_http(status), http::refusal(status)),
+        Err(Unusable::Garbled(error)) => ((Blame::Printer, Reach::MaybeTaken), error),
+    };
+    Err(SendError { blame, reach, cause })
 }

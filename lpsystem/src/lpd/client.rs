@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use liblp::Text;
 use liblp::device::RemoteQueue;
+use liblp::problem::describe;
 use liblp::remote::LpdSettings;
 
 use super::{
-    CONTROL_FILE, DATA_FILE, Format, JOB_NUMBERS, LONG_STATUS, RECEIVE_JOB, REMOVE_JOBS,
+    ABORT_JOB, CONTROL_FILE, DATA_FILE, Format, JOB_NUMBERS, LONG_STATUS, RECEIVE_JOB, REMOVE_JOBS,
     SHORT_STATUS,
 };
 use crate::net::{Link, Watch};
-use crate::{Document, Reach, SendError, host_name, plain};
+use crate::{Blame, Document, Reach, SendError, host_name, plain};
 
 /// Until the server has answered once, hanging up and trying again costs nothing.
 const GREETING_PATIENCE: Duration = Duration::from_secs(60);
@@ -22,6 +23,9 @@ const MAX_ANSWER_LENGTH: u64 = 4 << 20;
 /// The letters that tell the data files of one job apart.
 const FILE_LETTERS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 const MOST_PRINT_LINES: usize = 1000;
+const ONE_FILE_REMEDY: &str = "if it takes only one file in a job, use lpadmin -o lpd-files=one";
+const CONTROL_FIRST_REMEDY: &str =
+    "if it wants the control file first, use lpadmin -o lpd-first=control";
 
 #[derive(Clone, Debug)]
 pub struct Job {
@@ -183,17 +187,23 @@ impl<'a> Client<'a> {
     ) -> Result<(), SendError> {
         let mut files: Vec<_> = part.files.iter().map(Some).collect();
         files.insert(if self.settings.data_first { files.len() } else { 0 }, None);
-        let mut reach = Reach::Nothing;
+        let (mut reach, mut has_taken_data, mut is_in_step) = (Reach::Nothing, false, true);
+        let mut remedy = "";
         let sent = files.iter().enumerate().try_for_each(|(index, file)| {
             let (code, size, label) = match file {
                 Some((label, document)) => (DATA_FILE, document.size, label),
                 None => (CONTROL_FILE, control.len() as u64, &control_label),
             };
+            if has_taken_data {
+                remedy = if file.is_some() { ONE_FILE_REMEDY } else { CONTROL_FIRST_REMEDY };
+            }
+            let document = file.map(|(_, document)| document.open()).transpose()?;
             link.write_all(format!("{}{size} {label}\n", char::from(code)).as_bytes())?;
             expect_consent(&mut link, "the job")?;
-            let written = match file {
-                Some((_, document)) => {
-                    reach = Reach::Part;
+            is_in_step = false;
+            let written = match document {
+                Some(document) => {
+                    reach = reach.max(Reach::Part);
                     document.copy_to(&mut link)
                 }
                 None => link.write_all(&control),
@@ -203,10 +213,33 @@ impl<'a> Client<'a> {
                 reach = Reach::MaybeTaken;
             }
             link.write_all(&[0])?;
-            expect_consent(&mut link, "the job")
+            is_in_step = true;
+            expect_consent(&mut link, "the job")?;
+            has_taken_data |= file.is_some();
+            Ok(())
         });
-        sent.map(|()| link.finish()).map_err(|cause| SendError {
-            reach: if is_refusal(&cause) { Reach::Nothing } else { reach },
+        let Err(mut cause) = sent else {
+            link.finish();
+            return Ok(());
+        };
+        let was_refused = is_refusal(&cause);
+        if was_refused && is_in_step {
+            abort(link);
+        }
+        let is_about_job = was_refused || is_hang_up(&cause);
+        if is_about_job && !remedy.is_empty() {
+            cause = io::Error::other(format!("{}; {remedy}", describe(&cause)));
+        }
+        let reach = match reach {
+            // Many printers print each data file as it comes, and know no abort.
+            _ if was_refused && has_taken_data => Reach::MaybeTaken,
+            Reach::Part | Reach::MaybeTaken if was_refused => Reach::Refused,
+            reach => reach,
+        };
+        let is_silent = cause.kind() == io::ErrorKind::TimedOut;
+        Err(SendError {
+            blame: if is_silent { Blame::Printer } else { Blame::Unknown },
+            reach,
             cause,
         })
     }
@@ -233,6 +266,21 @@ impl<'a> Client<'a> {
     }
 }
 
+/// Has the server drop the files that it has of this job (RFC 1179 section 6.1).
+fn abort(mut link: Link) {
+    link.patience = Some(REASON_PATIENCE);
+    // A reset could overtake the command, so the connection ends in good order.
+    if link.write_all(&[ABORT_JOB, b'\n']).is_ok() {
+        let _ = link.read(&mut [0]);
+        link.finish();
+    }
+}
+
+fn is_hang_up(error: &io::Error) -> bool {
+    use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset};
+    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset)
+}
+
 fn is_refusal(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::PermissionDenied && error.raw_os_error().is_none()
 }
@@ -240,7 +288,7 @@ fn is_refusal(error: &io::Error) -> bool {
 fn expect_consent(link: &mut Link, to_what: &str) -> io::Result<()> {
     let mut answer = [0];
     match link.read(&mut answer)? {
-        0 => return Err(io::Error::other("it hung up")),
+        0 => return Err(io::Error::new(io::ErrorKind::ConnectionAborted, "it hung up")),
         _ if answer == [0] => return Ok(()),
         _ => {}
     }
@@ -258,7 +306,7 @@ fn expect_consent(link: &mut Link, to_what: &str) -> io::Result<()> {
 
 /// A server that runs out of room may say so and hang up while the data is still coming.
 fn explained(link: &mut Link, error: io::Error) -> io::Error {
-    if !matches!(error.kind(), io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset) {
+    if !is_hang_up(&error) {
         return error;
     }
     expect_consent(link, "the job").err().filter(is_refusal).unwrap_or(error)

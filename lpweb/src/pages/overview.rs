@@ -136,13 +136,14 @@ fn mount(visit: &Visit, mount: &Mount) -> Markup {
 
 fn stuck(visit: &Visit, job: &Job) -> Markup {
     let reason = job.reason_to_wait.as_deref().unwrap_or_default();
-    let was_interrupted = !job.is_stranded;
+    let was_interrupted = job.is_interrupted;
     let controls = html! { (button("resume", "Resume")) (cancel_button(&job.id)) };
     need(
         badge("warn", "Held"),
         html! {
             (job_link(&job.id))
-            @if was_interrupted { " was interrupted" } @else { " can no longer print" }
+            @if was_interrupted { " was interrupted" } @else if job.is_stranded { " can no longer print" }
+            @else { " may be a duplicate" }
         },
         html! {
             @if let Some(caption) = job.caption() { "“" bdi { (caption) } "”. " }
