@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use nix::libc::{USER_PROCESS, utmpx};
 
 use crate::forms::add_daisy_type;
-use crate::support::{Pty, Service, assert_has, login};
+use crate::support::{Pty, Service, assert_has, login, root_or_skip};
 
 #[test]
 fn one_outage_gives_one_alert_and_a_word_when_it_clears() {
@@ -85,4 +85,18 @@ fn write_reaches_the_users_terminals_without_control_characters_or_else_is_maile
     service.await_file("mail", "Subject: Status of lp request p-3");
     service.ok(&format!("chmod g+w {}; lpadmin -p p -v $HERE/no/such; lp -dp doc", session.path));
     session.read_through("Subject: Problem with printer p");
+}
+
+#[test]
+fn without_utmp_the_multiplexer_of_terminals_is_not_taken_for_roots_terminal() {
+    if !root_or_skip() {
+        return;
+    }
+    let service = Service::unstarted("");
+    service.ok(
+        "rm utmp; unshare --mount sh -ec 'mount -t devpts -o newinstance,ptmxmode=666 devpts /dev/pts; lpsched'",
+    );
+    service.file_printer("p", "");
+    service.ok("lp -dp -w doc");
+    service.await_file("mail", "Subject: Status of lp request p-1");
 }

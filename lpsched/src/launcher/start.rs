@@ -87,12 +87,13 @@ fn perform(
 fn write_to_terminal(path: &Path, uid: u32, text: &str) -> io::Result<()> {
     let is_theirs =
         |file: &std::fs::Metadata| file.file_type().is_char_device() && file.uid() == uid;
-    let looks_right = ["/dev/pts/", "/dev/tty"].iter().any(|start| {
+    let is_named = |start: &str, is_allowed: fn(&u8) -> bool| {
         let rest = path.to_str().and_then(|path| path.strip_prefix(start));
-        rest.is_some_and(|rest| {
-            !rest.is_empty() && rest.bytes().all(|byte| byte.is_ascii_alphanumeric())
-        })
-    });
+        rest.is_some_and(|rest| !rest.is_empty() && rest.as_bytes().iter().all(is_allowed))
+    };
+    // Not /dev/pts/ptmx, which passes for root's terminal and which nobody reads.
+    let looks_right = is_named("/dev/pts/", u8::is_ascii_digit)
+        || is_named("/dev/tty", u8::is_ascii_alphanumeric);
     // Merely opening some devices has effects, so it is looked at before as well as after.
     if looks_right && is_theirs(&path.symlink_metadata()?) {
         let mut terminal = OpenOptions::new()
