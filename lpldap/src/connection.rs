@@ -3,11 +3,12 @@
 
 use std::cell::Cell;
 use std::collections::HashSet;
+use std::fmt::Display;
 use std::io;
 use std::net::{TcpStream, ToSocketAddrs};
 use std::os::unix::net::UnixStream;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Once};
+use std::sync::Once;
 use std::time::Duration;
 
 pub use ldap3::Scope;
@@ -15,9 +16,8 @@ use ldap3::controls::{Control, ControlType, PagedResults};
 use ldap3::exop::PasswordModify;
 use ldap3::{LdapConn, LdapConnSettings, LdapError, LdapResult, Mod, SearchEntry, StdStream};
 use liblp::problem::describe;
-use liblp::{Problem, decode, wire};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
+use liblp::{Problem, wire};
+use lpsystem::net::tls::{self, Trust};
 
 use crate::address::{Address, Server};
 use crate::config::{Password, Tls};
@@ -57,6 +57,22 @@ fn contained<T>(call: impl FnOnce() -> Result<T, LdapError>) -> Result<T, LdapEr
 }
 
 fn failure(server: &Server, doing: &str, error: LdapError) -> Failure {
+    let unreachable = |why: &dyn Display, remedy: &str| {
+        let cause = format!("Can't reach the directory at {server}: {why}.");
+        Kind::Unreachable.because(Problem::new(cause, remedy))
+    };
+    if let LdapError::Io { source } = &error
+        && let Some(failure) = tls::Failure::of(source)
+    {
+        let remedy = match (&failure, failure.remedy()) {
+            (tls::Failure::Untrusted { .. }, _) => {
+                "Use the name in its certificate, and give that or its issuer to mkprtldap --ca-file.".into()
+            }
+            (_, Some(remedy)) => format!("To use this server, {remedy}."),
+            (_, None) => "See the server's log.".into(),
+        };
+        return unreachable(&failure, &remedy);
+    }
     let why = match error {
         LdapError::LdapResult { result } => return refusal(server, doing, &result),
         LdapError::Io { source } => describe(&source),
@@ -66,12 +82,7 @@ fn failure(server: &Server, doing: &str, error: LdapError) -> Failure {
         }
         other => other.to_string(),
     };
-    let remedy = match why.contains("certificate") {
-        true => "Use the name in its certificate, and name its issuer with mkprtldap --ca-file.",
-        false => "Check the address, and that the server runs.",
-    };
-    let cause = format!("Can't reach the directory at {server}: {why}.");
-    Kind::Unreachable.because(Problem::new(cause, remedy))
+    unreachable(&why, "Check the address, and that the server runs.")
 }
 
 fn refusal(server: &Server, doing: &str, result: &LdapResult) -> Failure {
@@ -90,20 +101,6 @@ fn dial(address: &Address, timeout: Duration) -> io::Result<TcpStream> {
         dialled = dialled.or_else(|_| TcpStream::connect_timeout(&candidate, timeout));
     }
     dialled.and_then(|stream| stream.set_nodelay(true).map(|()| stream))
-}
-
-#[expect(deprecated, reason = "the ring provider, which mail uses too, is not post-quantum")]
-fn trust(tls: &Tls) -> liblp::Result<Arc<rustls::ClientConfig>> {
-    let mut roots = rustls::RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    if let Some(path) = &tls.ca_file {
-        let pem = decode::normalise(&decode::read_limited(path)?);
-        if roots.add_parsable_certificates(CertificateDer::pem_slice_iter(&pem).flatten()).0 == 0 {
-            let cause = format!("\"{}\" holds no certificate.", path.display());
-            return Err(Problem::new(cause, "Give a PEM file."));
-        }
-    }
-    Ok(rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth().into())
 }
 
 fn entry(found: ldap3::ResultEntry) -> Entry {
@@ -135,7 +132,9 @@ impl Connection {
             Server::Plain(address) | Server::Tls(address) => {
                 let is_secure = tls.starttls || matches!(server, Server::Tls(_));
                 if is_secure {
-                    settings = settings.set_config(trust(tls)?).set_starttls(tls.starttls);
+                    let config = Trust::system_and(tls.ca_file.as_deref())?.into_config();
+                    let config = config.map_err(|error| fail(error.into()))?;
+                    settings = settings.set_config(config).set_starttls(tls.starttls);
                 }
                 let stream = dial(address, timeout).map_err(|error| fail(error.into()))?;
                 let is_local = stream.peer_addr().is_ok_and(|peer| peer.ip().is_loopback());

@@ -194,6 +194,25 @@ fn tls_is_verified() {
 }
 
 #[test]
+fn a_servers_own_self_signed_certificate_serves_as_ca_file_under_its_name_only() {
+    let (mut slapd, host) = (Slapd::planned(), Service::unstarted(""));
+    slapd
+        .shell("openssl req -x509 -nodes -subj /CN=localhost -keyout key -out cert")
+        .succeeded("openssl");
+    let (cert, key) = (slapd.path("cert"), slapd.path("key"));
+    let files = [("File", &cert), ("KeyFile", &key)];
+    let global = files.map(|(what, path)| format!("olcTLSCertificate{what}: {}\n", path.display()));
+    slapd.install(&Layout { global: global.concat(), ..Layout::default() });
+    prepare(&[&slapd]);
+    let client =
+        |name: &str| format!("mkprtldap -c -w {PASSWORD} -h ldaps://{name}:{}", slapd.tls_port);
+    assert_has(&host.fails(&client("localhost")), "give that or its issuer to mkprtldap --ca-file");
+    let misnamed = format!("{} --ca-file {cert:?}", client("127.0.0.1"));
+    assert_has(&host.fails(&misnamed), "not valid for name");
+    host.ok(&format!("{} --ca-file {cert:?}; dslpsearch", client("localhost")));
+}
+
+#[test]
 fn a_password_that_leaves_the_host_in_the_clear_draws_a_warning() {
     if !root_or_skip() {
         return;

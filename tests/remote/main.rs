@@ -6,6 +6,7 @@ mod support;
 mod admission;
 mod bsd;
 mod callers;
+mod certificates;
 mod chain;
 mod ipp;
 mod ipp_printer;

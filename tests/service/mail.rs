@@ -78,8 +78,8 @@ fn a_relay_that_hangs_or_is_down_delays_no_job_and_gets_the_mail_after_a_restart
 fn a_login_goes_only_over_verified_starttls() {
     let (service, port) = (Service::unstarted(""), free_port());
     service.ok(
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=relay \
-         -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE; printf 'sesame\\r\\n' >password",
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert \
+         -subj /CN=127.0.0.1; printf 'sesame\\r\\n' >password",
     );
     let _relay = Relay::start(&service, port, "cert key printing sesame");
     let settings = format!(
@@ -92,12 +92,32 @@ fn a_login_goes_only_over_verified_starttls() {
         !service.await_file("root/var/spool/lp/logs/lpsched", "certificate").contains("sesame")
     );
     assert_eq!(service.read("smtp"), "listening\n");
-    service.configure(&format!("{settings}ca_file = {:?}", service.path("cert")));
+    let settings = format!("{settings}ca_file = {:?}", service.path("cert"));
+    service.configure(&settings.replace("127.0.0.1", "localhost"));
+    service.restart();
+    service.await_file("root/var/spool/lp/logs/lpsched", "not valid for name");
+    assert_eq!(service.read("smtp"), "listening\n");
+    service.configure(&settings);
     service.restart();
     assert_has(
         &service.await_file("smtp", "Subject: Problem with printer p"),
         "to ops@example.com\n",
     );
+}
+
+#[test]
+fn a_relay_may_have_tls_from_the_start_and_only_the_mechanism_login() {
+    let (service, port) = (Service::unstarted(""), free_port());
+    service.ok(
+        "openssl req -x509 -nodes -keyout key -out cert -subj /CN=localhost; echo sesame >password",
+    );
+    let _relay = Relay::start(&service, port, "cert key printing sesame smtps");
+    let (password, cert) = (service.path("password"), service.path("cert"));
+    service.configure(&format!(
+        "[mail]\nrelay = 'smtps://localhost:{port}'\nuser = 'printing'\npassword_file = {password:?}\nca_file = {cert:?}"
+    ));
+    service.ok("lpsched; lpadmin -p p -v /dev/null -E; lp -dp -m doc");
+    service.await_file("smtp", "Subject: Status of lp request p-1");
 }
 
 #[test]

@@ -17,5 +17,6 @@ mod lp;
 mod lpadmin;
 mod lpstat;
 mod mail;
+mod mail_failures;
 mod models;
 mod queueing;

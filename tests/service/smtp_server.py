@@ -1,11 +1,15 @@
 """Runs aiosmtpd on loopback and prints the mail that it receives.
 
-Usage: smtp_server.py PORT [CERTIFICATE KEY LOGIN PASSWORD]
+Usage: smtp_server.py PORT [CERTIFICATE KEY LOGIN PASSWORD [smtps]]
+
+With smtps, TLS starts at once and the only mechanism is LOGIN.
 """
 
+import logging
 import signal
 import ssl
 import sys
+import warnings
 from typing import Any
 
 from aiosmtpd.controller import Controller
@@ -20,7 +24,7 @@ class Printer:
 
 
 def guarded(
-    certificate: str, key: str, login: str, password: str
+    certificate: str, key: str, login: str, password: str, scheme: str = ""
 ) -> dict[str, Any]:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
@@ -29,6 +33,14 @@ def guarded(
         expected = (login.encode(), password.encode())
         return AuthResult(success=tuple(arguments[-1]) == expected)
 
+    if scheme == "smtps":
+        return {
+            "ssl_context": context,
+            "auth_require_tls": False,
+            "auth_exclude_mechanism": ["PLAIN"],
+            "auth_required": True,
+            "authenticator": check,
+        }
     return {
         "tls_context": context,
         "require_starttls": True,
@@ -37,6 +49,9 @@ def guarded(
     }
 
 
+# Failed handshakes, and a login without STARTTLS, are meant.
+logging.disable()
+warnings.simplefilter("ignore")
 options = guarded(*sys.argv[2:]) if sys.argv[2:] else {}
 Controller(Printer(), "127.0.0.1", int(sys.argv[1]), **options).start()
 print("listening")

@@ -1,7 +1,9 @@
 //! Tells people things: by mail, on their terminals, or through a command. None of it can delay
 //! a job.
 
+mod letter;
 mod outbox;
+mod smtp;
 mod terminals;
 mod transport;
 
@@ -157,21 +159,19 @@ fn run_command(service: &Service, command: &Text, message: &Message) {
     }
 }
 
-/// Runs a program as the service account with `input`. A failure has its exit code, if any.
-fn feed(
-    service: &Service,
-    command: Vec<OsString>,
-    input: &[u8],
-) -> Result<(), (Option<i32>, String)> {
+/// Runs a program as the service account with `input`. A failure has its end, and that in words.
+fn feed(service: &Service, command: Vec<OsString>, input: &[u8]) -> Result<(), (Ended, String)> {
     let mut program = Program::new(service.identity.account.clone(), command);
     program.time_limit = Some(COMMAND_TIME_LIMIT);
-    let program = program.with_input_text(input).map_err(|error| (None, error.to_string()))?;
-    match program.run(service, &mut std::io::sink(), &Stop::default()) {
-        (Ended::ByItself(Exit::Code(0)), _) => Ok(()),
-        (Ended::ByItself(Exit::Code(code)), errors) => {
-            Err((Some(code), format!("exit code {code}. {errors}")))
-        }
-        (Ended::ByItself(Exit::NotStarted(why)), _) => Err((None, why)),
-        (_, errors) => Err((None, format!("it was killed, or ran out of time. {errors}"))),
-    }
+    let (ended, errors) = match program.with_input_text(input) {
+        Ok(program) => program.run(service, &mut std::io::sink(), &Stop::default()),
+        Err(error) => (Ended::ByItself(Exit::NotStarted(error.to_string())), String::new()),
+    };
+    let why = match &ended {
+        Ended::ByItself(Exit::Code(0)) => return Ok(()),
+        Ended::ByItself(Exit::Code(code)) => format!("exit code {code}. {errors}"),
+        Ended::ByItself(Exit::NotStarted(why)) => why.clone(),
+        _ => format!("it was killed, or ran out of time. {errors}"),
+    };
+    Err((ended, why))
 }

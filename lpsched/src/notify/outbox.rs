@@ -1,36 +1,52 @@
 //! Mail that waits to be delivered, kept in the spool so that it survives a restart.
+//!
+//! Letters go in the order posted. One with trouble of its own steps aside until its next try.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use liblp::problem::OnFile;
 use liblp::text::printable;
 
-use super::transport::{Failure, Transport};
+use super::letter::{Failure, Letter};
+use super::transport::Transport;
 use crate::disk::{self, PRIVATE};
 use crate::queue::Message;
 use crate::service::{Service, lock, report};
 
 const MOST_LETTERS: usize = 10_000;
+const MOST_COPIES: u8 = 3;
 const LIFETIME: Duration = Duration::from_secs(5 * 86_400);
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+/// Longer than the pause for all mail, since thousands of letters may each be waiting.
+const LONGEST_OWN_PAUSE: Duration = Duration::from_secs(15 * 60);
 
-#[derive(Clone)]
-pub struct Letter {
-    /// Since the epoch; it names the file, and no two letters share it.
-    pub posted: Duration,
-    pub recipient: String,
-    pub subject: String,
-    pub body: String,
+/// A letter's place in line. Those that have not stepped aside come first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Turn {
+    next_try: Option<Instant>,
+    posted: Duration,
+    own_pause: Duration,
+}
+
+impl Turn {
+    fn first(letter: &Letter) -> Self {
+        Self { next_try: None, posted: letter.posted, own_pause: Duration::ZERO }
+    }
+
+    fn later(self) -> Self {
+        let own_pause = (self.own_pause * 2).clamp(FIRST_PAUSE, LONGEST_OWN_PAUSE);
+        Self { next_try: Some(Instant::now() + own_pause), own_pause, ..self }
+    }
 }
 
 pub struct Outbox {
     directory: PathBuf,
     pub transport: Transport,
-    letters: Mutex<VecDeque<Letter>>,
+    letters: Mutex<BTreeMap<Turn, Letter>>,
     last_posted: Mutex<Duration>,
     arrived: Condvar,
 }
@@ -50,27 +66,12 @@ impl Outbox {
         }
     }
 
-    fn path(&self, letter: &Letter) -> PathBuf {
-        self.directory.join(letter.posted.as_nanos().to_string())
-    }
-
     pub fn load(&self) {
         let read = |(name, path): (String, PathBuf)| {
-            let text = std::fs::read_to_string(path).ok()?;
-            let (recipient, rest) = text.strip_prefix("To: ")?.split_once("\nSubject: ")?;
-            let (subject, body) = rest.split_once("\n\n")?;
-            let posted = Duration::from_nanos(name.parse().ok()?);
-            Some(Letter {
-                posted,
-                recipient: recipient.into(),
-                subject: subject.into(),
-                body: body.into(),
-            })
+            Letter::parse(&name, &std::fs::read_to_string(path).ok()?)
         };
-        let mut letters: Vec<_> =
-            disk::entries(&self.directory).into_iter().filter_map(read).collect();
-        letters.sort_by_key(|letter| letter.posted);
-        lock(&self.letters).extend(letters);
+        let letters: Vec<_> = disk::entries(&self.directory).into_iter().filter_map(read).collect();
+        lock(&self.letters).extend(letters.into_iter().map(|it| (Turn::first(&it), it)));
     }
 
     pub fn post(&self, recipient: String, message: &Message) {
@@ -84,69 +85,101 @@ impl Outbox {
             recipient,
             subject: printable(&message.subject).into(),
             body: message.body.clone(),
+            unconfirmed: 0,
         };
-        if lock(&self.letters).len() >= MOST_LETTERS {
-            return give_up(&letter, "the outbox is full");
-        }
-        let (path, text) = (
-            self.path(&letter),
-            format!("To: {}\nSubject: {}\n\n{}", letter.recipient, letter.subject, letter.body),
-        );
-        // On a full disk it is still sent, from memory.
-        report(disk::replace(&path, PRIVATE, text.as_bytes()).on_file("write", &path));
-        lock(&self.letters).push_back(letter);
+        self.store(&letter);
+        let mut letters = lock(&self.letters);
+        letters.insert(Turn::first(&letter), letter);
+        // The last in line is one that has stepped aside, if any has.
+        let excess = (letters.len() > MOST_LETTERS).then(|| letters.pop_last()).flatten();
+        drop(letters);
         self.arrived.notify_one();
+        excess.iter().for_each(|(_, letter)| self.give_up(letter, "the outbox is full"));
     }
 
-    /// Tries each letter once, oldest first. Returns why some are left, if any are.
-    fn deliver_round(&self, service: &Service) -> Option<String> {
-        let (mut index, mut trouble) = (0, None);
-        while let Some(letter) = { lock(&self.letters).get(index).cloned() } {
-            match self.transport.send(service, &letter) {
-                Ok(()) => {}
-                Err(Failure::Permanent(why)) => give_up(&letter, &why),
-                Err(Failure::Server(why) | Failure::Recipient(why))
-                    if now() > letter.posted + LIFETIME =>
-                {
-                    give_up(&letter, &why)
-                }
-                Err(Failure::Server(why)) => return Some(why),
-                Err(Failure::Recipient(why)) => {
-                    (index, trouble) = (index + 1, Some(why));
-                    continue;
-                }
-            }
-            let _ = std::fs::remove_file(self.path(&letter));
-            lock(&self.letters).remove(index);
+    /// On a full disk it is still sent, from memory.
+    fn store(&self, letter: &Letter) {
+        let path = self.directory.join(letter.file_name());
+        report(disk::replace(&path, PRIVATE, letter.render().as_bytes()).on_file("write", &path));
+    }
+
+    fn remove(&self, letter: &Letter) {
+        let _ = std::fs::remove_file(self.directory.join(letter.file_name()));
+    }
+
+    /// The log keeps what could not be delivered.
+    fn give_up(&self, letter: &Letter, why: &str) {
+        let Letter { recipient, subject, body, .. } = letter;
+        tracing::error!(
+            "mail to {recipient} is dropped: {}: {subject}: {}",
+            printable(why),
+            printable(body)
+        );
+        self.remove(letter);
+    }
+
+    /// Waits until a letter's turn has come.
+    fn take_next(&self) -> (Turn, Letter) {
+        let mut letters = lock(&self.letters);
+        loop {
+            let left = |due: Instant| due.saturating_duration_since(Instant::now());
+            let wait = match letters.first_entry() {
+                Some(first) => match first.key().next_try.map_or(Duration::ZERO, left) {
+                    Duration::ZERO => return first.remove_entry(),
+                    wait => wait,
+                },
+                None => LIFETIME,
+            };
+            let waited = self.arrived.wait_timeout(letters, wait);
+            letters = waited.unwrap_or_else(PoisonError::into_inner).0;
         }
-        trouble
     }
-}
 
-/// The log keeps what could not be delivered.
-fn give_up(letter: &Letter, why: &str) {
-    let Letter { recipient, subject, body, .. } = letter;
-    tracing::error!(
-        "mail to {recipient} is dropped: {}: {subject}: {}",
-        printable(why),
-        printable(body)
-    );
+    /// Tries one letter. An error says why none can go.
+    fn deliver_next(&self, service: &Service) -> Result<(), String> {
+        let (turn, mut letter) = self.take_next();
+        let Err(failure) = self.transport.send(service, &letter) else {
+            self.remove(&letter);
+            return Ok(());
+        };
+        if matches!(failure, Failure::Unconfirmed(_)) {
+            letter.unconfirmed = letter.unconfirmed.saturating_add(1);
+            self.store(&letter);
+        }
+        match failure {
+            Failure::Permanent(why) => self.give_up(&letter, &why),
+            Failure::Unconfirmed(why) if letter.unconfirmed >= MOST_COPIES => {
+                let why = format!("it was sent {MOST_COPIES} times and may have arrived: {why}");
+                self.give_up(&letter, &why);
+            }
+            _ if now() > letter.posted + LIFETIME => self.give_up(&letter, failure.why()),
+            Failure::Server(why) => {
+                lock(&self.letters).insert(turn, letter);
+                return Err(why);
+            }
+            Failure::Letter(why) | Failure::Unconfirmed(why) => {
+                if turn.next_try.is_none() {
+                    self.log_waiting(&format!("the letter to {}: {why}", letter.recipient));
+                }
+                lock(&self.letters).insert(turn.later(), letter);
+            }
+        }
+        Ok(())
+    }
+
+    fn log_waiting(&self, why: &str) {
+        tracing::warn!("mail waits in {}: {}", self.directory.display(), printable(why));
+    }
 }
 
 pub fn deliver_mail(service: &Service) {
     let outbox = &service.post.outbox;
     let (mut pause, mut last_trouble) = (FIRST_PAUSE, None);
     loop {
-        drop(
-            outbox
-                .arrived
-                .wait_while(lock(&outbox.letters), |letters| letters.is_empty())
-                .unwrap_or_else(PoisonError::into_inner),
-        );
-        let trouble = outbox.deliver_round(service);
+        let trouble = outbox.deliver_next(service).err();
         if let Some(why) = &trouble {
             if trouble != last_trouble {
-                tracing::warn!("mail waits in {}: {}", outbox.directory.display(), printable(why));
+                outbox.log_waiting(why);
             }
             // A new letter ends the pause early, but not the first second of it.
             std::thread::sleep(FIRST_PAUSE);

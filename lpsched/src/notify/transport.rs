@@ -1,55 +1,37 @@
 //! Hands a letter to the local `sendmail` or to an SMTP relay.
 
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
+use lettre::Address;
 use lettre::message::header::ContentType;
 use lettre::message::{Mailbox, Message};
 use lettre::transport::smtp::authentication::Credentials;
-use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
-use lettre::transport::smtp::extension::ClientId;
-use lettre::{Address, SmtpTransport, Transport as _};
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::{Problem, Result, decode};
+use lpsystem::net::tls::Trust;
+use lpsystem::net::{Deadline, Watch};
 
-use super::outbox::Letter;
+use super::letter::{Failure, Letter};
+use super::smtp::{Caller, Relay, Session};
+use crate::child::Ended;
+use crate::launcher::Exit;
 use crate::service::Service;
 use crate::settings::{Mail, StartTls};
 
-const SMTP_TIMEOUT: Duration = Duration::from_secs(20);
-/// From sysexits.h: bad data, no such user, no such host.
-const PERMANENT_EXIT_CODES: [i32; 3] = [65, 67, 68];
-
-pub enum Failure {
-    /// No letter can go now.
-    Server(String),
-    /// This one cannot go now.
-    Recipient(String),
-    Permanent(String),
-}
+/// For one letter, however slowly the relay trickles.
+const SMTP_TIME_LIMIT: Duration = Duration::from_secs(180);
+/// From sysexits.h.
+const NO_SUCH_USER: i32 = 67;
+/// The system, its files or the mailer's configuration; and a shell's two for a missing program.
+const BROKEN_MAILER: [i32; 5] = [71, 72, 78, 126, 127];
 
 pub struct Transport {
     settings: Mail,
     host: String,
     from: Mailbox,
     relay: Option<Relay>,
-}
-
-struct Relay {
-    host: String,
-    port: u16,
-    is_smtps: bool,
-}
-
-impl Relay {
-    fn parse(url: &str) -> Option<Self> {
-        let (scheme, address) = url.trim_end_matches('/').split_once("://")?;
-        let is_smtps =
-            ["smtp", "smtps"].iter().position(|known| scheme.eq_ignore_ascii_case(known))? == 1;
-        let (host, port) = liblp::device::host_and_port(address, if is_smtps { 465 } else { 25 })?;
-        Some(Self { host, port, is_smtps })
-    }
 }
 
 impl Transport {
@@ -114,18 +96,9 @@ impl Transport {
             };
             return self.sendmail(service, recipient, &message);
         };
-        let smtp = self
-            .connection(relay, SMTP_TIMEOUT)
-            .map_err(|problem| Failure::Server(problem.to_string()))?;
-        smtp.send(&message).map(drop).map_err(|error| {
-            let why = format!("{}:{}: {error}", relay.host, relay.port);
-            match error.status().map(u16::from) {
-                // These speak of the recipient; any other refusal may be mended in the settings.
-                Some(550..=553) => Failure::Permanent(why),
-                Some(450..=452) => Failure::Recipient(why),
-                _ => Failure::Server(why),
-            }
-        })
+        let watch = Deadline(Instant::now() + SMTP_TIME_LIMIT);
+        let session = self.open(relay, &watch).map_err(|it| Failure::Server(it.to_string()))?;
+        session.send((&self.from.email, &address), &message.formatted())
     }
 
     /// Goes as far as a letter would before its sender is named: TLS and the login included.
@@ -135,12 +108,7 @@ impl Transport {
             return nix::unistd::access(&program, nix::unistd::AccessFlags::X_OK)
                 .on_file("run", &program);
         };
-        self.connection(relay, timeout)?.test_connection().map(drop).map_err(|error| {
-            Problem::new(
-                format!("The relay {}:{} takes no mail: {error}.", relay.host, relay.port),
-                "Check it, and [mail] in lpsched.toml.",
-            )
-        })
+        self.open(relay, &Deadline(Instant::now() + timeout)).map(drop)
     }
 
     fn program(&self, paths: &Paths) -> Result<PathBuf> {
@@ -155,38 +123,27 @@ impl Transport {
     }
 
     /// The files are read for each letter, so that they can change while the service runs.
-    fn connection(&self, relay: &Relay, timeout: Duration) -> Result<SmtpTransport> {
+    fn open<'a>(&self, relay: &Relay, watch: &'a dyn Watch) -> Result<Session<'a>> {
         let settings = &self.settings;
-        let bad_tls = |error| {
-            Problem::new(format!("TLS can't be set up: {error}."), "Check ca_file under [mail].")
-        };
-        let parameters = || {
-            let mut parameters = TlsParameters::builder(relay.host.clone());
-            if let Some(file) = &settings.ca_file {
-                parameters = parameters.add_root_certificate(
-                    Certificate::from_pem(&decode::read_limited(file)?).map_err(bad_tls)?,
-                );
-            }
-            parameters.build_rustls().map_err(bad_tls)
-        };
-        let default =
-            if settings.user.is_some() { StartTls::Required } else { StartTls::IfOffered };
-        let tls = match settings.starttls.unwrap_or(default) {
-            _ if relay.is_smtps => Tls::Wrapper(parameters()?),
-            StartTls::Required => Tls::Required(parameters()?),
-            StartTls::IfOffered => Tls::Opportunistic(parameters()?),
-            StartTls::Never => Tls::None,
-        };
-        let mut builder = SmtpTransport::builder_dangerous(&relay.host)
-            .port(relay.port)
-            .tls(tls)
-            .timeout(Some(timeout));
+        let mut login = None;
         if let (Some(user), Some(file)) = (&settings.user, &settings.password_file) {
             let text = decode::normalise(&decode::read_limited(file)?);
             let password = decode::lossy(&text).lines().next().unwrap_or_default().to_owned();
-            builder = builder.credentials(Credentials::new(user.clone(), password));
+            login = Some(Credentials::new(user.clone(), password));
         }
-        Ok(builder.hello_name(ClientId::Domain(self.host.clone())).build())
+        let default = if login.is_some() { StartTls::Required } else { StartTls::IfOffered };
+        let starttls = settings.starttls.unwrap_or(default);
+        let trust = match starttls {
+            StartTls::Never if !relay.is_smtps => Trust::Certificates(Vec::new()),
+            _ => Trust::system_and(settings.ca_file.as_deref())?,
+        };
+        let caller = Caller { host: &self.host, starttls, trust, login };
+        Session::open(relay, caller, watch).map_err(|why| {
+            Problem::new(
+                format!("The relay {relay} takes no mail: {}.", why.trim_end_matches('.')),
+                "Check it, and [mail] in lpsched.toml.",
+            )
+        })
     }
 
     /// It runs through the launcher, which gives it a time limit and ends it with the scheduler.
@@ -199,13 +156,19 @@ impl Transport {
         let program =
             self.program(&service.paths).map_err(|problem| Failure::Server(problem.to_string()))?;
         let command = vec![program.into(), "-i".into(), "--".into(), recipient.into()];
-        super::feed(service, command, &decode::normalise(&message.formatted())).map_err(
-            |(code, why)| match code {
-                Some(code) if PERMANENT_EXIT_CODES.contains(&code) => {
-                    Failure::Permanent(format!("sendmail: {why}"))
+        let fed = super::feed(service, command, &decode::normalise(&message.formatted()));
+        fed.map_err(|(ended, why)| {
+            let why = format!("sendmail: {why}");
+            match ended {
+                Ended::ByItself(Exit::Code(NO_SUCH_USER)) => Failure::Permanent(why),
+                Ended::ByItself(Exit::Code(code)) if BROKEN_MAILER.contains(&code) => {
+                    Failure::Server(why)
                 }
-                _ => Failure::Server(format!("sendmail: {why}")),
-            },
-        )
+                // Even "bad data" and "no such host" may be about the sender or a relay.
+                Ended::ByItself(Exit::Code(_)) => Failure::Letter(why),
+                Ended::ByItself(Exit::NotStarted(_)) => Failure::Server(why),
+                _ => Failure::Unconfirmed(why),
+            }
+        })
     }
 }

@@ -35,7 +35,7 @@ impl Certificate {
             .ok_or_else(|| lacks(chain, "certificate"))?;
         let secret =
             PrivateKeyDer::from_pem_slice(&text(key)?).map_err(|_| lacks(key, "private key"))?;
-        ServerConfig::builder_with_provider(lpsystem::ipp::tls::provider().into())
+        ServerConfig::builder_with_provider(lpsystem::net::tls::provider().into())
             .with_safe_default_protocol_versions()
             .and_then(|config| config.with_no_client_auth().with_single_cert(certificates, secret))
             .map(|config| Self(config.into()))
