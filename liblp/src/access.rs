@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
-use crate::{Problem, Result, Text};
+use crate::{Problem, Result, Text, list};
 
 /// A login name, with the machine it came from unless it is local.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ impl User {
     /// `all`. A pattern without a system matches on every system.
     pub fn matches(&self, pattern: &Text) -> bool {
         let pattern = pattern.as_bytes();
-        let login_is = |login: &[u8]| login == b"all" || login == self.login.as_bytes();
+        let login_is = |login: &[u8]| login == b"all" || self.has_login(login);
         let system_is = |wanted: &[u8]| match &self.system {
             _ if wanted == b"all" => true,
             Some(system) => system.as_bytes().eq_ignore_ascii_case(wanted),
@@ -40,12 +40,24 @@ impl User {
             || split_pattern(pattern)
                 .is_some_and(|(system, login)| system_is(system) && login_is(login))
     }
+
+    /// A blank in a login from another machine arrives as `_`.
+    fn has_login(&self, login: &[u8]) -> bool {
+        let own = self.login.as_bytes();
+        login == own
+            || (self.system.is_some() && login.contains(&b' ') && login.replace(" ", "_") == own)
+    }
+}
+
+/// The name in `@group`.
+pub fn group_of(item: &[u8]) -> Option<&[u8]> {
+    item.strip_prefix(b"@")
 }
 
 /// The system and the login of `system!login` or `login@system`.
 pub fn split_pattern(pattern: &[u8]) -> Option<(&[u8], &[u8])> {
     let at_form = || pattern.rsplit_once_str("@").map(|(login, system)| (system, login));
-    pattern.split_once_str("!").or_else(at_form)
+    pattern.split_once_str("!").or_else(at_form).filter(|_| group_of(pattern).is_none())
 }
 
 /// Whether `wide` matches everything that `narrow` does.
@@ -73,7 +85,7 @@ pub enum AccessChange {
 impl AccessChange {
     pub fn parse(argument: &[u8]) -> Result<Self> {
         if let Some((verb, list)) = argument.split_once_str(":") {
-            let items = parse_items(list)?;
+            let items = list::users_and_groups(list)?;
             match verb.trim_ascii().to_ascii_lowercase().as_slice() {
                 b"allow" if !items.is_empty() => return Ok(Self::Allow(items)),
                 b"deny" if !items.is_empty() => return Ok(Self::Deny(items)),
@@ -99,14 +111,25 @@ impl AccessList {
     pub const EVERYONE: Self = Self { allow: None, deny: Vec::new() };
     pub const NOBODY: Self = Self { allow: Some(Vec::new()), deny: Vec::new() };
 
-    pub fn permits_user(&self, user: &User) -> bool {
+    /// `groups` are the `@group` items that the user belongs to.
+    pub fn permits_user(&self, user: &User, groups: &[Text]) -> bool {
+        let names = |item: &Text| match group_of(item.as_bytes()) {
+            Some(_) => groups.contains(item),
+            None => user.matches(item),
+        };
         // A remote machine can claim any login, so a bare name admits only the local user.
         let admits = |pattern: &Text| {
-            let bare = pattern == &user.login && user.system.is_some();
-            user.matches(pattern) && !bare
+            let bare = user.system.is_some() && user.has_login(pattern.as_bytes());
+            names(pattern) && !bare
         };
         self.allow.as_ref().is_none_or(|allow| allow.iter().any(admits))
-            && !self.deny.iter().any(|pattern| user.matches(pattern))
+            && !self.deny.iter().any(names)
+    }
+
+    /// The `@group` items of both lists.
+    pub fn groups(&self) -> impl Iterator<Item = &Text> {
+        let items = self.allow.iter().flatten().chain(&self.deny);
+        items.filter(|item| group_of(item.as_bytes()).is_some())
     }
 
     pub fn permits_name(&self, name: &str) -> bool {
@@ -169,7 +192,7 @@ mod tests {
         for change in changes {
             list.apply(&AccessChange::parse(change.as_ref().as_bytes()).unwrap());
         }
-        USERS.into_iter().filter(|name| list.permits_user(&user(name))).collect()
+        USERS.into_iter().filter(|name| list.permits_user(&user(name), &[])).collect()
     }
 
     #[test]
@@ -180,6 +203,16 @@ mod tests {
         assert_eq!(permitted(&["allow:sun!all", "deny:bob@sun"]), ["sun!ann"]);
         assert_eq!(permitted(&["allow:all!ann"]), ["ann", "sun!ann", "aix!ann"]);
         assert_eq!(permitted(&["deny:all", "deny:none"]), USERS);
+    }
+
+    #[test]
+    fn a_login_with_a_blank_is_denied_on_every_system_and_allowed_on_this_one() {
+        let mary = || vec!["Mary Jones".parse().unwrap()];
+        let passes = |list: &AccessList| {
+            ["Mary Jones", "sun!Mary_Jones"].map(|name| list.permits_user(&user(name), &[]))
+        };
+        assert_eq!(passes(&AccessList { allow: None, deny: mary() }), [false, false]);
+        assert_eq!(passes(&AccessList { allow: Some(mary()), deny: Vec::new() }), [true, false]);
     }
 
     proptest! {

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use serde::{Deserialize, Serialize};
 
 use crate::console::Console;
-use crate::{Name, Problem, Result, Text};
+use crate::{Name, Problem, Result, Text, decode};
 
 /// What an alert is about.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -28,7 +28,12 @@ pub enum AlertAction {
     Write(Text),
     /// Shell text, which gets the message on standard input.
     Command(Text),
+    /// The same, of several lines. Only a hand-written `alert.sh` gives one.
+    Script(Vec<u8>),
 }
+
+/// A script is one argument of the shell, which the kernel limits to twice this.
+const MAX_SCRIPT_LENGTH: usize = 64 << 10;
 
 impl AlertAction {
     /// `mail NAME` and `write NAME` are delivered by the service; all else goes to a shell.
@@ -45,11 +50,28 @@ impl AlertAction {
         }
     }
 
+    /// The normalised text of `alert.sh`; `None` if it has only comments.
+    pub fn from_script(script: &[u8]) -> Result<Option<Self>> {
+        if script.len() > MAX_SCRIPT_LENGTH || script.contains(&0) {
+            return Err(Problem::new(
+                "It is not a shell script of at most 64 KiB.",
+                "Keep the program elsewhere, and call it from here.",
+            ));
+        }
+        let lines: Vec<_> = decode::content_lines(script).map(|(_, line)| line).collect();
+        Ok(match lines[..] {
+            [] => None,
+            [line] if Text::new(line).is_ok() => Some(Self::parse(&Text::new(line)?)),
+            _ => Some(Self::Script(script.strip_suffix(b"\n").unwrap_or(script).into())),
+        })
+    }
+
     pub fn to_command(&self) -> Vec<u8> {
         match self {
             Self::Mail(name) => [b"mail ", name.as_bytes()].concat(),
             Self::Write(name) => [b"write ", name.as_bytes()].concat(),
             Self::Command(command) => command.as_bytes().to_vec(),
+            Self::Script(script) => script.clone(),
         }
     }
 }
@@ -88,6 +110,9 @@ impl Display for Alert {
             AlertAction::Mail(name) => write!(out, "mail to {name} "),
             AlertAction::Write(name) => write!(out, "write to {name} "),
             AlertAction::Command(command) => write!(out, "alert with \"{command}\" "),
+            AlertAction::Script(script) => {
+                write!(out, "alert with \"{}\" ", crate::text::printable(&decode::lossy(script)))
+            }
         }?;
         match self.repeat_minutes {
             0 => out.write_str("once"),
@@ -100,6 +125,8 @@ impl Display for Alert {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AlertChange {
     pub kind: Option<Text>,
+    /// In place of `kind`, from an `alert.sh` that is imported.
+    pub script: Option<Vec<u8>>,
     pub repeat_minutes: Option<u32>,
     pub threshold: Option<u32>,
 }
@@ -129,7 +156,8 @@ impl AlertChange {
             Some((b"write", _)) => Some(AlertAction::Write(caller.clone())),
             Some((_, command)) => Some(AlertAction::parse(command)),
         };
-        if let Some(action) = action {
+        let imported = self.script.as_deref().map(AlertAction::from_script).transpose()?;
+        if let Some(action) = action.or(imported.flatten()) {
             alert.get_or_insert_with(|| Alert::once(action.clone())).action = action.clone();
         }
         match alert {
@@ -159,7 +187,7 @@ pub fn write_listing(
     if json {
         let item = |(subject, alert): &(Subject, Option<Alert>)| {
             let alert = alert.as_ref().map(|alert| {
-                let command = crate::decode::lossy(&alert.action.to_command()).into_owned();
+                let command = decode::lossy(&alert.action.to_command()).into_owned();
                 serde_json::json!({"command": command, "repeat_minutes": alert.repeat_minutes, "threshold": alert.threshold})
             });
             serde_json::json!({"name": subject.name(), "alert": alert})

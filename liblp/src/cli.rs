@@ -174,6 +174,11 @@ pub fn text() -> impl TypedValueParser<Value = Text> {
     OsStringValueParser::new().try_map(|value| Text::new(value.as_bytes()))
 }
 
+/// Parses a title, or other text that only labels a job.
+pub fn label() -> impl TypedValueParser<Value = Text> {
+    OsStringValueParser::new().try_map(|value| Text::label(value.as_bytes()))
+}
+
 pub fn access_change() -> impl TypedValueParser<Value = AccessChange> {
     OsStringValueParser::new().try_map(|value| AccessChange::parse(value.as_bytes()))
 }

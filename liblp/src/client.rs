@@ -18,6 +18,9 @@ pub struct Client {
     stream: BufReader<UnixStream>,
     /// The stand-in that edits the configuration while no scheduler runs.
     editor: Option<Child>,
+    answers: usize,
+    /// A scheduler that will not serve us says why in its first answer, and hangs up.
+    first_refusal: Option<Problem>,
 }
 
 impl Client {
@@ -51,7 +54,7 @@ impl Client {
 
     /// For a front door within the scheduler, which has the other end.
     pub fn over(stream: UnixStream) -> Self {
-        Self { stream: BufReader::new(stream), editor: None }
+        Self { stream: BufReader::new(stream), editor: None, answers: 0, first_refusal: None }
     }
 
     /// For commands that only change the configuration, which they may while the scheduler is
@@ -68,7 +71,9 @@ impl Client {
                 .stdin(OwnedFd::from(theirs))
                 .stdout(Stdio::null())
                 .spawn()?;
-            Ok(Self { stream: BufReader::new(ours), editor: Some(editor) })
+            let mut client = Self::over(ours);
+            client.editor = Some(editor);
+            Ok(client)
         };
         start().map_err(|_| Problem::no_scheduler())
     }
@@ -103,11 +108,11 @@ impl Client {
 
     /// Tells a lost connection (the outer error) from a refusal.
     pub fn try_ask<A: Ask>(&mut self, call: A) -> io::Result<Result<A::Answer>> {
-        wire::send(
-            self.stream.get_ref(),
-            &Envelope { version: VERSION, key: None, call: call.into() },
-        )?;
-        self.try_answer()
+        let envelope = Envelope { version: VERSION, key: None, call: call.into() };
+        match wire::send(self.stream.get_ref(), &envelope) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
+            _ => self.try_answer(),
+        }
     }
 
     pub fn send(&mut self, message: &impl serde::Serialize) -> Result<()> {
@@ -138,7 +143,13 @@ impl Client {
 
     /// Tells a lost connection (the outer error) from a refusal.
     pub fn try_answer<T: DeserializeOwned>(&mut self) -> io::Result<Result<T>> {
-        wire::receive(&mut self.stream, usize::MAX)
+        let answer: Result<T> = match wire::receive(&mut self.stream, usize::MAX) {
+            Ok(answer) => answer,
+            Err(error) => return self.first_refusal.clone().map(Err).ok_or(error),
+        };
+        self.answers += 1;
+        self.first_refusal = answer.as_ref().err().filter(|_| self.answers == 1).cloned();
+        Ok(answer)
     }
 
     pub fn wait_for_hangup(&mut self) {

@@ -1,15 +1,17 @@
 //! A command's standard output, diagnostics and exit status.
 
-use std::fmt::Display;
-use std::io::{self, BufWriter, Stdout, Write};
+use std::fmt::{Display, Write as _};
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
-use crate::Problem;
 use crate::problem::describe;
+use crate::{Problem, decode};
 
 /// Never panics on a closed pipe, and keeps output and diagnostics in order.
 pub struct Console {
     command: &'static str,
     out: BufWriter<Stdout>,
+    /// Kept between lines, for its memory.
+    line: String,
     write_error: Option<io::Error>,
     output_is_excused: bool,
     status: u8,
@@ -18,17 +20,52 @@ pub struct Console {
 impl Console {
     pub fn new(command: &'static str) -> Self {
         let out = BufWriter::with_capacity(1 << 16, io::stdout());
-        Self { command, out, write_error: None, output_is_excused: false, status: 0 }
+        let line = String::new();
+        Self { command, out, line, write_error: None, output_is_excused: false, status: 0 }
     }
 
+    /// Not for outside text that a person is to read.
     pub fn bytes(&mut self, bytes: &[u8]) {
         let written = self.out.write_all(bytes);
         self.remember(written);
     }
 
     pub fn line(&mut self, line: impl Display) {
-        let written = writeln!(self.out, "{line}");
-        self.remember(written);
+        let mut text = std::mem::take(&mut self.line);
+        text.clear();
+        // Memory takes every write.
+        let _ = writeln!(text, "{line}");
+        self.text(text.as_bytes());
+        self.line = text;
+    }
+
+    /// Part of a listing, in any encoding. C1 controls are escaped, in a form that JSON has too.
+    pub fn text(&mut self, bytes: &[u8]) {
+        if bytes.is_ascii() {
+            return self.bytes(bytes);
+        }
+        match str::from_utf8(bytes) {
+            Ok(text) => self.escaping(text, |c| c.is_control() && !c.is_ascii()),
+            Err(_) => self.definition(bytes),
+        }
+    }
+
+    /// Text that can be fed back to a command, so only a terminal gets it escaped.
+    pub fn definition(&mut self, bytes: &[u8]) {
+        match io::stdout().is_terminal() {
+            true => self
+                .escaping(&decode::lossy(bytes), |c| c.is_control() && !matches!(c, '\n' | '\t')),
+            false => self.bytes(bytes),
+        }
+    }
+
+    fn escaping(&mut self, text: &str, is_escaped: fn(char) -> bool) {
+        let mut done = 0;
+        for (at, c) in text.char_indices().filter(|(_, c)| is_escaped(*c)) {
+            self.bytes(format!("{}\\u{:04x}", &text[done..at], u32::from(c)).as_bytes());
+            done = at + c.len_utf8();
+        }
+        self.bytes(&text.as_bytes()[done..]);
     }
 
     pub fn flush(&mut self) {

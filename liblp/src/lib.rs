@@ -17,6 +17,7 @@ pub mod form;
 pub mod health;
 pub mod history;
 pub mod layout;
+pub mod list;
 pub mod name;
 pub mod options;
 pub mod paths;

@@ -7,8 +7,8 @@ use std::str::FromStr;
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
-use crate::access::{User, parse_items};
-use crate::{Problem, Result, Text, decode};
+use crate::access::User;
+use crate::{Problem, Result, Text, decode, list};
 
 /// 0 prints first, 39 last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,11 +79,16 @@ impl PriorityLimits {
         let mut limits = Self::default();
         let mut groups: Vec<(Priority, Vec<Text>)> = Vec::new();
         for (number, line) in decode::content_lines(&decode::normalise(file)) {
-            let level = |text: &[u8]| decode::lossy(text.trim_ascii()).parse::<Priority>();
+            let level = |text: &[u8]| {
+                let uncommented = text.split_str("#").next().unwrap_or_default();
+                decode::lossy(uncommented.trim_ascii()).parse::<Priority>()
+            };
+            let items = |text| list::read_line(text).map(|(items, _)| items);
+            let headed = line.split_once_str(":").filter(|(limit, _)| !limit.contains(&b'#'));
             let mut read = || -> Result<()> {
-                match (line.split_once_str(":"), groups.last_mut()) {
-                    (Some((limit, names)), _) => groups.push((level(limit)?, parse_items(names)?)),
-                    (None, Some((_, names))) => names.extend(parse_items(line)?),
+                match (headed, groups.last_mut()) {
+                    (Some((limit, names)), _) => groups.push((level(limit)?, items(names)?)),
+                    (None, Some((_, names))) => names.extend(items(line)?),
                     (None, None) => limits.default = level(line)?,
                 }
                 Ok(())
@@ -104,7 +109,7 @@ impl PriorityLimits {
         for (level, users) in self.by_level() {
             file.extend(format!("{level}:").bytes());
             for user in users {
-                file.extend([b"\t", user.as_bytes(), b"\n"].concat());
+                file.extend([b"\t", &list::quoted(user)[..], b"\n"].concat());
             }
         }
         file

@@ -21,6 +21,10 @@ fn is_control(byte: u8) -> bool {
     byte.is_ascii_control() && byte != b'\t'
 }
 
+fn is_hidden(c: char) -> bool {
+    c.is_control() && c != '\t'
+}
+
 impl Text {
     pub fn new(bytes: impl AsRef<[u8]>) -> Result<Self> {
         let bytes = bytes.as_ref();
@@ -40,8 +44,19 @@ impl Text {
         let mut end = bytes.len().min(limit).min(MAX_TEXT_LENGTH);
         if let Ok(text) = str::from_utf8(bytes) {
             end = text.floor_char_boundary(end);
+            return Self(text[..end].replace(is_hidden, " ").into_bytes().into());
         }
+        // In another encoding, the bytes from 0x80 are letters or parts of them.
         Self(bytes[..end].iter().map(|&byte| if is_control(byte) { b' ' } else { byte }).collect())
+    }
+
+    /// A title is not worth refusing a job for: it is cleaned, and loses a line end that it kept.
+    pub fn label(bytes: &[u8]) -> Result<Self> {
+        if bytes.len() > MAX_TEXT_LENGTH {
+            return Self::new(bytes);
+        }
+        let end = bytes.iter().rposition(|&byte| !is_control(byte)).map_or(0, |last| last + 1);
+        Ok(Self::cleaned(&bytes[..end], MAX_TEXT_LENGTH))
     }
 
     pub fn as_bytes(&self) -> &[u8] {
@@ -99,11 +114,10 @@ impl fmt::Debug for Text {
 
 /// Escapes control characters, so that outside text stays on its line and off the terminal.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let hidden = |c: char| c.is_control() && c != '\t';
-    if !text.contains(hidden) {
+    if !text.contains(is_hidden) {
         return text.into();
     }
-    let show = |c: char| if hidden(c) { c.escape_default().to_string() } else { c.to_string() };
+    let show = |c: char| if is_hidden(c) { c.escape_default().to_string() } else { c.to_string() };
     text.chars().map(show).collect::<String>().into()
 }
 

@@ -5,7 +5,7 @@ use liblp::access::parse_items;
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
-use liblp::{Problem, Result, Text, protocol};
+use liblp::{Problem, Result, Text, list, protocol};
 
 /// Cancels print requests
 #[derive(Parser)]
@@ -22,7 +22,7 @@ pub struct Cancel {
 impl Run for Cancel {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let (users, operands) = (
-            parse_items(&bstr::join(" ", &self.users))?,
+            list::users(&bstr::join(",", &self.users))?,
             parse_items(&bstr::join(" ", &self.operands))?,
         );
         let calls = if !users.is_empty() {

@@ -131,6 +131,7 @@ pub struct Lpadmin {
 impl Run for Lpadmin {
     fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
         let alert = AlertChange {
+            script: None,
             kind: self.alert.clone(),
             repeat_minutes: self.repeat,
             threshold: self.threshold,

@@ -1,14 +1,13 @@
 //! `lpusers`.
 
 use clap::{ArgMatches, Parser};
-use liblp::access::parse_items;
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::name::join;
 use liblp::priority::{Priority, PriorityLimits};
 use liblp::protocol::Priorities;
-use liblp::{Problem, Result, Text};
+use liblp::{Problem, Result, Text, list};
 use serde_json::{Value, json};
 
 /// Sets the default priority, and the best priority that users may ask for (0 is first, 39 last)
@@ -37,7 +36,10 @@ impl Run for Lpusers {
         let call = match (self.default, self.limit, self.users) {
             _ if self.list => Priorities::Get,
             (Some(priority), ..) => Priorities::SetDefault(priority),
-            (_, limit, Some(users)) => Priorities::SetUsers(parse_items(users.as_bytes())?, limit),
+            (_, None, Some(users)) => {
+                Priorities::SetUsers(list::users_and_groups(users.as_bytes())?, None)
+            }
+            (_, limit, Some(users)) => Priorities::SetUsers(list::users(users.as_bytes())?, limit),
             (_, Some(limit), None) => Priorities::SetLimit(limit),
             _ => {
                 return Err(Problem::new(

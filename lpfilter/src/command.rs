@@ -66,7 +66,7 @@ impl Run for Lpfilter {
         };
         let answer = Client::connect_or_edit()?.ask(Filters { name: self.name, operation })?;
         console.warn_all(&answer.warnings);
-        console.bytes(&answer.listing);
+        console.definition(&answer.listing);
         Ok(())
     }
 }

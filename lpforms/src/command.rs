@@ -60,6 +60,7 @@ impl Run for Lpforms {
     fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
         let alert = AlertChange {
             kind: self.alert,
+            script: None,
             repeat_minutes: self.repeat,
             threshold: self.threshold,
         };
@@ -118,7 +119,7 @@ impl Run for Lpforms {
                         form.name
                     ));
                 }
-                console.bytes(&definition::render(form, pattern.as_ref()));
+                console.definition(&definition::render(form, pattern.as_ref()));
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 //! the directory chose it.
 
 use bstr::ByteSlice;
-use liblp::access::{AccessList, User, split_pattern};
+use liblp::access::{AccessList, User, group_of, split_pattern};
 use liblp::layout::Layout;
 use liblp::printer::{Banner, Recovery, Switch};
 use liblp::status::FaultStatus;
@@ -88,7 +88,8 @@ fn localised(list: &[Text], host: &str) -> Vec<Text> {
         }
         _ => pattern.clone(),
     };
-    list.iter().map(localise).collect()
+    // A group is the server's own, and has no members on another machine.
+    list.iter().filter(|item| group_of(item.as_bytes()).is_none()).map(localise).collect()
 }
 
 /// The queue's own switch, unless that is on and every server's is off.
@@ -243,7 +244,7 @@ mod tests {
         let mut record = record(Vec::new());
         record.queue.set(ALLOW, ["PC!ann", "bob@pc.example.com", "pc.example.org!eve", "mac!all"]);
         let users = SharedQueue::new(&record, "pc.example.com").unwrap().users;
-        let passes = |login: &str| users.permits_user(&User::local(login.parse().unwrap()));
+        let passes = |login: &str| users.permits_user(&User::local(login.parse().unwrap()), &[]);
         assert_eq!(["ann", "bob", "eve"].map(passes), [true, true, false]);
     }
 

@@ -32,7 +32,8 @@ use crate::retire::{self, Chore, Janitor};
 use crate::service::{Service, State, lock, report, spawn};
 use crate::settings::Settings;
 use crate::spool::Spool;
-use crate::{aix, control, directory, disk, logging, notify, sys, tree, web};
+use crate::tree::already_active;
+use crate::{aix, control, directory, disk, groups, logging, notify, sys, tree, web};
 
 /// Longer than a stopped job can take to die and give up its port.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
@@ -131,8 +132,10 @@ impl Lpsched {
         tree::make(&paths, &identity)?;
         let or_active = |problem| if tree::answers(&paths) { already_active() } else { problem };
         let lpd = if self.lpd.is_empty() { &settings.lpd.listen } else { &self.lpd };
-        let lpd = Listeners::bind("LPD", lpd).map_err(or_active)?;
-        let http = web::Door::open(&self.http, &settings.http, &paths).map_err(or_active)?;
+        let lpd = Listeners::bind("LPD", lpd)
+            .map_err(|problem| or_active(settings.lines.locate("lpd", problem)))?;
+        let http = web::Door::open(&self.http, &settings.http, &paths)
+            .map_err(|problem| or_active(settings.lines.locate("http", problem)))?;
         let (service, mut warnings) = boot(paths, settings, identity, self.foreground)?;
         warnings.extend(
             lpd.warnings(&service.paths).into_iter().inspect(|problem| tracing::warn!("{problem}")),
@@ -172,23 +175,20 @@ impl Lpsched {
 fn identity(user: Option<&str>, paths: &Paths, settings: &Settings) -> Result<Identity> {
     let is_root = Uid::effective().is_root();
     let named = user.or(settings.user.as_deref());
-    match named.or(paths.prefix().is_none().then_some("lp")) {
+    let identity = match named.or(paths.prefix().is_none().then_some("lp")) {
         None => Ok(Identity::private()),
         Some(_) if !is_root => Err(Problem::new(
             "You aren't allowed to do that. Only root can start the system service.",
             "For a private service, set LP_ROOT to a directory of your own and name no user.",
         )),
-        Some(name) => match Account::named(name)? {
-            Account { uid: 0, .. } => {
+        Some(name) => match Account::named(name) {
+            Ok(Account { uid: 0, .. }) => {
                 Err(Problem::bad_value("service account", name, "Name an account other than root."))
             }
-            account => Ok(Identity { account, is_system: true }),
+            account => account.map(|account| Identity { account, is_system: true }),
         },
-    }
-}
-
-fn already_active() -> Problem {
-    Problem::new("Print services already active.", "Stop them first with lpshut.")
+    };
+    identity.map_err(|it| if user.is_some() { it } else { settings.lines.locate("user", it) })
 }
 
 fn stop_signals() -> SigSet {
@@ -203,7 +203,7 @@ fn boot(
     logs_to_terminal: bool,
 ) -> Result<(&'static Service, Warnings)> {
     umask(Mode::from_bits_truncate(0o022));
-    let post = notify::Post::new(&settings.mail, &paths)?;
+    let post = notify::Post::new(&settings, &paths)?;
     std::env::set_current_dir("/").map_err(system_problem)?;
     let launcher = Launcher::start(identity.is_system).map_err(system_problem)?;
     if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
@@ -272,6 +272,7 @@ fn boot(
     spawn("janitor", move || service.janitor.serve(|batch| janitor.work(batch)))?;
     warnings.extend(aix::load(service));
     warnings.extend(directory::load(service, directory_config));
+    groups::learn(service, recovered.requests.iter().map(|(request, _)| &request.owner.user));
     service.with(|state| {
         recovered
             .requests
@@ -348,11 +349,7 @@ fn edit() -> Result<()> {
     let start = || {
         let paths = Paths::from_environment()?;
         let settings = Settings::read(&paths)?;
-        if !paths.spool().exists() && paths.join("").is_dir() {
-            let identity =
-                identity(None, &paths, &settings).map_err(|_| Problem::no_scheduler())?;
-            tree::make(&paths, &identity)?;
-        }
+        make_tree_for_edit(&paths, &settings)?;
         let owner = paths.spool().metadata().map_err(|_| Problem::no_scheduler())?;
         let identity = match Uid::effective().as_raw() {
             uid if uid == owner.uid() => Identity::private(),
@@ -370,4 +367,18 @@ fn edit() -> Result<()> {
         Err(problem) => control::refuse(&stream, problem),
     }
     Ok(())
+}
+
+/// Before the first start, makes the tree as `lpsched` would, so that it is the right account's.
+fn make_tree_for_edit(paths: &Paths, settings: &Settings) -> Result<()> {
+    let (owner, caller) = (paths.spool().metadata().ok().map(|it| it.uid()), Uid::effective());
+    if owner.is_some_and(|owner| owner != caller.as_raw()) || !paths.join("").is_dir() {
+        return Ok(());
+    }
+    let is_new = !tree::has_version(paths)?;
+    match identity(None, paths, settings) {
+        Ok(identity) if is_new || identity.is_system => tree::make(paths, &identity),
+        Err(problem) if is_new && caller.is_root() => Err(problem),
+        _ => Ok(()),
+    }
 }

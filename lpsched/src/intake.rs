@@ -124,6 +124,8 @@ impl Upload {
         draft.documents =
             documents.map(|(name, file)| Document { name, size: file.size }).collect();
         draft.detected_type = detect(self.files.iter().map(|file| file.head()));
+        // The lists may have changed while the data came.
+        crate::groups::learn(self.service, [&draft.owner.user]);
         let (service, mut files, (done, committed)) = (self.service, self.files, mpsc::channel());
         let (request, warnings, ending, ticket) = service.with(|state| {
             let (request, warnings) = state.queue.admit(&draft)?;

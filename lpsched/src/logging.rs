@@ -1,12 +1,11 @@
 //! The scheduler's own log.
 
-use std::fs::OpenOptions;
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
 
 use tracing::Level;
 
+use crate::log_file;
 use crate::operate::systemd;
 use crate::settings::LogLevel;
 
@@ -21,8 +20,7 @@ struct Log {
 impl Write for Log {
     /// A log that cannot be written must not stop printing.
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        let file = OpenOptions::new().append(true).create(true).mode(0o640).open(&self.file);
-        let _ = file.and_then(|mut file| file.write_all(line));
+        let _ = log_file::open(&self.file).and_then(|mut file| file.write_all(line));
         if self.also_to_terminal && self.terminal_is_the_journal {
             let _ = io::stderr().write_all(&systemd::journal_line(line));
         } else if self.also_to_terminal {

@@ -8,6 +8,8 @@ use liblp::time::Seconds;
 use liblp::{Problem, Result, decode};
 use serde::Deserialize;
 
+use crate::setting_lines::{SettingLines, line_at};
+
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -21,6 +23,8 @@ pub struct Settings {
     pub directory: crate::directory::Settings,
     pub mail: Mail,
     pub write: Write,
+    #[serde(skip)]
+    pub lines: SettingLines,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -188,13 +192,13 @@ impl Settings {
         }
         let bytes = decode::normalise(&decode::read_limited(&path)?);
         let text = decode::lossy(&bytes);
-        toml::from_str(&text).map_err(|error: toml::de::Error| {
-            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-            let line = before.matches('\n').count() + 1;
+        let settings = toml::from_str(&text).map_err(|error: toml::de::Error| {
+            let line = line_at(&text, error.span().map_or(0, |span| span.start));
             Problem::new(
                 format!("{}, line {line}: {}.", path.display(), error.message().trim()),
                 "Correct that line.",
             )
-        })
+        })?;
+        Ok(Self { lines: SettingLines::new(&path, &text), ..settings })
     }
 }

@@ -1,7 +1,8 @@
 //! Makes and repairs the service's directories, and installs its models and helpers.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown, symlink};
+use std::io;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown, lchown, symlink};
 use std::path::Path;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
@@ -13,7 +14,7 @@ use liblp::problem::OnFile;
 use liblp::{Problem, Result, decode};
 use model::terminfo::builtin;
 
-use crate::accounts::Identity;
+use crate::accounts::{Account, Identity};
 use crate::disk::{self, PRIVATE, PUBLIC};
 
 /// The layout of the spool and of `etc/lp`. A release that changes it migrates older trees.
@@ -21,6 +22,9 @@ const FORMAT_VERSION: u32 = 1;
 
 /// How long a scheduler that is dying, or a command that is editing, may keep the lock.
 const LOCK_PATIENCE: Duration = Duration::from_secs(10);
+
+const ETC_DIRECTORIES: [&str; 7] =
+    ["printers", "interfaces", "classes", "forms", "pwheels", "status", "fd"];
 
 /// The executable tells the scheduler which commands to link for scripts.
 pub static EVERY_COMMAND: OnceLock<fn() -> Vec<&'static Program>> = OnceLock::new();
@@ -55,6 +59,7 @@ fn install(path: &Path, mode: u32, content: &[u8]) -> Result<()> {
 
 /// The part that whoever starts the service makes, root included.
 pub fn make(paths: &Paths, identity: &Identity) -> Result<()> {
+    has_version(paths)?;
     nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
     hand_over(paths, identity)?;
     crate::aix::install(paths, identity);
@@ -93,8 +98,8 @@ pub fn check_helpers(paths: &Paths) -> Result<()> {
     })
 }
 
-/// Gives the two top directories to the service account. Root touches nothing below them, where
-/// that account could have laid links.
+/// Gives the two top directories to the service account, with what a private service of root's has
+/// made in them. Once they are the account's, root touches nothing below: it could have laid links.
 fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
     let account = &identity.account;
     for path in [paths.etc(), paths.spool()] {
@@ -104,7 +109,15 @@ fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
         let directory = File::open(&path).on_file("open", &path)?;
         match directory.metadata().on_file("read", &path)?.uid() {
             owner if owner == account.uid => {}
+            0 if identity.is_system && answers(paths) => return Err(already_active()),
             0 if identity.is_system => {
+                // Not the files at the top of `etc/lp`, among which may be a key for root alone.
+                let is_the_services = |name: &str| match path == paths.etc() {
+                    true => ETC_DIRECTORIES.contains(&name) || name == ".staging",
+                    false => name != "lost+found",
+                };
+                give_contents(&path, account, &is_the_services)
+                    .on_file("change the owner of the files in", &path)?;
                 fchown(&directory, Some(account.uid), Some(account.gid))
                     .on_file("change the owner of", &path)?;
             }
@@ -123,15 +136,54 @@ fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
     Ok(())
 }
 
+/// Enters only directories that root alone can change, and gives each away last.
+fn give_contents(
+    directory: &Path,
+    account: &Account,
+    is_wanted: &dyn Fn(&str) -> bool,
+) -> io::Result<()> {
+    if directory.metadata()?.mode() & 0o022 != 0 {
+        return Ok(());
+    }
+    for entry in fs::read_dir(directory)? {
+        let entry = entry?;
+        let (path, file) = (entry.path(), entry.metadata()?);
+        if file.uid() != 0 || !is_wanted(&entry.file_name().to_string_lossy()) {
+            continue;
+        }
+        if file.is_dir() {
+            give_contents(&path, account, &|_| true)?;
+        }
+        if file.is_dir() || file.nlink() == 1 {
+            lchown(&path, Some(account.uid), Some(account.gid))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn already_active() -> Problem {
+    Problem::new("Print services already active.", "Stop them first with lpshut.")
+}
+
+fn not_ours(problem: Problem, error: &io::Error, paths: &Paths) -> Problem {
+    if error.kind() != io::ErrorKind::PermissionDenied {
+        return problem;
+    }
+    let (uid, spool, etc) = (nix::unistd::geteuid(), paths.spool(), paths.etc());
+    let tops = format!("{} {}", spool.display(), etc.display());
+    Problem { remedy: format!("Give the tree to the service: chown -R {uid} {tops}"), ..problem }
+}
+
 /// Takes `SCHEDLOCK`, or returns `None` if a scheduler runs.
 pub fn lock(paths: &Paths) -> Result<Option<File>> {
+    has_version(paths)?;
     let path = paths.spool().join("SCHEDLOCK");
     let file = OpenOptions::new()
         .append(true)
         .create(true)
         .mode(PRIVATE)
         .open(&path)
-        .on_file("open", &path)?;
+        .map_err(|error| not_ours(Problem::file("open", &path, &error), &error, paths))?;
     let started = Instant::now();
     loop {
         match file.try_lock() {
@@ -155,7 +207,9 @@ pub fn answers(paths: &Paths) -> bool {
 
 /// The part that belongs to the service account.
 pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
-    check_format(paths)?;
+    if !has_version(paths)? {
+        install(&paths.spool().join("VERSION"), PUBLIC, format!("{FORMAT_VERSION}\n").as_bytes())?;
+    }
     // Interfaces run as their submitters, who must reach their own files and see no others.
     let (passable, public) = if identity.is_system { (0o711, 0o755) } else { (0o700, 0o700) };
     let spool = [
@@ -170,7 +224,7 @@ pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
     for (name, mode) in spool {
         disk::ensure_directory(&paths.spool().join(name), mode)?;
     }
-    for name in ["printers", "interfaces", "classes", "forms", "pwheels", "status", "fd"] {
+    for name in ETC_DIRECTORIES {
         disk::ensure_directory(&paths.etc().join(name), 0o755).map_err(|problem| Problem {
             remedy: format!(
                 "Give the tree to the service: chown -R {} {}",
@@ -195,18 +249,19 @@ pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
     Ok(())
 }
 
-fn check_format(paths: &Paths) -> Result<()> {
+/// False for a tree that no scheduler has used yet. Refuses a version that is not ours.
+pub fn has_version(paths: &Paths) -> Result<bool> {
     let path = paths.spool().join("VERSION");
     let Some(stored) = disk::read_if_present(&path)? else {
-        return install(&path, PUBLIC, format!("{FORMAT_VERSION}\n").as_bytes());
+        return Ok(false);
     };
     let stored = decode::lossy(&decode::normalise(&stored)).trim().to_owned();
     if stored == FORMAT_VERSION.to_string() {
-        return Ok(());
+        return Ok(true);
     }
     Err(Problem::new(
         format!(
-            "\"{}\" gives the spool format version \"{stored}\", and this release reads {FORMAT_VERSION}.",
+            "\"{}\" gives the spool format version \"{stored:.20}\", and this release reads {FORMAT_VERSION}.",
             path.display()
         ),
         "Nothing was changed; run the release that wrote the spool, or a later one.",

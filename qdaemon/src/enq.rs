@@ -37,7 +37,7 @@ pub struct Enq {
     #[arg(short = 'o', value_name = "ARGUMENT", value_parser = cli::text())]
     options: Vec<Text>,
     /// Whom the output is for
-    #[arg(short = 't', value_name = "USER", value_parser = cli::text())]
+    #[arg(short = 't', value_name = "USER", value_parser = cli::label())]
     deliver_to: Option<Text>,
     /// Whom the job is shown to come from (administrators)
     #[arg(short = 'Z', value_name = "USER@HOST", value_parser = cli::text())]

@@ -56,7 +56,7 @@ struct Lp {
     #[arg(short = 's')]
     silent: bool,
     /// The job's title
-    #[arg(short = 't', value_name = "TITLE", value_parser = cli::text())]
+    #[arg(short = 't', value_name = "TITLE", value_parser = cli::label())]
     title: Option<Text>,
     /// Write to your terminal when it has printed
     #[arg(short = 'w')]
@@ -101,13 +101,13 @@ struct Lpr {
     #[arg(short = '#', value_name = "COPIES")]
     copies: Option<Copies>,
     /// Put this on the header page in place of the host's name
-    #[arg(short = 'C', value_name = "CLASS", value_parser = cli::text())]
+    #[arg(short = 'C', value_name = "CLASS", value_parser = cli::label())]
     class: Option<Text>,
     /// The job's title
-    #[arg(short = 'J', value_name = "JOB", value_parser = cli::text())]
+    #[arg(short = 'J', value_name = "JOB", value_parser = cli::label())]
     title: Option<Text>,
     /// The page heading of -p
-    #[arg(short = 'T', value_name = "TITLE", value_parser = cli::text())]
+    #[arg(short = 'T', value_name = "TITLE", value_parser = cli::label())]
     heading: Option<Text>,
     /// Indent by this many columns [default: 8]
     #[arg(short = 'i', value_name = "COLUMNS", num_args = 0..=1, default_missing_value = LPR_INDENT)]
@@ -316,7 +316,7 @@ impl Run for Lpstat {
             false if self.default => Scope::Named(named),
             false => Scope::named_or_all(named),
         };
-        let users = liblp::access::parse_items(&bstr::join(" ", &self.users))?;
+        let users = liblp::list::users(&bstr::join(",", &self.users))?;
         let layout = Layout::of(self.total && !self.wide, self.wide, self.json);
         Query { numbers, users, ..Query::new(scope, layout) }.show(console)
     }

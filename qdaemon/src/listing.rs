@@ -56,7 +56,7 @@ impl Style {
             console
                 .line(liblp::name::join(keys.iter().map(|key| value_or_default(stanza, key)), ":"));
         } else {
-            console.bytes(&Document { lines: stanza.render() }.render());
+            console.definition(&Document { lines: stanza.render() }.render());
         }
     }
 }

@@ -30,7 +30,7 @@ pub struct Qprt {
     #[command(flatten)]
     job: JobFlags,
     /// Whom the output is for
-    #[arg(short = 'D', value_name = "USER", value_parser = cli::text())]
+    #[arg(short = 'D', value_name = "USER", value_parser = cli::label())]
     deliver_to: Option<Text>,
     /// j shows the job's number, h holds the job, v checks the formatter's flags first
     #[arg(short = '#', value_name = "j|h|v", value_parser = ["j", "h", "v"], hide_possible_values = true)]

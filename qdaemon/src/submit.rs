@@ -84,7 +84,7 @@ pub struct JobFlags {
     #[arg(short = 'R', value_name = "PRIORITY")]
     pub priority: Option<AixPriority>,
     /// The job's title [default: the name of its first file]
-    #[arg(short = 'T', value_name = "TITLE", value_parser = cli::text())]
+    #[arg(short = 'T', value_name = "TITLE", value_parser = cli::label())]
     pub title: Option<Text>,
 }
 

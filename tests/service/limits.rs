@@ -42,3 +42,20 @@ fn a_large_job_does_not_grow_the_scheduler() {
         .ok(&format!("awk '/VmHWM/ {{print $2}}' /proc/{}/status", service.scheduler().unwrap()));
     assert!(peak.trim().parse::<u32>().unwrap() < 60_000, "{peak} KiB");
 }
+
+#[test]
+fn past_the_limit_of_connections_every_command_says_so_and_lpshut_works() {
+    let service = Service::start_with("[limits]\nconnections_per_user = 1");
+    let (socket, mut idle) = (service.path("root/var/spool/lp/fifos/socket"), Vec::new());
+    let limit = "has reached the limit of 1 commands at once";
+    crate::support::wait_until("the limit", || {
+        // It is turned away if the last command still counts.
+        idle.push(std::os::unix::net::UnixStream::connect(&socket).unwrap());
+        service.run("lpstat -d").stderr.contains(limit)
+    });
+    for command in ["lpstat -o", "lpstat -t", "cancel p-1 p-2", "accept a b", "lp doc", "lpq -a"] {
+        let errors = service.fails(command);
+        assert!(errors.lines().all(|line| line.contains(limit)), "{command}: {errors}");
+    }
+    service.ok("lpshut");
+}

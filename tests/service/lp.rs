@@ -106,7 +106,7 @@ fn bad_values_are_named_with_a_remedy() {
         ("-d gone", "Destination \"gone\" is unknown to the LP print service."),
         ("-T any", "Bad content type \"any\"."),
         ("-H soon", "Bad handling \"soon\"."),
-        ("-t 'a\nU root'", "Bad text \"a\\nU root\"."),
+        ("-o 'a\nU root'", "Bad text \"a\\nU root\"."),
         ("-o cpi=x", "cpi: Bad scaled number \"x\"."),
         ("-o cpi=12 -S cs3", "The following options can't be handled: -S character-set, -o cpi="),
         ("-r -P 1", "Illegal combination of options."),

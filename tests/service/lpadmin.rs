@@ -126,7 +126,10 @@ fn a_damaged_printer_is_reported_and_costs_no_other_and_no_job() {
         "printers/a/configuration: line 7: Bad fault recovery \"sulk\".",
     );
     assert_eq!(service.ok("lpstat -v"), "device for b: /dev/null\n");
-    assert_has(&service.fails("lpadmin -p a -v /dev/null"), "has files that were not loaded");
+    assert_has(
+        &service.fails("lpadmin -p a -v /dev/null"),
+        "Nothing is changed until that file can be loaded.",
+    );
     service.ok("cp good root/etc/lp/printers/a/configuration; lpshut; lpsched; enable a; lp -i a-1 -H resume --wait");
 }
 

@@ -122,7 +122,7 @@ impl Lister<'_> {
         let near = listing::render(state, rows, long);
         let near =
             if matches!(far, Ok(Some(_))) { near.trim_end_matches("no entries\n") } else { &near };
-        console.bytes(near.as_bytes());
+        console.text(near.as_bytes());
         match far {
             Ok(answer) => answer.iter().for_each(|text| console.line(text)),
             Err(problem) => console.warn(&problem),

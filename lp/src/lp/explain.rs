@@ -40,7 +40,7 @@ pub fn explain(
         ("interface", Some(command)),
     ] {
         console
-            .bytes(&[label.as_bytes(), b": ", text.as_deref().unwrap_or(b"none"), b"\n"].concat());
+            .text(&[label.as_bytes(), b": ", text.as_deref().unwrap_or(b"none"), b"\n"].concat());
     }
     Ok(())
 }

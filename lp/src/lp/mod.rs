@@ -78,7 +78,7 @@ pub struct Lp {
     #[arg(short = 'S', value_name = "NAME")]
     charset: Option<Name>,
     /// A title for the banner
-    #[arg(short = 't', value_name = "TITLE", value_parser = cli::text())]
+    #[arg(short = 't', value_name = "TITLE", value_parser = cli::label())]
     title: Option<Text>,
     /// What the files hold [default: $LPTYPE, else as recognised, else simple]
     #[arg(short = 'T', value_name = "TYPE")]

@@ -44,7 +44,7 @@ impl Lp {
             b'n' => set_once(&mut self.copies, parsed(value)?),
             b'o' => Text::new(value).ok().map(|options| self.options.push(options)),
             b'q' => set_once(&mut self.priority, parsed(value)?),
-            b't' => set_once(&mut self.title, Text::new(value).ok()?),
+            b't' => set_once(&mut self.title, Text::label(value).ok()?),
             b'T' => set_once(&mut self.content_type, parsed(value)?),
             _ => None,
         }

@@ -132,7 +132,8 @@ impl Lpstat {
         ];
         for (id, topic) in lists {
             for (place, list) in cli::placed::<Text>(matches, id) {
-                let items = parse_items(list.as_bytes())?;
+                let parse = if topic == Users { liblp::list::users } else { parse_items };
+                let items = parse(list.as_bytes())?;
                 let is_all = items.is_empty() || items.iter().any(|item| item.as_bytes() == b"all");
                 placed.push((
                     if id == "operands" { usize::MAX } else { place },

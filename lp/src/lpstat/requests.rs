@@ -76,7 +76,7 @@ impl Writer {
         align_right(line, digits.format(row.size), 7);
         line.extend(gap.as_bytes());
         line.extend(self.last_date.1.as_bytes());
-        out.bytes(line);
+        out.text(line);
     }
 }
 

@@ -111,7 +111,7 @@ fn device(printer: &PrinterStatus, out: &mut Console) {
         Some((system, queue)) => {
             out.line(format_args!("system for {name}: {system} (as printer {queue})"))
         }
-        None => out.bytes(
+        None => out.text(
             &[b"device for ", name.as_bytes(), b": ", printer.device.as_bytes(), b"\n"].concat(),
         ),
     }

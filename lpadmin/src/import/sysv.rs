@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use liblp::access::{AccessChange, parse_items};
+use liblp::access::AccessChange;
 use liblp::alert::AlertChange;
 use liblp::form::Form;
 use liblp::paths::Paths;
@@ -95,7 +95,7 @@ fn read_destinations(tree: &Path, plan: &mut Plan) -> Result<()> {
     for (name, file) in files::entries(&tree.join("classes"))? {
         plan.add(Kind::Class, &name, |_| {
             let members = files::text(&file)?;
-            let lines = members.lines().filter(|line| !line.starts_with('#'));
+            let lines = members.lines().filter_map(|line| line.split('#').next());
             plan::class(lines.flat_map(name::list_items), state(&name).rejected)
         });
     }
@@ -125,11 +125,7 @@ fn parse_states(file: &str) -> Vec<(String, State)> {
 
 /// `prefix` is followed by `allow` and `deny`. With neither file, nothing is allowed.
 pub fn access(directory: &Path, prefix: &str) -> Result<Vec<AccessChange>> {
-    let items = |file: Vec<u8>| {
-        let file = decode::normalise(&file);
-        let lists = decode::content_lines(&file).map(|(_, line)| parse_items(line));
-        lists.collect::<Result<Vec<_>>>().map(|lists| lists.concat())
-    };
+    let items = |file: Vec<u8>| liblp::list::read_file(&decode::normalise(&file), Ok);
     let list = |name| {
         files::optional_bytes(&directory.join(format!("{prefix}{name}")))?.map(items).transpose()
     };
@@ -149,17 +145,16 @@ pub fn alert(directory: &Path) -> Result<AlertChange> {
         .map(|(_, rest)| rest.split_once('\n').unwrap_or_default().1);
     let between = after
         .map_or(script.as_str(), |rest| rest.split("## YOUR COMMAND ENDS").next().unwrap_or(rest));
-    let lines =
-        between.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let command = name::join(lines, "; ");
-    if command.is_empty() {
+    let commands: Vec<_> = decode::content_lines(between.as_bytes()).map(|(_, it)| it).collect();
+    if commands.is_empty() {
         return Ok(AlertChange { kind: Some(text("none")), ..AlertChange::default() });
     }
     let numbers = files::optional_text(&directory.join("alert.vars"))?.unwrap_or_default();
     let mut numbers = numbers.split_whitespace().map(|number| number.parse().ok());
     let (threshold, repeat) = (numbers.next().flatten(), numbers.next().flatten());
     Ok(AlertChange {
-        kind: Some(text(command)),
+        kind: (commands.len() == 1).then(|| text(commands[0])),
+        script: (commands.len() > 1).then(|| between.into()),
         threshold: threshold.or(Some(1)),
         repeat_minutes: repeat.or(Some(0)),
     })

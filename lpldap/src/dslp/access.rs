@@ -1,7 +1,7 @@
 //! `dslpaccess`.
 
 use clap::{ArgGroup, ArgMatches, Parser};
-use liblp::access::{AccessChange, parse_items};
+use liblp::access::AccessChange;
 use liblp::cli::Run;
 use liblp::console::Console;
 use liblp::{Problem, Result};
@@ -34,7 +34,7 @@ pub struct Access {
 impl Access {
     fn change(&self) -> Result<AccessChange> {
         let list = self.allow.as_deref().or(self.deny.as_deref()).unwrap_or_default();
-        let users = parse_items(list.as_bytes())?;
+        let users = liblp::list::users(list.as_bytes())?;
         let is_malformed = |user: &liblp::Text| {
             let parts = || user.as_bytes().split(|byte| *byte == b'!');
             parts().count() > 2 || parts().any(<[u8]>::is_empty)

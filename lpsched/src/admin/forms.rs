@@ -7,14 +7,24 @@ use liblp::protocol::{FormAnswer, FormOperation, Forms, Source, Warnings};
 use liblp::{Name, Problem, Result};
 use lpforms::definition;
 
+use super::edits;
 use crate::config::{self, Transaction};
 use crate::control::Session;
+use crate::groups;
 use crate::service::{Service, lock};
 
 pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<FormAnswer> {
     let service = session.service;
     let _turn = lock(&service.configuring);
     let defines = matches!(operation, FormOperation::Change { definition: Some(_), .. });
+    let mut warnings = Warnings::new();
+    if matches!(operation, FormOperation::Change { .. }) {
+        let names = match name.check_unreserved() {
+            Ok(()) => vec![name.clone()],
+            Err(_) => service.look(|catalogue| catalogue.forms.keys().cloned().collect()),
+        };
+        names.iter().try_for_each(|name| edits::form(service, name, &mut warnings))?;
+    }
     let forms: Vec<Form> = service.look(|catalogue| {
         let all = catalogue.forms.values().map(|form| (**form).clone());
         match (name.as_str(), &operation) {
@@ -35,12 +45,12 @@ pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<
             };
             Ok(FormAnswer {
                 forms: forms.into_iter().map(with_pattern).collect::<Result<_>>()?,
-                warnings: Warnings::new(),
+                warnings,
             })
         }
         FormOperation::Delete => delete(service, &forms).map(|()| FormAnswer::default()),
         FormOperation::Change { definition, users, alert } => {
-            let warnings = change(session, &name, forms, definition.as_ref(), &users, &alert)?;
+            warnings.extend(change(session, &name, forms, definition.as_ref(), &users, &alert)?);
             Ok(FormAnswer { forms: Vec::new(), warnings })
         }
     }
@@ -71,15 +81,18 @@ fn change(
         let parsed = source
             .map(|source| definition::apply(form, &source.content, &source.name.to_string()))
             .transpose()?;
-        users.iter().for_each(|list| form.users.apply(list));
+        users.iter().try_for_each(|list| groups::apply(&mut form.users, list))?;
         alert.apply(&mut form.alert, &session.caller.user.login)?;
-        transaction.put_form(form, parsed.as_ref().and_then(|parsed| parsed.pattern.as_ref()));
+        let old = service.look(|catalogue| catalogue.forms.get(&form.name).cloned());
+        let pattern = parsed.as_ref().and_then(|parsed| parsed.pattern.as_ref());
+        transaction.put_form(old.as_deref(), form, pattern, alert);
         warnings = parsed.map(|parsed| parsed.warnings).unwrap_or_default();
     }
     transaction.commit(&service.config_journal)?;
     if forms.is_empty() {
         warnings.push(Problem::note("There is no form to change."));
     }
+    forms.iter().for_each(|form| groups::adopt(service, &form.users));
     let subjects: Vec<_> = forms.iter().map(|form| Subject::Form(form.name.clone())).collect();
     service.with(|state| {
         forms.into_iter().for_each(|form| state.queue.put_form(&form.name.clone(), Some(form)))

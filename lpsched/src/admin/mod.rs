@@ -2,25 +2,30 @@
 //! given to the queue.
 
 mod align;
+mod edits;
 mod forms;
 mod interface;
 mod printers;
 mod removal;
 
+use std::collections::BTreeSet;
+
 use liblp::alert::{Alert, AlertChange, Subject};
 use liblp::priority::PriorityLimits;
 use liblp::protocol::{
-    ConfigureWheel, FilterAnswer, Filters, ListAlerts, Priorities, SetDefault, Warnings,
+    ConfigureWheel, FilterAnswer, FilterOperation, Filters, ListAlerts, Priorities, SetDefault,
+    Warnings,
 };
 use liblp::{Name, Problem, Result};
 
 pub use align::{Alignment, align};
+pub use edits::switches as take_up_switches;
 pub use forms::forms;
 pub use interface::install as install_interface;
 pub use printers::{configure_printer, configure_printers, unwritable};
 pub use removal::remove_destination;
 
-use crate::config::Transaction;
+use crate::config::{self, Comments, Transaction};
 use crate::control::Session;
 use crate::queue::Catalogue;
 use crate::service::{Service, lock};
@@ -30,9 +35,9 @@ impl Service {
         look(&lock(&self.state).queue.catalogue)
     }
 
-    fn store(&self, path: &str, content: Option<Vec<u8>>) -> Result<()> {
+    fn store(&self, path: &str, content: &[u8], comments: Comments) -> Result<()> {
         let mut transaction = Transaction::new(&self.paths);
-        transaction.put(path.into(), content);
+        transaction.put_text(path.into(), content, comments);
         transaction.commit(&self.config_journal)
     }
 
@@ -83,14 +88,24 @@ pub fn list_alerts(
 pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Warnings> {
     let service = session.service;
     let _turn = lock(&service.configuring);
+    let mut warnings = Warnings::new();
+    let names = match call.wheel.as_str() {
+        "all" => {
+            let known = service.look(|it| Vec::from_iter(it.wheel_alerts.keys().cloned()));
+            BTreeSet::from_iter([known, config::names_in("pwheels", &service.paths)].concat())
+        }
+        _ => call.wheel.check_unreserved().map(|()| [call.wheel.clone()].into())?,
+    };
+    names.iter().for_each(|name| edits::wheel(service, name, &mut warnings));
     let mut wheels = list_alerts(session, ListAlerts(Subject::Wheel(call.wheel.clone())))?;
     let mut transaction = Transaction::new(&service.paths);
     for (wheel, alert) in &mut wheels {
+        let old = alert.clone();
         call.alert.apply(alert, &session.caller.user.login)?;
         let directory = format!("pwheels/{}", wheel.name());
         match alert {
-            Some(alert) => transaction.put_alert(&directory, Some(alert)),
-            None => transaction.put(directory, None),
+            None if old.is_some() || call.alert.is("none") => transaction.put(directory, None),
+            _ => transaction.put_alert(&directory, old.as_ref(), alert.as_ref(), &call.alert),
         }
     }
     transaction.commit(&service.config_journal)?;
@@ -100,7 +115,8 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
             .for_each(|(wheel, alert)| state.queue.put_wheel_alert(wheel.name(), alert.clone()))
     });
     let subjects: Vec<_> = wheels.into_iter().map(|(wheel, _)| wheel).collect();
-    Ok(service.quieten(&call.alert, &call.wheel, &subjects).into_iter().collect())
+    warnings.extend(service.quieten(&call.alert, &call.wheel, &subjects));
+    Ok(warnings)
 }
 
 pub fn set_default(session: &mut Session, SetDefault(name): SetDefault) -> Result<()> {
@@ -108,7 +124,9 @@ pub fn set_default(session: &mut Session, SetDefault(name): SetDefault) -> Resul
     let _turn = lock(&service.configuring);
     name.iter()
         .try_for_each(|name| service.look(|catalogue| catalogue.switches(name).map(drop)))?;
-    service.store("default", name.as_ref().map(|name| format!("{name}\n").into_bytes()))?;
+    let mut transaction = Transaction::new(&service.paths);
+    transaction.put_default(name.as_ref());
+    transaction.commit(&service.config_journal)?;
     service.with(|state| state.queue.catalogue.default = name);
     Ok(())
 }
@@ -117,7 +135,7 @@ pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLim
     let service = session.service;
     let _turn = lock(&service.configuring);
     // From the file, so that a hand edit with a mistake in it is reported rather than overwritten.
-    let mut limits = crate::config::read_priorities(&service.paths)?.unwrap_or_default();
+    let mut limits = config::read_priorities(&service.paths)?.unwrap_or_default();
     match call {
         Priorities::Get => return Ok(service.look(|catalogue| catalogue.priorities.clone())),
         Priorities::SetDefault(priority) => limits.default = priority,
@@ -137,7 +155,7 @@ pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLim
         }
         Priorities::SetUsers(users, None) => limits.users.retain(|user, _| !users.contains(user)),
     }
-    service.store("users", Some(limits.render()))?;
+    service.store("users", &limits.render(), Comments::AlsoAfterItems)?;
     service.with(|state| state.queue.catalogue.priorities = limits.clone());
     Ok(limits)
 }
@@ -155,9 +173,12 @@ pub fn notice_installed_programs(service: &'static Service) {
 pub fn filters(session: &mut Session, call: Filters) -> Result<FilterAnswer> {
     let service = session.service;
     let _turn = lock(&service.configuring);
+    if !matches!(call.operation, FilterOperation::List { .. }) {
+        edits::filters(service)?;
+    }
     let (changed, answer) = service.look(|catalogue| catalogue.filters.clone()).apply(&call)?;
     if let Some(mut table) = changed {
-        service.store("filter.table", Some(table.render()))?;
+        service.store("filter.table", &table.render(), Comments::WholeLines)?;
         table.probe(&service.paths);
         service.with(|state| state.queue.put_filters(table));
     }

@@ -1,6 +1,6 @@
 //! `lpadmin -p`.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
 use liblp::access::AccessChange;
@@ -15,10 +15,11 @@ use liblp::time::Epoch;
 use liblp::{Name, Problem, Result, Text, options};
 use nix::unistd::{AccessFlags, access};
 
-use super::interface;
+use super::{edits, interface};
 use crate::config::{self, Transaction, TypeCache};
 use crate::control::Session;
 use crate::disk::{self, PRIVATE};
+use crate::groups;
 use crate::queue::{Catalogue, Class, Setup};
 use crate::service::{Service, lock};
 
@@ -103,6 +104,7 @@ impl<'a> Edit<'a> {
         let (service, change, now) = (self.service, self.change, Epoch::now());
         let mut named = [name].into_iter().chain(&change.join).chain(&change.leave);
         service.look(|catalogue| named.try_for_each(|it| catalogue.check_not_aix(it)))?;
+        self.take_up_edits(name, types)?;
         let existing = service.look(|catalogue| {
             let station = catalogue
                 .classes
@@ -117,7 +119,7 @@ impl<'a> Edit<'a> {
         let is_remote = change.device.as_ref().is_some_and(Device::is_remote);
         let model = Name::fixed(if is_remote { "raw" } else { "standard" });
         let standard = existing.is_none().then_some(InterfaceSource::Model(model));
-        let (mut printer, mut switches) = match existing {
+        let (mut printer, mut switches) = match existing.clone() {
             Some(existing) => existing,
             None => (self.new_printer(name)?, Switches::new(now)),
         };
@@ -125,6 +127,9 @@ impl<'a> Edit<'a> {
         let script = source
             .map(|source| interface::install(service, &mut printer, source, &mut self.warnings))
             .transpose()?;
+        if change.interface.is_none() {
+            script.iter().try_for_each(|script| self.check_no_other_interface(name, script))?;
+        }
         if is_remote && standard.is_some() && change.interface.is_none() {
             // The other side makes it.
             printer.banner = Banner::Optional;
@@ -147,8 +152,11 @@ impl<'a> Edit<'a> {
         change.device.iter().try_for_each(|device| self.check_device(device))?;
 
         set_switches(change, &mut switches, now);
-        transaction.put_printer(&setup.printer);
-        transaction.put_switches(name, Some(&switches));
+        let (old, old_switches) = existing.unzip();
+        transaction.put_printer(old.as_ref(), &setup.printer, &change.alert);
+        if old_switches.as_ref() != Some(&switches) || change.accept_and_enable {
+            transaction.put_switches(name, Some(&switches));
+        }
         script.into_iter().for_each(|script| {
             transaction.put_with_mode(format!("interfaces/{name}"), 0o755, script)
         });
@@ -156,9 +164,41 @@ impl<'a> Edit<'a> {
         Ok(Checked { setup, classes, now })
     }
 
+    /// Printers and classes share their names and `status/`, so a new one may be the other on disk.
+    fn take_up_edits(&mut self, name: &Name, types: &mut TypeCache) -> Result<()> {
+        let (service, change, warnings) = (self.service, self.change, &mut self.warnings);
+        let mut classes = BTreeSet::from_iter(change.join.iter().chain(&change.leave).cloned());
+        if classes.remove("all") {
+            service.look(|catalogue| classes.extend(catalogue.classes.keys().cloned()));
+        }
+        for name in [name].into_iter().chain(classes.iter().filter(|it| *it != name)) {
+            edits::printer(service, name, types, warnings)?;
+            edits::class(service, name, warnings)?;
+        }
+        if !change.leave.is_empty() {
+            edits::default(service);
+        }
+        Ok(())
+    }
+
+    /// For a new printer that is to get a stock model without asking for one.
+    fn check_no_other_interface(&self, name: &Name, model: &[u8]) -> Result<()> {
+        let path = self.service.paths.interface(name);
+        match disk::read_if_present(&path)? {
+            Some(found) if found != model => Err(Problem::new(
+                format!("There is already an interface \"{}\".", path.display()),
+                "Keep it by naming it with -i, or replace it with -m.",
+            )),
+            _ => Ok(()),
+        }
+    }
+
     fn put_in_force(&self, Checked { setup, classes, now }: Checked) -> Result<()> {
         let (service, change, name) = (self.service, self.change, &setup.printer.name.clone());
         let edit_switches = |switches: &mut Switches| set_switches(change, switches, now);
+        if !change.users.is_empty() {
+            groups::adopt(service, &setup.printer.users);
+        }
         tracing::info!(by = %self.caller, "printer {name} configured");
         service.with(|state| {
             state.queue.put_printer(setup, edit_switches, classes);
@@ -170,22 +210,12 @@ impl<'a> Edit<'a> {
     }
 
     fn new_printer(&self, name: &Name) -> Result<Printer> {
-        let configuration = self.service.paths.printer(name).join("configuration");
         let device = self.change.device.clone().ok_or_else(|| {
             Problem::new(
                 Problem::unknown_printer(name).cause,
                 "To add it, give its device with -v.",
             )
         })?;
-        if configuration.exists() {
-            return Err(Problem::new(
-                format!(
-                    "Printer \"{name}\" has files that were not loaded, such as \"{}\".",
-                    configuration.display()
-                ),
-                "Correct or remove them, and restart lpsched.",
-            ));
-        }
         let alert = Some(Alert::once(AlertAction::Mail(self.caller.clone())));
         Ok(Printer { alert, ..Printer::new(name.clone(), device) })
     }
@@ -199,7 +229,7 @@ impl<'a> Edit<'a> {
         change.charsets.into_iter().for_each(|charsets| printer.charsets = charsets);
         printer.recovery = change.recovery.unwrap_or(printer.recovery);
         printer.is_login_terminal = change.is_login_terminal.unwrap_or(printer.is_login_terminal);
-        change.users.iter().for_each(|list| printer.users.apply(list));
+        change.users.iter().try_for_each(|list| groups::apply(&mut printer.users, list))?;
         change.forms.iter().for_each(|list| printer.forms.apply(list));
         change.options.iter().try_for_each(|list| printer.set_options(list.as_bytes()))?;
         change.alert.apply(&mut printer.alert, self.caller)
@@ -412,11 +442,10 @@ pub(super) fn put_classes(
     classes: &[(Name, Option<Class>)],
     service: &Service,
 ) {
-    let default = service.look(|catalogue| catalogue.default.clone());
     for (name, class) in classes {
         transaction.put_class(name, class.as_ref());
-        if class.is_none() && default.as_ref() == Some(name) {
-            transaction.put("default".into(), None);
+        if class.is_none() {
+            transaction.drop_default(name, &service.paths);
         }
     }
 }

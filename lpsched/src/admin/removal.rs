@@ -1,8 +1,9 @@
 //! `lpadmin -x`.
 
-use liblp::protocol::RemoveDestination;
+use liblp::protocol::{RemoveDestination, Warnings};
 use liblp::{Name, Result};
 
+use super::edits;
 use super::printers::put_classes;
 use crate::config::Transaction;
 use crate::control::Session;
@@ -23,22 +24,26 @@ pub fn remove_destination(
         }),
         _ => service.look(|catalogue| catalogue.check_not_aix(&name)).map(|()| vec![name])?,
     };
+    edits::default(service);
+    for name in &names {
+        let classes = service.look(|it| it.printers.get(name).map(|it| it.classes().to_vec()));
+        // A class that goes too is not rewritten.
+        let mut staying = classes.iter().flatten().filter(|class| !names.contains(class));
+        staying.try_for_each(|class| edits::class(service, class, &mut Warnings::new()))?;
+    }
     service.with(|state| names.iter().try_for_each(|name| state.queue.check_removable(name)))?;
     names.iter().try_for_each(|name| remove(service, name))
 }
 
 fn remove(service: &'static Service, name: &Name) -> Result<()> {
-    let (classes, is_default) = service.look(|catalogue| {
-        (classes_without(catalogue, name), catalogue.default.as_ref() == Some(name))
-    });
+    let classes = service.look(|catalogue| classes_without(catalogue, name));
     let mut transaction = Transaction::new(&service.paths);
     if !classes.iter().any(|(class, _)| class == name) {
-        for directory in ["printers", "interfaces", "status"] {
+        for directory in ["printers", "interfaces"] {
             transaction.put(format!("{directory}/{name}"), None);
         }
-        if is_default {
-            transaction.put("default".into(), None);
-        }
+        transaction.put_switches(name, None);
+        transaction.drop_default(name, &service.paths);
     }
     put_classes(&mut transaction, &classes, service);
     transaction.commit(&service.config_journal)?;

@@ -1,27 +1,26 @@
 //! The small files of printers, classes and forms: each written and read side by side.
+//!
+//! A file is written only if what it says changes, and then keeps its comments.
 
 use std::path::Path;
 
 use bstr::ByteSlice;
-use liblp::access::{AccessList, parse_items};
-use liblp::alert::{Alert, AlertAction};
+use liblp::access::AccessList;
+use liblp::alert::{Alert, AlertAction, AlertChange};
 use liblp::form::Form;
 use liblp::paths::Paths;
-use liblp::printer::{Printer, Switch, Switches};
+use liblp::printer::Printer;
 use liblp::priority::PriorityLimits;
-use liblp::problem::OnFile;
-use liblp::protocol::AlignmentPattern;
-use liblp::time::Epoch;
-use liblp::{Name, Problem, Result, Text, decode};
+use liblp::protocol::{AlignmentPattern, Warnings};
+use liblp::{Name, Problem, Result, Text, decode, list};
+use lpfilter::FilterTable;
 use lpforms::definition;
 
-use super::{Transaction, printer_file};
-use crate::disk::{self, PRIVATE, PUBLIC};
-use crate::journal::{Change, Effect};
+use super::{Comments, Transaction, printer_file};
+use crate::disk::{self, PRIVATE};
 use crate::queue::Class;
-use crate::service::Service;
 
-fn lines(items: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<u8> {
+pub fn lines(items: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<u8> {
     items.into_iter().flat_map(|item| [item.as_ref(), b"\n"].concat()).collect()
 }
 
@@ -32,68 +31,114 @@ pub fn read_with<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Resu
         .transpose()
 }
 
-pub fn parse_names(file: &[u8]) -> Result<Vec<Name>> {
-    decode::content_lines(file)
-        .map(|(_, line)| Name::parse_list(&decode::lossy(line)))
-        .collect::<Result<Vec<_>>>()
-        .map(|lists| lists.concat())
+/// For a file that its printer or form can do without.
+fn or_warn<T>(read: Result<Option<T>>, loss: &str, warnings: &mut Warnings) -> Option<T> {
+    let warn = |it: Problem| warnings.push(Problem { cause: format!("{} {loss}", it.cause), ..it });
+    read.map_err(warn).ok().flatten()
+}
+
+fn read_names(path: &Path) -> Result<Option<Vec<Name>>> {
+    read_with(path, |file| list::read_file(file, |item| item.to_string().parse()))
 }
 
 impl Transaction {
-    /// `prefix` is followed by `allow` and `deny`.
-    fn put_access(&mut self, prefix: &str, list: &AccessList) {
-        let is_nobody = list.allow.as_ref().is_some_and(Vec::is_empty);
-        let has_deny_file = !is_nobody && (list.allow.is_none() || !list.deny.is_empty());
-        self.put(format!("{prefix}allow"), list.allow.as_ref().filter(|_| !is_nobody).map(lines));
-        self.put(format!("{prefix}deny"), has_deny_file.then(|| lines(&list.deny)));
+    pub fn put_text(&mut self, path: String, content: &[u8], comments: Comments) {
+        let content = comments.carry_over(&self.current(&path), content);
+        self.put(path, Some(content));
     }
 
-    pub fn put_alert(&mut self, directory: &str, alert: Option<&Alert>) {
-        let script = format!("{directory}/alert.sh");
-        match alert {
-            // A command may hold a password.
-            Some(alert) => self.put_with_mode(script, PRIVATE, lines([alert.action.to_command()])),
-            None => self.put(script, None),
+    /// `None` removes the file. So does an empty list, unless `may_be_empty` or it has comments.
+    fn put_list(&mut self, path: String, items: Option<&[Text]>, may_be_empty: bool) {
+        let content = items.map(|items| list::rewrite(&self.current(&path), items));
+        self.put(path, content.filter(|content| may_be_empty || !content.is_empty()));
+    }
+
+    /// `prefix` is followed by `allow` and `deny`. Neither file means nobody.
+    fn put_access(&mut self, prefix: &str, old: Option<&AccessList>, new: &AccessList) {
+        if old == Some(new) {
+            return;
         }
-        let timing = alert.filter(|alert| **alert != Alert::once(alert.action.clone()));
-        let timing = timing
-            .map(|alert| format!("{}\n{}\n", alert.threshold, alert.repeat_minutes).into_bytes());
-        self.put(format!("{directory}/alert.vars"), timing);
+        let deny = format!("{prefix}deny");
+        let has_deny_file = !list::rewrite(&self.current(&deny), &new.deny).is_empty();
+        self.put_list(format!("{prefix}allow"), new.allow.as_deref(), has_deny_file);
+        self.put_list(deny, Some(&new.deny), new.allow.is_none());
     }
 
-    pub fn put_printer(&mut self, printer: &Printer) {
-        let directory = format!("printers/{}", printer.name);
-        self.put(format!("{directory}/configuration"), Some(printer_file::render(printer)));
-        self.put(
-            format!("{directory}/comment"),
-            (!printer.description.is_empty()).then(|| lines([&printer.description])),
-        );
-        self.put_access(&format!("{directory}/users."), &printer.users);
-        self.put_access(&format!("{directory}/forms."), &printer.forms);
-        self.put_alert(&directory, printer.alert.as_ref());
+    pub fn put_alert(
+        &mut self,
+        directory: &str,
+        old: Option<&Alert>,
+        new: Option<&Alert>,
+        change: &AlertChange,
+    ) {
+        let [script, timing] = ["sh", "vars"].map(|it| format!("{directory}/alert.{it}"));
+        let Some(new) = new else {
+            // There may be a script that could not be read.
+            if old.is_some() || change.is("none") {
+                [script, timing].into_iter().for_each(|path| self.put(path, None));
+            }
+            return;
+        };
+        if old.is_none_or(|old| old.action != new.action) {
+            // A command may hold a password.
+            self.put_with_mode(script, PRIVATE, lines([new.action.to_command()]));
+        }
+        let numbers = |alert: &Alert| (alert.threshold, alert.repeat_minutes);
+        if old.map(numbers) != Some(numbers(new)) {
+            let is_plain = *new == Alert::once(new.action.clone());
+            let content = format!("{}\n{}\n", new.threshold, new.repeat_minutes);
+            self.put(timing, (!is_plain).then(|| content.into_bytes()));
+        }
     }
 
-    pub fn put_switches(&mut self, destination: &Name, switches: Option<&Switches>) {
-        self.put(format!("status/{destination}"), switches.map(render_switches));
+    pub fn put_printer(&mut self, old: Option<&Printer>, new: &Printer, alert: &AlertChange) {
+        let (directory, text) = (format!("printers/{}", new.name), printer_file::render(new));
+        if old.is_none_or(|old| printer_file::render(old) != text) {
+            self.put_text(format!("{directory}/configuration"), &text, Comments::WholeLines);
+        }
+        if old.is_none_or(|old| old.description != new.description) {
+            let comment = (!new.description.is_empty()).then(|| lines([&new.description]));
+            self.put(format!("{directory}/comment"), comment);
+        }
+        self.put_access(&format!("{directory}/users."), old.map(|it| &it.users), &new.users);
+        self.put_access(&format!("{directory}/forms."), old.map(|it| &it.forms), &new.forms);
+        self.put_alert(&directory, old.and_then(|it| it.alert.as_ref()), new.alert.as_ref(), alert);
     }
 
     pub fn put_class(&mut self, name: &Name, class: Option<&Class>) {
-        self.put(
-            format!("classes/{name}"),
-            class.map(|class| lines(class.members.iter().map(|member| member.as_bytes()))),
-        );
+        let members = class.map(|class| Vec::from_iter(class.members.iter().map(Text::from)));
+        self.put_list(format!("classes/{name}"), members.as_deref(), true);
         self.put_switches(name, class.map(|class| &class.switches));
     }
 
-    pub fn put_form(&mut self, form: &Form, new_pattern: Option<&AlignmentPattern>) {
-        let directory = format!("forms/{}", form.name);
-        self.put(format!("{directory}/describe"), Some(definition::render_description(form)));
-        self.put(
-            format!("{directory}/comment"),
-            (!form.comment.is_empty()).then(|| lines(&form.comment)),
-        );
-        self.put_access(&format!("{directory}/"), &form.users);
-        self.put_alert(&directory, form.alert.as_ref());
+    pub fn put_default(&mut self, name: Option<&Name>) {
+        self.put_list("default".into(), Some(name.map(Text::from).as_slice()), false);
+    }
+
+    /// For a destination that is being removed.
+    pub fn drop_default(&mut self, name: &Name, paths: &Paths) {
+        if read_default(paths).is_ok_and(|default| default.as_ref() == Some(name)) {
+            self.put_default(None);
+        }
+    }
+
+    pub fn put_form(
+        &mut self,
+        old: Option<&Form>,
+        new: &Form,
+        new_pattern: Option<&AlignmentPattern>,
+        alert: &AlertChange,
+    ) {
+        let directory = format!("forms/{}", new.name);
+        // Together, since a comment may have been read from either file.
+        if old.is_none_or(|old| definition::render(old, None) != definition::render(new, None)) {
+            let text = definition::render_description(new);
+            self.put_text(format!("{directory}/describe"), &text, Comments::WholeLines);
+            let comment = (!new.comment.is_empty()).then(|| lines(&new.comment));
+            self.put(format!("{directory}/comment"), comment);
+        }
+        self.put_access(&format!("{directory}/"), old.map(|it| &it.users), &new.users);
+        self.put_alert(&directory, old.and_then(|it| it.alert.as_ref()), new.alert.as_ref(), alert);
         let path = format!("{directory}/align_ptrn");
         match new_pattern {
             Some(pattern) if pattern.data.is_empty() => self.put(path, None),
@@ -104,9 +149,7 @@ impl Transaction {
 }
 
 fn read_access(directory: &Path, prefix: &str) -> Result<AccessList> {
-    let items = |file: &[u8]| {
-        parse_items(&bstr::join(" ", decode::content_lines(file).map(|(_, line)| line)))
-    };
+    let items = |file: &[u8]| list::read_file(file, Ok);
     let read = |name: &str| read_with(&directory.join(format!("{prefix}{name}")), items);
     Ok(match (read("allow")?, read("deny")?) {
         (None, None) => AccessList::NOBODY,
@@ -114,42 +157,46 @@ fn read_access(directory: &Path, prefix: &str) -> Result<AccessList> {
     })
 }
 
-pub fn read_alert(directory: &Path) -> Result<Option<Alert>> {
-    let command = |file: &[u8]| {
-        Text::new(bstr::join("; ", decode::content_lines(file).map(|(_, line)| line)))
+pub fn read_alert(directory: &Path, warnings: &mut Warnings) -> Option<Alert> {
+    let script = read_with(&directory.join("alert.sh"), AlertAction::from_script);
+    let mut alert = Alert::once(or_warn(script, "No alert is given.", warnings)??);
+    let number = |item: Text| {
+        let remedy = "Write the -Q and -W of the alert, as whole numbers on two lines.";
+        match item.as_bytes() {
+            // The original writes -1 for a value that is not set.
+            b"any" | b"once" | b"-1" => Ok(0),
+            _ => item.to_string().parse().map_err(|_| Problem::bad_value("number", item, remedy)),
+        }
     };
-    let Some(command) =
-        read_with(&directory.join("alert.sh"), command)?.filter(|text| !text.is_empty())
-    else {
-        return Ok(None);
-    };
-    let mut alert = Alert::once(AlertAction::parse(&command));
-    read_with(&directory.join("alert.vars"), |file| {
-        let text = decode::lossy(file);
-        let mut numbers = text.split_whitespace().map(|number| number.parse::<u32>().unwrap_or(0));
-        (alert.threshold, alert.repeat_minutes) =
-            (numbers.next().unwrap_or(1).max(1), numbers.next().unwrap_or(0));
-        Ok(())
-    })?;
-    Ok(Some(alert))
+    let timing = read_with(&directory.join("alert.vars"), |file| list::read_file(file, number));
+    let timing: Vec<u32> =
+        or_warn(timing, "The alert is given once.", warnings).unwrap_or_default();
+    alert.threshold = timing.first().map_or(1, |&count| count.max(1));
+    alert.repeat_minutes = timing.get(1).copied().unwrap_or(0);
+    Some(alert)
 }
 
 /// `None` for a directory without a configuration.
-pub fn read_printer(name: Name, directory: &Path) -> Result<Option<Printer>> {
+pub fn read_printer(
+    name: Name,
+    directory: &Path,
+    warnings: &mut Warnings,
+) -> Result<Option<Printer>> {
     let Some(mut printer) =
         read_with(&directory.join("configuration"), |file| printer_file::parse(name, file))?
     else {
         return Ok(None);
     };
     let one_line = |file: &[u8]| Ok(Text::cleaned(file.trim_ascii(), usize::MAX));
-    printer.description = read_with(&directory.join("comment"), one_line)?.unwrap_or_default();
+    let comment = read_with(&directory.join("comment"), one_line);
+    printer.description = or_warn(comment, "It has no description.", warnings).unwrap_or_default();
     printer.users = read_access(directory, "users.")?;
     printer.forms = read_access(directory, "forms.")?;
-    printer.alert = read_alert(directory)?;
+    printer.alert = read_alert(directory, warnings);
     Ok(Some(printer))
 }
 
-pub fn read_form(name: Name, directory: &Path) -> Result<Option<Form>> {
+pub fn read_form(name: Name, directory: &Path, warnings: &mut Warnings) -> Result<Option<Form>> {
     let mut form = Form::new(name);
     if read_with(&directory.join("describe"), |file| {
         definition::apply(&mut form, file, "the definition")
@@ -162,7 +209,7 @@ pub fn read_form(name: Name, directory: &Path) -> Result<Option<Form>> {
         |file: &[u8]| Ok(file.lines().map(|line| Text::cleaned(line, usize::MAX)).collect());
     form.comment = read_with(&directory.join("comment"), comment)?.unwrap_or(form.comment);
     form.users = read_access(directory, "")?;
-    form.alert = read_alert(directory)?;
+    form.alert = read_alert(directory, warnings);
     Ok(Some(form))
 }
 
@@ -180,67 +227,23 @@ pub fn read_pattern(form: &Name, paths: &Paths) -> Result<Option<AlignmentPatter
     }))
 }
 
+pub fn read_class(name: &Name, paths: &Paths) -> Result<Option<Vec<Name>>> {
+    read_names(&paths.etc().join(format!("classes/{name}")))
+}
+
+pub fn read_default(paths: &Paths) -> Result<Option<Name>> {
+    Ok(read_names(&paths.etc().join("default"))?.into_iter().flatten().next())
+}
+
+/// Not yet probed for the programs that are installed.
+pub fn read_filters(paths: &Paths) -> Result<FilterTable> {
+    let table = paths.etc().join("filter.table");
+    match disk::read_if_present(&table)? {
+        Some(file) => FilterTable::parse(&file, &table.to_string_lossy()),
+        None => Ok(FilterTable::factory()),
+    }
+}
+
 pub fn read_priorities(paths: &Paths) -> Result<Option<PriorityLimits>> {
     read_with(&paths.etc().join("users"), PriorityLimits::parse)
-}
-
-fn render_switches(switches: &Switches) -> Vec<u8> {
-    let switch = |switch: &Switch, on: &str, off: &str| match &switch.off_because {
-        None => format!("{on} {}", switch.since.0).into_bytes(),
-        Some(reason) => {
-            [format!("{off} {} ", switch.since.0).as_bytes(), reason.as_bytes()].concat()
-        }
-    };
-    let mounts = [("form", &switches.form), ("wheel", &switches.wheel)];
-    let mounts = mounts
-        .into_iter()
-        .filter_map(|(key, name)| Some(format!("{key} {}", name.as_ref()?).into_bytes()));
-    let states = [
-        switch(&switches.accepting, "accepting", "rejecting"),
-        switch(&switches.enabled, "enabled", "disabled"),
-    ];
-    lines(states.into_iter().chain(mounts))
-}
-
-/// Outside a transaction, so that a printer can be enabled on a full disk.
-pub fn save_switches(destination: &Name, switches: &Switches, service: &Service) -> Result<()> {
-    let (journal, name) = (&service.config_journal, format!("status/{destination}"));
-    let path = service.paths.etc().join(&name);
-    disk::replace_even_if_full(&path, PUBLIC, &render_switches(switches))
-        .and_then(|()| journal.record_then(&[Change { path: name, effect: Effect::Synced }], || ()))
-        .on_file("write", &path)
-}
-
-pub fn read_switches(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
-    read_with(&paths.etc().join(format!("status/{destination}")), |file| {
-        let mut switches = Switches::new(Epoch::now());
-        for (_, line) in decode::content_lines(file) {
-            let mut words = line.splitn_str(3, " ");
-            let (key, value, reason) = (
-                words.next().unwrap_or_default(),
-                decode::lossy(words.next().unwrap_or_default()),
-                words.next(),
-            );
-            match (key, value.parse().map(Epoch)) {
-                (b"accepting", Ok(since)) => switches.accepting = Switch::on(since),
-                (b"rejecting", Ok(since)) => {
-                    switches.accepting = Switch::off(since, reason.unwrap_or_default())
-                }
-                (b"enabled", Ok(since)) => switches.enabled = Switch::on(since),
-                (b"disabled", Ok(since)) => {
-                    switches.enabled = Switch::off(since, reason.unwrap_or_default())
-                }
-                (b"form", _) => switches.form = Some(value.parse()?),
-                (b"wheel", _) => switches.wheel = Some(value.parse()?),
-                _ => {
-                    return Err(Problem::bad_value(
-                        "line",
-                        Text::cleaned(line, 80),
-                        "Set the state again with accept and enable.",
-                    ));
-                }
-            }
-        }
-        Ok(switches)
-    })
 }

@@ -1,101 +1,88 @@
 //! Reads the whole configuration. A bad file is reported, and costs only what it defines.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use liblp::paths::Paths;
-use liblp::printer::{Switch, Switches};
+use liblp::printer::{Printer, Switch, Switches};
 use liblp::protocol::Warnings;
 use liblp::time::Epoch;
 use liblp::{Name, Result};
-use lpfilter::FilterTable;
 use model::terminfo::PrinterType;
 
-use super::{TypeCache, equip, files};
-use crate::disk;
+use super::{TypeCache, equip, files, status};
 use crate::queue::{Catalogue, Class, Station};
+use crate::{disk, groups};
 
-struct Loader<'a> {
-    paths: &'a Paths,
-    warnings: &'a mut Warnings,
+fn or_warn<T>(result: Result<Option<T>>, warnings: &mut Warnings) -> Option<T> {
+    result.map_err(|problem| warnings.push(problem)).ok().flatten()
 }
 
-impl Loader<'_> {
-    fn or_warn<T>(&mut self, result: Result<Option<T>>) -> Option<T> {
-        result.map_err(|problem| self.warnings.push(problem)).ok().flatten()
-    }
-
-    /// Editors' backups and other strays are passed over.
-    fn named_entries(&self, directory: &str) -> Vec<(Name, PathBuf)> {
-        let entries = disk::entries(&self.paths.etc().join(directory)).into_iter();
-        let named = entries.filter_map(|(name, path)| Some((name.parse::<Name>().ok()?, path)));
-        named.filter(|(name, _)| name.check_unreserved().is_ok()).collect()
-    }
-
-    fn switches(&mut self, destination: &Name) -> Switches {
-        self.or_warn(files::read_switches(destination, self.paths))
-            .unwrap_or_else(|| Switches::new(Epoch::now()))
-    }
-
-    fn station(
-        &mut self,
-        name: Name,
-        directory: &std::path::Path,
-        types: &mut TypeCache,
-    ) -> Option<Station> {
-        let printer = self.or_warn(files::read_printer(name.clone(), directory))?;
-        let mut switches = self.switches(&name);
-        if printer.is_login_terminal && switches.enabled.is_on() {
-            switches.enabled = Switch::off(Epoch::now(), "disabled by Spooler: login terminal");
-        }
-        let kinds = printer.printer_types.iter().map(|kind| {
-            let loaded = types
-                .get(kind, self.paths)
-                .map_err(|problem| problem.at(format_args!("printer {name}")));
-            self.or_warn(loaded.map(Some))
-                .unwrap_or_else(|| Arc::new(PrinterType::unknown(kind.clone())))
-        });
-        let kinds = kinds.collect();
-        Some(Station::new(equip(printer, kinds), switches))
-    }
+/// Editors' backups and other strays are passed over.
+pub fn names_in(directory: &str, paths: &Paths) -> Vec<Name> {
+    let entries = disk::entries(&paths.etc().join(directory)).into_iter();
+    let names = entries.filter_map(|(name, _)| name.parse::<Name>().ok());
+    names.filter(|name| name.check_unreserved().is_ok()).collect()
 }
 
-/// A damaged filter table is fatal, since the next `lpfilter` would overwrite it.
+pub fn switches(destination: &Name, paths: &Paths, warnings: &mut Warnings) -> Switches {
+    or_warn(status::read_switches(destination, paths), warnings)
+        .unwrap_or_else(|| Switches::new(Epoch::now()))
+}
+
+pub fn station(
+    printer: Printer,
+    paths: &Paths,
+    types: &mut TypeCache,
+    warnings: &mut Warnings,
+) -> Station {
+    let mut switches = switches(&printer.name, paths, warnings);
+    if printer.is_login_terminal && switches.enabled.is_on() {
+        switches.enabled = Switch::off(Epoch::now(), "disabled by Spooler: login terminal");
+    }
+    let kinds = printer.printer_types.iter().map(|kind| {
+        let loaded = types
+            .get(kind, paths)
+            .map_err(|problem| problem.at(format_args!("printer {}", printer.name)));
+        or_warn(loaded.map(Some), warnings)
+            .unwrap_or_else(|| Arc::new(PrinterType::unknown(kind.clone())))
+    });
+    let kinds = kinds.collect();
+    Station::new(equip(printer, kinds), switches)
+}
+
+/// A damaged filter table is fatal, since every waiting job that needs a filter would be held.
 pub fn load(paths: &Paths, types: &mut TypeCache, warnings: &mut Warnings) -> Result<Catalogue> {
-    let table = paths.etc().join("filter.table");
-    let mut filters = match disk::read_if_present(&table)? {
-        Some(file) => FilterTable::parse(&file, &table.to_string_lossy())?,
-        None => FilterTable::factory(),
-    };
+    let mut filters = files::read_filters(paths)?;
     filters.probe(paths);
     let mut catalogue = Catalogue::new(filters);
-    let mut loader = Loader { paths, warnings };
-    for (name, directory) in loader.named_entries("printers") {
-        catalogue
-            .printers
-            .extend(loader.station(name.clone(), &directory, types).map(|station| (name, station)));
-    }
-    for (name, file) in loader.named_entries("classes") {
-        let members = loader.or_warn(files::read_with(&file, files::parse_names));
-        if let Some(members) = members.filter(|_| !catalogue.printers.contains_key(&name)) {
-            catalogue.put_class(&name, Some(Class { members, switches: loader.switches(&name) }));
+    for name in names_in("printers", paths) {
+        let read = files::read_printer(name.clone(), &paths.printer(&name), warnings);
+        if let Some(printer) = or_warn(read, warnings) {
+            catalogue.printers.insert(name, station(printer, paths, types, warnings));
         }
     }
-    for (name, directory) in loader.named_entries("forms") {
-        catalogue.forms.extend(
-            loader
-                .or_warn(files::read_form(name.clone(), &directory))
-                .map(|form| (name, form.into())),
-        );
+    for name in names_in("classes", paths) {
+        let members = or_warn(files::read_class(&name, paths), warnings);
+        if let Some(members) = members.filter(|_| !catalogue.printers.contains_key(&name)) {
+            let switches = switches(&name, paths, warnings);
+            catalogue.put_class(&name, Some(Class { members, switches }));
+        }
     }
-    for (name, directory) in loader.named_entries("pwheels") {
-        catalogue
-            .wheel_alerts
-            .extend(loader.or_warn(files::read_alert(&directory)).map(|alert| (name, alert)));
+    for name in names_in("forms", paths) {
+        let directory = paths.etc().join(format!("forms/{name}"));
+        let read = files::read_form(name.clone(), &directory, warnings);
+        catalogue.forms.extend(or_warn(read, warnings).map(|form| (name, form.into())));
     }
-    let default =
-        loader.or_warn(files::read_with(&paths.etc().join("default"), files::parse_names));
-    catalogue.default = default.and_then(|names| names.into_iter().next());
-    catalogue.priorities = loader.or_warn(files::read_priorities(paths)).unwrap_or_default();
+    for name in names_in("pwheels", paths) {
+        let alert = files::read_alert(&paths.etc().join(format!("pwheels/{name}")), warnings);
+        catalogue.wheel_alerts.extend(alert.map(|alert| (name, alert)));
+    }
+    let of_printers = catalogue.printers.values().map(|station| &station.setup.printer.users);
+    for list in of_printers.chain(catalogue.forms.values().map(|form| &form.users)) {
+        catalogue.memberships.add_groups_of(list);
+    }
+    warnings.extend(groups::unknown(catalogue.memberships.named.iter()));
+    catalogue.default = or_warn(files::read_default(paths), warnings);
+    catalogue.priorities = or_warn(files::read_priorities(paths), warnings).unwrap_or_default();
     Ok(catalogue)
 }

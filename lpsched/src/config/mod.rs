@@ -1,8 +1,10 @@
 //! The configuration in `etc/lp`, in the classic text formats.
 
+mod comments;
 mod files;
 mod load;
 mod printer_file;
+mod status;
 mod transaction;
 
 use std::collections::HashMap;
@@ -14,8 +16,13 @@ use liblp::printer::Printer;
 use liblp::{Name, Result};
 use model::terminfo::PrinterType;
 
-pub use files::{read_pattern, read_priorities, read_switches, save_switches};
-pub use load::load;
+pub use comments::Comments;
+pub use files::{
+    read_alert, read_class, read_default, read_filters, read_form, read_pattern, read_printer,
+    read_priorities,
+};
+pub use load::{load, names_in, station, switches};
+pub use status::{StatusEdit, read_switches, save_switches};
 pub use transaction::Transaction;
 
 use crate::queue::Setup;

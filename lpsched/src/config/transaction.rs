@@ -42,6 +42,11 @@ impl Transaction {
         Self { etc: paths.etc(), changes: Vec::new() }
     }
 
+    /// A file as it is before the change; empty if there is none.
+    pub(super) fn current(&self, path: &str) -> Vec<u8> {
+        fs::read(self.etc.join(path)).unwrap_or_default()
+    }
+
     pub fn put_with_mode(&mut self, path: String, mode: u32, content: Vec<u8>) {
         if !fs::read(self.etc.join(&path)).is_ok_and(|old| old == content) {
             self.changes
@@ -136,12 +141,38 @@ impl Transaction {
             disk::remove_if_present(&Safety::Journaled.list(&etc)).on_file("clear", &etc)?;
         }
         for (path, effect) in &recalled.lost {
-            effect.restore(&etc.join(path)).on_file("restore", &etc.join(path))?;
+            restore(paths, path, effect)?;
+        }
+        for list in [Safety::Journaled, Safety::Synced].map(|safety| safety.list(&etc)) {
+            for step in fs::read_to_string(list).unwrap_or_default().lines() {
+                tracing::warn!("finishing a change in {} that was cut off: {step}", etc.display());
+            }
         }
         finish_any(&etc)?;
         journal.begin(0).on_file("write", &path)?;
         Ok(journal)
     }
+}
+
+/// What the file held is kept: it may be torn, but it may be an edit made since the power cut.
+fn restore(paths: &Paths, name: &str, effect: &Effect) -> Result<()> {
+    let path = paths.etc().join(name);
+    let found = fs::read(&path).ok();
+    let verb = match effect {
+        Effect::Written { content, .. } if found.as_deref() != Some(content) => "restored",
+        Effect::Removed if path.symlink_metadata().is_ok() => "removed",
+        _ => return Ok(()),
+    };
+    effect.restore(&path).on_file("restore", &path)?;
+    let kept = paths.spool().join("logs").join(format!("replaced-{}", name.replace('/', "%")));
+    let remark = match found.filter(|found| !found.is_empty()) {
+        Some(found) if disk::replace(&kept, PRIVATE, &found).is_ok() => {
+            format!("; what it held is in {}", kept.display())
+        }
+        _ => String::new(),
+    };
+    tracing::warn!("the journal has {verb} {}{remark}", path.display());
+    Ok(())
 }
 
 fn finish_any(etc: &Path) -> Result<()> {

@@ -20,7 +20,7 @@ use liblp::{Problem, Result, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use crate::service::{Service, lock, report, spawn};
-use crate::{admin, aix, directory, remote};
+use crate::{admin, aix, directory, groups, remote};
 
 /// How long a client may leave an answer unread, or keep an idle connection.
 const CLIENT_PATIENCE: Duration = Duration::from_secs(300);
@@ -93,32 +93,18 @@ pub fn serve_connection(service: &'static Service, stream: &UnixStream) {
 pub fn serve_caller(service: &'static Service, stream: &UnixStream, caller: Owner) {
     let (uid, limit) = (caller.uid, service.settings.limits.connections_per_user.get());
     let open = *lock(&CONNECTIONS_BY_USER).entry(uid).and_modify(|count| *count += 1).or_insert(1);
-    if open > limit {
-        let cause = format!(
-            "User \"{}\" has reached the limit of {limit} commands at once.",
-            caller.user.login
-        );
-        refuse(
-            stream,
-            Problem::new(
-                cause,
-                "Wait for some to end, or raise connections_per_user in lpsched.toml.",
-            )
-            .of_kind(Refusal::Busy),
-        );
-    } else {
-        let mut session = Session {
-            service,
-            caller,
-            key: None,
-            stream,
-            input: BufReader::new(stream),
-            alignment: None,
-            has_listed_directory: false,
-        };
-        // A client that has gone, or talks nonsense, is simply dropped.
-        let _ = session.serve();
-    }
+    let mut session = Session {
+        service,
+        caller,
+        key: None,
+        stream,
+        input: BufReader::new(stream),
+        alignment: None,
+        has_listed_directory: false,
+    };
+    // A client that has gone, or talks nonsense, is simply dropped.
+    let _ = if open > limit { session.turn_away(limit) } else { session.serve() };
+    drop(session);
     let mut connections = lock(&CONNECTIONS_BY_USER);
     if *connections.entry(uid).and_modify(|count| *count -= 1).or_default() == 0 {
         connections.remove(&uid);
@@ -154,6 +140,24 @@ impl Session<'_> {
                 }
             }
         }
+    }
+
+    /// An administrator can still stop the service, which raising the limit takes.
+    fn turn_away(&mut self, limit: usize) -> io::Result<()> {
+        if self.caller.is_administrator {
+            self.stream.set_read_timeout(Some(Duration::from_secs(1)))?;
+            if let Ok(Envelope { call: call @ Call::Shutdown(_), .. }) =
+                wire::receive(&mut self.input, MAX_USER_CALL_SIZE)
+            {
+                return self.dispatch(call);
+            }
+        }
+        let login = &self.caller.user.login;
+        let problem = Problem::new(
+            format!("User \"{login}\" has reached the limit of {limit} commands at once."),
+            "Wait for some to end, or raise connections_per_user in lpsched.toml.",
+        );
+        self.cut_off(&Err(problem.of_kind(Refusal::Busy)))
     }
 
     fn answer<A: Ask>(
@@ -195,6 +199,7 @@ impl Session<'_> {
                 wire::send(self.stream, &refusal)
             };
         }
+        groups::prepare(self.service, &self.caller.user, &call);
         match call {
             Call::Submit(call) => self.submit(*call),
             Call::SubmitAtOnce(call) => self.submit_at_once(call.0),

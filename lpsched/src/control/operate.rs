@@ -9,6 +9,7 @@ use liblp::{Name, Problem, Result};
 
 use super::Session;
 use super::requests::STOP_PATIENCE;
+use crate::admin::take_up_switches;
 use crate::service::{State, lock};
 
 impl Session<'_> {
@@ -20,6 +21,7 @@ impl Session<'_> {
 
     pub(super) fn set_accepting(&mut self, call: SetAccepting) -> Result<Switched> {
         let _turn = lock(&self.service.configuring);
+        take_up_switches(self.service, &call.destination);
         let switched = self.service.with(|state| {
             state.queue.set_accepting(&call.destination, call.reject_because.as_ref())
         })?;
@@ -30,6 +32,7 @@ impl Session<'_> {
 
     pub(super) fn set_enabled(&mut self, call: SetEnabled) -> Result<Switched> {
         let (printer, turn) = (&call.printer, lock(&self.service.configuring));
+        take_up_switches(self.service, printer);
         let (switched, running, ending) = self.service.with(|state| {
             let is_own_job = call.disable.is_some() && self.own_job(state, printer).is_some();
             if !self.caller.is_administrator && !is_own_job {

@@ -8,12 +8,14 @@ mod terminals;
 mod transport;
 
 use std::collections::{HashMap, VecDeque};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 use liblp::alert::AlertAction;
 use liblp::paths::Paths;
+use liblp::problem::Refusal;
 use liblp::request::{Notify, Request};
 use liblp::{Result, Text};
 
@@ -23,7 +25,7 @@ use crate::child::{Ended, Program};
 use crate::launcher::Exit;
 use crate::queue::Message;
 use crate::service::{Service, lock, report, spawn};
-use crate::settings::Mail;
+use crate::settings::Settings;
 use crate::stop::Stop;
 
 const COMMAND_TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -41,13 +43,18 @@ pub struct Post {
 
 /// Whether mail could go now. It sends none.
 pub fn check_mail(service: &Service, timeout: Duration) -> Result<()> {
-    service.post.outbox.transport.check(&service.paths, timeout)
+    let checked = service.post.outbox.transport.check(&service.paths, timeout);
+    // A file that cannot be used is a mistake in the settings; a relay that is down is not.
+    checked.map_err(|problem| match problem.kind {
+        Refusal::Outage => service.settings.lines.locate("mail", problem),
+        _ => problem,
+    })
 }
 
 impl Post {
-    pub fn new(settings: &Mail, paths: &Paths) -> Result<Self> {
-        let transport = transport::Transport::new(settings)
-            .map_err(|problem| problem.at(paths.settings().display()))?;
+    pub fn new(settings: &Settings, paths: &Paths) -> Result<Self> {
+        let transport = transport::Transport::new(&settings.mail)
+            .map_err(|problem| settings.lines.locate("mail", problem))?;
         let outbox = outbox::Outbox::new(paths.spool().join("outbox"), transport);
         Ok(Self { outbox, errands: Mutex::default(), errands_done: Condvar::new() })
     }
@@ -102,7 +109,8 @@ pub fn alert(service: &'static Service, action: AlertAction, message: Message) {
     service.post.run_errand(action.to_command(), move || match action {
         AlertAction::Mail(recipient) => service.post.outbox.post(recipient.to_string(), &message),
         AlertAction::Write(login) => write_or_mail(service, &login, None, &message),
-        AlertAction::Command(command) => run_command(service, &command, &message),
+        AlertAction::Command(command) => run_command(service, command.as_bytes(), &message),
+        AlertAction::Script(script) => run_command(service, &script, &message),
     });
 }
 
@@ -148,8 +156,8 @@ fn write_or_mail(
     }
 }
 
-fn run_command(service: &Service, command: &Text, message: &Message) {
-    let words = vec!["/bin/sh".into(), "-c".into(), command.as_os_str().into()];
+fn run_command(service: &Service, command: &[u8], message: &Message) {
+    let words = vec!["/bin/sh".into(), "-c".into(), OsStr::from_bytes(command).into()];
     if let Err(why) = feed(service, words, message.text().as_bytes()) {
         tracing::error!(
             "the alert command for \"{}\" failed: {}",

@@ -39,6 +39,14 @@ impl Transport {
         let host = nix::unistd::gethostname().map(|name| name.to_string_lossy().into_owned());
         let host =
             host.ok().filter(|host| Address::new("lp", host).is_ok()).unwrap_or("localhost".into());
+        if let Some(domain) = settings.domain.as_ref().filter(|it| Address::new("lp", it).is_err())
+        {
+            return Err(Problem::bad_value(
+                "mail domain",
+                domain,
+                "Give a name such as example.com.",
+            ));
+        }
         let from = settings
             .from
             .clone()

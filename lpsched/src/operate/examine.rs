@@ -1,24 +1,27 @@
 //! The part of `sysvlp check` that needs the service account's rights or the scheduler's memory.
 
 use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use liblp::health::Severity::{Critical, Warning};
 use liblp::health::{Examination, Examine, Finding};
+use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::protocol::Warnings;
 use liblp::{Problem, Result};
 use nix::unistd::{AccessFlags, access};
 use qdaemon::qconfig::Backend;
 
+use crate::accounts::Account;
 use crate::config::{self, TypeCache};
 use crate::control::Session;
 use crate::disk::{self, PRIVATE};
 use crate::queue::Setup;
 use crate::service::{Service, lock};
 use crate::settings::Settings;
-use crate::{admin, aix, notify, print, spool, tree};
+use crate::{admin, aix, log_file, notify, print, spool, tree};
 
 /// A disk is low with less than a tenth free, unless that is still this much.
 const PLENTY: u64 = 5 << 30;
@@ -44,6 +47,7 @@ pub fn examine(session: &mut Session, call: Examine) -> Result<Examination> {
         Warning.about(format!("request {id}"), Problem::note(format!("It is set aside: {why}")))
     }));
     findings.extend(damaged(service));
+    findings.extend(logs(service));
     let mail = notify::check_mail(service, call.timeout.duration()).err();
     findings.extend(mail.or_else(|| overdue_mail(service)).map(|it| Warning.about("mail", it)));
     Ok(Examination { findings, requests: survey.count, oldest_request: survey.oldest, free_bytes })
@@ -60,10 +64,16 @@ fn configuration(service: &'static Service) -> Vec<Finding> {
         Ok(file) => drop(lpsystem::systems::parse(&file, &mut mistakes)),
         Err(problem) => mistakes.push(problem),
     }
-    let settings = Settings::read(paths).and_then(|it| notify::Post::new(&it.mail, paths));
+    let settings = Settings::read(paths).and_then(|it| check_settings(&it, paths));
     let fatal = loaded.err().into_iter().chain(settings.err());
     let fatal = fatal.map(|it| Critical.about("configuration", it.at("The next start will fail")));
     fatal.chain(mistakes.into_iter().map(|it| Warning.about("configuration", it))).collect()
+}
+
+fn check_settings(settings: &Settings, paths: &Paths) -> Result<()> {
+    let account = settings.user.as_deref().map(Account::named).transpose();
+    account.map_err(|problem| settings.lines.locate("user", problem))?;
+    notify::Post::new(settings, paths).map(drop)
 }
 
 /// Returns the bytes that are free.
@@ -100,6 +110,18 @@ fn rights(service: &Service) -> Result<()> {
         lent?;
     }
     Ok(())
+}
+
+fn logs(service: &Service) -> impl Iterator<Item = Finding> {
+    // A full disk has a finding of its own.
+    let closed = |path: PathBuf| {
+        let error = log_file::open(&path).err().filter(|error| !disk::is_full(error))?;
+        Some(Problem::file("write", &path, &error))
+    };
+    let requests = closed(service.paths.request_log()).or_else(|| service.spool.log_failure());
+    let own = closed(service.paths.scheduler_log());
+    let requests = requests.map(|it| Critical.about("request log", it));
+    requests.into_iter().chain(own.map(|it| Warning.about("scheduler's log", it)))
 }
 
 /// The interface or backend, and its interpreter.

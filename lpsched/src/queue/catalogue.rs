@@ -18,6 +18,7 @@ use super::aix::{LastJob, Member};
 use super::blocked::Blockage;
 use super::faults::Fault;
 use super::lanes::LaneId;
+use super::memberships::Memberships;
 
 /// A printer's configuration with what it refers to looked up.
 #[derive(Clone, Debug)]
@@ -127,6 +128,7 @@ pub struct Catalogue {
     pub wheel_alerts: BTreeMap<Name, Alert>,
     pub filters: Arc<FilterTable>,
     pub priorities: PriorityLimits,
+    pub memberships: Memberships,
     pub qconfig: Arc<Qconfig>,
     /// The account of a system service.
     pub service_uid: Option<u32>,
@@ -142,6 +144,7 @@ impl Catalogue {
             wheel_alerts: BTreeMap::new(),
             filters: Arc::new(filters),
             priorities: PriorityLimits::default(),
+            memberships: Memberships::default(),
             qconfig: Arc::default(),
             service_uid: None,
         }
@@ -206,6 +209,7 @@ impl Catalogue {
     /// Root and the service account pass every user list.
     pub(super) fn lets_in(&self, users: &liblp::access::AccessList, who: &Owner) -> bool {
         let is_privileged = who.uid == 0 || Some(who.uid) == self.service_uid;
-        (is_privileged && who.user.system.is_none()) || users.permits_user(&who.user)
+        (is_privileged && who.user.system.is_none())
+            || users.permits_user(&who.user, self.memberships.of(&who.user))
     }
 }

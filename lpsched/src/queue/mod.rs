@@ -14,6 +14,7 @@ mod faults;
 mod fit;
 mod job;
 mod lanes;
+mod memberships;
 mod operate;
 mod requests;
 pub mod roll;

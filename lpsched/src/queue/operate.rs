@@ -121,6 +121,11 @@ impl Queue {
         self.put_classes(&name, classes);
     }
 
+    /// Adds, replaces or removes a class by itself.
+    pub fn put_class(&mut self, name: &Name, class: Option<Class>) {
+        self.put_classes(name, vec![(name.clone(), class)]);
+    }
+
     fn put_classes(&mut self, printer: &Name, classes: Vec<(Name, Option<Class>)>) {
         let mut affected = self.catalogue.feeders(printer);
         for (name, class) in classes {

@@ -1,21 +1,25 @@
 //! The request log, which gets each request once, whole, when it ends.
 
 use std::collections::BTreeSet;
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::os::unix::fs::FileExt;
+use std::sync::Mutex;
 
 use bstr::ByteSlice;
-use liblp::Result;
 use liblp::name::RequestNumber;
 use liblp::problem::OnFile;
+use liblp::{Problem, Result};
 
 use super::{Spool, format};
-use crate::disk;
 use crate::queue::{Progress, Retirement};
+use crate::service::lock;
+use crate::{disk, log_file};
 
 /// Enough of the log's end to hold every request that the journal can bring back.
 const TAIL_LENGTH: u64 = 16 << 20;
+
+static LAST_FAILURE: Mutex<Option<Problem>> = Mutex::new(None);
 
 impl Spool {
     pub fn log_entry(&self, retirement: &Retirement) -> Vec<u8> {
@@ -36,8 +40,7 @@ impl Spool {
     pub fn append_to_log(&self, entries: &[u8]) -> Result<()> {
         let path = self.paths.request_log();
         let append = || {
-            let mut log =
-                OpenOptions::new().read(true).append(true).create(true).mode(0o640).open(&path)?;
+            let mut log = log_file::open(&path)?;
             let length = log.metadata()?.len();
             let mut last = [b'\n'];
             log.read_at(&mut last, length.saturating_sub(1))?;
@@ -47,7 +50,14 @@ impl Spool {
             log.sync_data()?;
             if length == 0 { disk::sync_parent(&path) } else { Ok(()) }
         };
-        append().on_file("write", &path)
+        let appended = append().on_file("write", &path);
+        *lock(&LAST_FAILURE) = appended.clone().err();
+        appended
+    }
+
+    /// Why ended requests are waiting for the log, if they are.
+    pub fn log_failure(&self) -> Option<Problem> {
+        lock(&LAST_FAILURE).clone()
     }
 
     pub fn log_tail(&self) -> LogTail {

@@ -65,7 +65,7 @@ fn write_table(attributes: &[&Attribute], console: &mut Console) {
             &attribute.value,
         ]
         .concat();
-        console.bytes(&[line.trim_ascii_end(), b"\n"].concat());
+        console.definition(&[line.trim_ascii_end(), b"\n"].concat());
     }
 }
 
@@ -156,7 +156,7 @@ impl Run for Lsvirprt {
             let item = |one: &&Attribute| json!({"name": one.name.to_string(), "description": describe(&one.name), "limits": decode::lossy(&one.limits), "value": decode::lossy(&one.value)});
             console.line(chosen.iter().map(item).collect::<Value>());
         } else if let Some(format) = &self.format {
-            chosen.iter().for_each(|attribute| console.bytes(&formatted(format, attribute)));
+            chosen.iter().for_each(|attribute| console.definition(&formatted(format, attribute)));
         } else {
             write_table(&chosen, console);
         }

@@ -163,11 +163,11 @@ impl History {
         let start = others.strip_suffix('}').unwrap_or(&others);
         let comma = if start == "{" { "" } else { "," };
         let key = if self.usage.is_some() { "usage" } else { "completed" };
-        console.bytes(format!("{start}{comma}\"{key}\":[").as_bytes());
+        console.text(format!("{start}{comma}\"{key}\":[").as_bytes());
         let mut separator = "";
         let listed = self.rows(client, console, |row, console| {
             let object: Value = columns.iter().copied().zip(row).collect();
-            console.bytes(format!("{separator}{object}").as_bytes());
+            console.text(format!("{separator}{object}").as_bytes());
             separator = ",";
         });
         console.line("]}");

@@ -1,0 +1,159 @@
+//! Takes up what was changed by hand in `etc/lp`, before a command changes the same thing.
+//!
+//! Afterwards the catalogue has what the files say, so writing it back loses nothing. A file with a
+//! mistake refuses the command. The caller holds [`Service::configuring`].
+
+use std::fmt::Display;
+use std::path::Path;
+
+use liblp::printer::Switches;
+use liblp::protocol::Warnings;
+use liblp::{Name, Problem, Result};
+
+use crate::config::{self, StatusEdit, TypeCache};
+use crate::queue::{Class, Setup};
+use crate::service::Service;
+use crate::{disk, groups};
+
+fn refusal(problem: Problem) -> Problem {
+    let remedy = format!("{} Nothing is changed until that file can be loaded.", problem.remedy);
+    Problem { remedy, ..problem }
+}
+
+fn log(what: impl Display) {
+    tracing::info!("{what} is read again, since its files have changed");
+}
+
+/// For a printer or form without its main file. Making it anew would replace its other files.
+fn check_absent(directory: &Path, main: &str, removal: Option<String>) -> Result<()> {
+    let remedy = match removal {
+        Some(command) => format!("Put it back, or finish the removal with {command}."),
+        None if disk::entries(directory).is_empty() => return Ok(()),
+        None => "Put it back, or move the rest of that directory away.".into(),
+    };
+    Err(Problem::new(format!("\"{}\" is missing.", directory.join(main).display()), remedy))
+}
+
+pub fn printer(
+    service: &'static Service,
+    name: &Name,
+    types: &mut TypeCache,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let (paths, directory) = (&service.paths, service.paths.printer(name));
+    let (known, is_class) = service.look(|catalogue| {
+        let station = catalogue.printers.get(name).filter(|it| it.setup.shared.is_none());
+        (station.map(|it| it.setup.clone()), catalogue.classes.contains_key(name))
+    });
+    if is_class {
+        return Ok(());
+    }
+    let read = config::read_printer(name.clone(), &directory, warnings).map_err(refusal)?;
+    let Some(printer) = read else {
+        let removal = known.map(|_| format!("lpadmin -x {name}"));
+        return check_absent(&directory, "configuration", removal);
+    };
+    if known.as_ref().is_none_or(|known| known.printer != printer) {
+        warnings.extend(groups::unknown(printer.users.groups()));
+        groups::adopt(service, &printer.users);
+        let station = config::station(printer, paths, types, warnings);
+        let (setup, is_new) = (Setup::clone(&station.setup), known.is_none());
+        // Its classes kept its name while it could not be loaded.
+        let classes = service.look(|catalogue| {
+            let all = catalogue.classes.iter().filter(|(_, class)| class.members.contains(name));
+            all.map(|(name, class)| (name.clone(), Some(class.clone()))).collect()
+        });
+        let edit = |switches: &mut Switches| {
+            if is_new {
+                switches.clone_from(&station.switches);
+            }
+        };
+        service.with(|state| state.queue.put_printer(setup, edit, classes));
+        log(format_args!("printer {name}"));
+    }
+    switches(service, name);
+    Ok(())
+}
+
+pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) -> Result<()> {
+    let (known, is_taken) = service.look(|catalogue| {
+        let is_printer = catalogue.printers.contains_key(name) && catalogue.is_local(name);
+        (catalogue.classes.get(name).cloned(), is_printer || catalogue.check_not_aix(name).is_err())
+    });
+    if is_taken {
+        return Ok(());
+    }
+    let members = config::read_class(name, &service.paths).map_err(refusal)?;
+    if members.as_ref() != known.as_ref().map(|class| &class.members) {
+        let stored = || config::switches(name, &service.paths, warnings);
+        let class = members.map(|members| Class {
+            members,
+            switches: known.map_or_else(stored, |class| class.switches),
+        });
+        service.with(|state| state.queue.put_class(name, class));
+        log(format_args!("class {name}"));
+    }
+    switches(service, name);
+    Ok(())
+}
+
+pub fn switches(service: &'static Service, destination: &Name) {
+    let Some(edit) = StatusEdit::find(destination, &service.paths) else { return };
+    service.with(|state| {
+        let queue = &mut state.queue;
+        if let Some(station) = queue.catalogue.printers.get(destination) {
+            queue.put_printer(Setup::clone(&station.setup), |own| edit.apply(own), Vec::new());
+        } else if let Some(class) = queue.catalogue.classes.get_mut(destination) {
+            edit.apply(&mut class.switches);
+        }
+    });
+    edit.mark_taken_up(destination);
+    log(format_args!("the state of {destination}"));
+}
+
+pub fn form(service: &'static Service, name: &Name, warnings: &mut Warnings) -> Result<()> {
+    let directory = service.paths.etc().join(format!("forms/{name}"));
+    let known = service.look(|catalogue| catalogue.forms.get(name).cloned());
+    let Some(form) = config::read_form(name.clone(), &directory, warnings).map_err(refusal)? else {
+        return check_absent(
+            &directory,
+            "describe",
+            known.map(|_| format!("lpforms -f {name} -x")),
+        );
+    };
+    if known.as_deref() != Some(&form) {
+        warnings.extend(groups::unknown(form.users.groups()));
+        groups::adopt(service, &form.users);
+        service.with(|state| state.queue.put_form(name, Some(form)));
+        log(format_args!("form {name}"));
+    }
+    Ok(())
+}
+
+pub fn wheel(service: &'static Service, name: &Name, warnings: &mut Warnings) {
+    let alert = config::read_alert(&service.paths.etc().join(format!("pwheels/{name}")), warnings);
+    if service.look(|catalogue| catalogue.wheel_alerts.get(name) != alert.as_ref()) {
+        service.with(|state| state.queue.put_wheel_alert(name, alert));
+        log(format_args!("the alert of print wheel {name}"));
+    }
+}
+
+/// A file with a mistake is passed over, since only `lpadmin -d` then replaces it.
+pub fn default(service: &'static Service) {
+    if let Ok(default) = config::read_default(&service.paths)
+        && service.look(|catalogue| catalogue.default != default)
+    {
+        service.with(|state| state.queue.catalogue.default = default);
+        log("the default destination");
+    }
+}
+
+pub fn filters(service: &'static Service) -> Result<()> {
+    let mut table = config::read_filters(&service.paths).map_err(refusal)?;
+    if service.look(|catalogue| catalogue.filters.clone()).render() != table.render() {
+        table.probe(&service.paths);
+        service.with(|state| state.queue.put_filters(table));
+        log("the filter table");
+    }
+    Ok(())
+}

@@ -1,0 +1,144 @@
+//! `etc/lp/status/DEST`, which both the scheduler and an editor may change.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use bstr::ByteSlice;
+use liblp::paths::Paths;
+use liblp::printer::{Switch, Switches};
+use liblp::problem::OnFile;
+use liblp::time::Epoch;
+use liblp::{Name, Problem, Result, Text, decode};
+
+use super::Transaction;
+use super::files::{lines, read_with};
+use crate::disk::{self, PUBLIC};
+use crate::journal::{Change, Effect};
+use crate::service::{Service, lock};
+
+/// Each state as the scheduler last read or stored it. A file that differs has been edited.
+static STORED: Mutex<BTreeMap<Name, Switches>> = Mutex::new(BTreeMap::new());
+
+/// A change to the file that the queue has not had.
+pub struct StatusEdit {
+    before: Switches,
+    after: Switches,
+}
+
+impl StatusEdit {
+    /// A file with a mistake is only logged, since `accept` and `enable` are the way to mend it.
+    pub fn find(destination: &Name, paths: &Paths) -> Option<Self> {
+        let before = lock(&STORED).get(destination)?.clone();
+        let after = parse(destination, paths).inspect_err(|it| tracing::warn!("{it}")).ok()??;
+        let (edit, mut edited) = (Self { before: before.clone(), after }, before);
+        edit.apply(&mut edited);
+        (edited != edit.before).then_some(edit)
+    }
+
+    /// What the queue has changed meanwhile stays.
+    pub fn apply(&self, own: &mut Switches) {
+        let Self { before, after } = self;
+        for (own, before, after) in [
+            (&mut own.accepting, &before.accepting, &after.accepting),
+            (&mut own.enabled, &before.enabled, &after.enabled),
+        ] {
+            if own.off_because == before.off_because && after.off_because != before.off_because {
+                own.clone_from(after);
+            }
+        }
+        for (own, before, after) in [
+            (&mut own.form, &before.form, &after.form),
+            (&mut own.wheel, &before.wheel, &after.wheel),
+        ] {
+            if own == before {
+                own.clone_from(after);
+            }
+        }
+    }
+
+    pub fn mark_taken_up(self, destination: &Name) {
+        lock(&STORED).insert(destination.clone(), self.after);
+    }
+}
+
+impl Transaction {
+    pub fn put_switches(&mut self, destination: &Name, switches: Option<&Switches>) {
+        self.put(format!("status/{destination}"), switches.map(render));
+        match switches {
+            Some(switches) => lock(&STORED).insert(destination.clone(), switches.clone()),
+            None => lock(&STORED).remove(destination),
+        };
+    }
+}
+
+fn render(switches: &Switches) -> Vec<u8> {
+    let switch = |switch: &Switch, on: &str, off: &str| match &switch.off_because {
+        None => format!("{on} {}", switch.since.0).into_bytes(),
+        Some(reason) => {
+            [format!("{off} {} ", switch.since.0).as_bytes(), reason.as_bytes()].concat()
+        }
+    };
+    let mounts = [("form", &switches.form), ("wheel", &switches.wheel)];
+    let mounts = mounts
+        .into_iter()
+        .filter_map(|(key, name)| Some(format!("{key} {}", name.as_ref()?).into_bytes()));
+    let states = [
+        switch(&switches.accepting, "accepting", "rejecting"),
+        switch(&switches.enabled, "enabled", "disabled"),
+    ];
+    lines(states.into_iter().chain(mounts))
+}
+
+/// Outside a transaction, so that a printer can be enabled on a full disk.
+pub fn save_switches(destination: &Name, switches: &Switches, service: &Service) -> Result<()> {
+    let (journal, name) = (&service.config_journal, format!("status/{destination}"));
+    let path = service.paths.etc().join(&name);
+    let mut merged = switches.clone();
+    StatusEdit::find(destination, &service.paths).inspect(|edit| edit.apply(&mut merged));
+    disk::replace_even_if_full(&path, PUBLIC, &render(&merged))
+        .inspect(|()| drop(lock(&STORED).insert(destination.clone(), switches.clone())))
+        .and_then(|()| journal.record_then(&[Change { path: name, effect: Effect::Synced }], || ()))
+        .on_file("write", &path)
+}
+
+pub fn read_switches(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
+    let read = parse(destination, paths)?;
+    if let Some(switches) = &read {
+        lock(&STORED).entry(destination.clone()).or_insert_with(|| switches.clone());
+    }
+    Ok(read)
+}
+
+fn parse(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
+    read_with(&paths.etc().join(format!("status/{destination}")), |file| {
+        let mut switches = Switches::new(Epoch::now());
+        for (_, line) in decode::content_lines(file) {
+            let mut words = line.splitn_str(3, " ");
+            let (key, value, reason) = (
+                words.next().unwrap_or_default(),
+                decode::lossy(words.next().unwrap_or_default()),
+                words.next(),
+            );
+            match (key, value.parse().map(Epoch)) {
+                (b"accepting", Ok(since)) => switches.accepting = Switch::on(since),
+                (b"rejecting", Ok(since)) => {
+                    switches.accepting = Switch::off(since, reason.unwrap_or_default())
+                }
+                (b"enabled", Ok(since)) => switches.enabled = Switch::on(since),
+                (b"disabled", Ok(since)) => {
+                    switches.enabled = Switch::off(since, reason.unwrap_or_default())
+                }
+                (b"form", _) => switches.form = Some(value.parse()?),
+                (b"wheel", _) => switches.wheel = Some(value.parse()?),
+                _ => {
+                    return Err(Problem::bad_value(
+                        "line",
+                        Text::cleaned(line, 80),
+                        "Set the state again with accept and enable.",
+                    ));
+                }
+            }
+        }
+        Ok(switches)
+    })
+}
