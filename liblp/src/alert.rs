@@ -62,7 +62,7 @@ impl AlertAction {
         Ok(match lines[..] {
             [] => None,
             [line] if Text::new(line).is_ok() => Some(Self::parse(&Text::new(line)?)),
-            _ => Some(Self::Script(script.strip_suffix(b"\n").unwrap_or(script).into())),
+            _ => Some(Self::Script(script.trim_ascii_end().into())),
         })
     }
 

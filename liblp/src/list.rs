@@ -11,7 +11,7 @@ use crate::{Problem, Result, Text, decode};
 
 /// The argument of a flag that takes users, or groups as `@NAME`.
 pub fn users_and_groups(list: &[u8]) -> Result<Vec<Text>> {
-    Ok(Syntax { has_comments: false, allows_open_quote: false }.split(list)?.0)
+    Ok(Syntax { has_comments: false, allows_open_quote: false }.split(&with_plain_blanks(list))?.0)
 }
 
 /// The argument of a flag that takes only users.
@@ -29,13 +29,26 @@ pub fn users(list: &[u8]) -> Result<Vec<Text>> {
 
 /// The items of one line of a file, and its comment.
 pub fn read_line(line: &[u8]) -> Result<(Vec<Text>, &[u8])> {
+    let (written, plain) = (line.trim_ascii(), with_plain_blanks(line));
+    let line = plain.trim_ascii();
     // Files that the service wrote may have a word to a line without quotes, whatever is in it.
-    let line = line.trim_ascii();
     let is_one_word = !line.iter().any(is_separator);
     let has_comments = line.split_once_str("#").is_some_and(|(before, _)| {
         !is_one_word || before.is_empty() || (exists(before) && !exists(line))
     });
-    Syntax { has_comments, allows_open_quote: is_one_word }.split(line)
+    let (items, comment) = Syntax { has_comments, allows_open_quote: is_one_word }.split(line)?;
+    let start = written.rfind_iter("#").take(comment.find_iter("#").count()).last();
+    Ok((items, &written[start.unwrap_or(written.len())..]))
+}
+
+/// Text that is pasted from a web page has no-break spaces.
+fn with_plain_blanks(text: &[u8]) -> Vec<u8> {
+    text.replace("\u{a0}", " ")
+}
+
+/// An account's name that was saved in Windows-1252 is given the spelling that the account has.
+fn respelled(item: Vec<u8>) -> Vec<u8> {
+    if !item.is_utf8() && exists(&item) { decode::lossy(&item).as_bytes().into() } else { item }
 }
 
 /// Gives each item of a normalised file to `check`, and names the line of a mistake.
@@ -145,7 +158,7 @@ impl Syntax {
                 }
                 _ => self.word(rest)?,
             };
-            items.extend((!item.is_empty()).then(|| Text::new(item)).transpose()?);
+            items.extend((!item.is_empty()).then(|| Text::new(respelled(item))).transpose()?);
             follows_comma = false;
         }
     }
@@ -183,6 +196,7 @@ mod tests {
         for (line, expected) in [
             ("ann  # handles all cheques", "ann"),
             ("ann# that's all", "ann"),
+            ("ann\u{a0}#\u{a0}all", "ann"),
             ("root#boss", "root"),
             ("guest#EXT#@example", "guest#EXT#@example"),
             ("ann bob,cy , o'brien", "ann|bob|cy|o'brien"),

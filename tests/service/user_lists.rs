@@ -1,9 +1,9 @@
 //! Lists of users, on a machine whose accounts the test chooses.
 
-use crate::support::{Service, assert_has, root_or_skip};
+use crate::support::{Service, assert_has, root_or_skip, wait_until};
 
 const PASSWD: &str = "Mary Jones:x:64201:64210::/:/bin/sh\nMary:x:64202:64202::/:/bin/sh\n\
-    ann:x:64203:64203::/:/bin/sh\n";
+    ann:x:64203:64203::/:/bin/sh\nJosé:x:64204:64204::/:/bin/sh\n";
 const GROUP: &str = "pay clerks:x:64210:\nauditors:x:64211:ann\n";
 
 /// A system service with the printer `p` and the form `cheque`.
@@ -47,6 +47,15 @@ fn a_comment_admits_nobody() {
     assert_eq!(site.admitted(""), "ann,");
     site.ok("lpadmin -p p -u allow:all");
     assert_eq!(site.admitted("-f cheque"), "Mary,");
+}
+
+#[test]
+fn a_list_that_was_saved_on_windows_denies_whom_it_names() {
+    let Some(site) = Site::start() else { return };
+    site.0.write("root/etc/lp/printers/p/users.deny", b"Jos\xe9 # left\r\nann\r\n");
+    site.ok("lpshut; lpsched");
+    assert_has(&site.ok("as José lp -dp doc 2>&1 || :"), "not allowed");
+    assert_eq!(site.admitted(""), "Mary Jones,Mary,");
 }
 
 #[test]
@@ -102,7 +111,7 @@ fn waiting_jobs_are_judged_by_their_owners_groups_also_after_a_restart() {
     site.admitted("");
     site.ok("lpadmin -p p -u allow:@auditors; lpshut; lpsched; enable p");
     site.0.await_file("root/var/spool/lp/logs/requests", "U ann");
-    assert_eq!(site.0.queue(), ["p-1", "p-2"]);
+    wait_until("only the others' jobs", || site.0.queue() == ["p-1", "p-2"]);
     assert_has(&site.ok("lpstat -l -o p-2"), "not allowed to use");
     site.ok("sed s/:64211:ann/:64211:Mary/ group >new; cat new >group; lp -i p-2 -H resume --wait");
 }
