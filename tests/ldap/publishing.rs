@@ -62,6 +62,26 @@ fn an_entry_follows_its_printer_through_change_state_and_removal() {
 }
 
 #[test]
+fn an_entry_follows_a_queue_of_qconfig_through_edits_and_a_backends_failure() {
+    let slapd = Slapd::prepared();
+    let server = PrintServer::start(&[&slapd], "publish = true");
+    // Once this is there, the check at start-up is over and only changes are published.
+    server.publish(&[&slapd], "p", "");
+    server.ok("mkque -q q; mkquedev -q q -d d -a 'backend = /bin/false'");
+    server.await_offer(&slapd, "q", "sysvlpEnabled: TRUE\n");
+    for (command, state) in [
+        ("enq -P q doc", "FALSE"),
+        ("qcan -P q -X; qadm -U q", "TRUE"),
+        ("chque -q q -a 'up = FALSE'", "FALSE"),
+    ] {
+        server.ok(command);
+        server.await_offer(&slapd, "q", &format!("sysvlpEnabled: {state}\n"));
+    }
+    server.ok("rmquedev -q q -d d; rmque -q q");
+    await_queues(&slapd, &["p"]);
+}
+
+#[test]
 fn a_fault_is_published_until_a_job_prints() {
     let (slapd, printer) = (Slapd::prepared(), TcpPrinter::switched_off());
     let server = PrintServer::start(&[&slapd], "publish = true");

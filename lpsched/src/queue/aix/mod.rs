@@ -247,6 +247,7 @@ impl Queue {
             switches.enabled = Switch::off(self.now.wall, how);
         }
         self.actions.push(Action::SaveSwitches(printer.clone()));
+        self.changed.push(printer.clone());
         let (number, target) = (request.id.number, format!("{queue}:{}", device.name));
         self.log(Some(&request.id), format!("{target} is down: {how}"));
         let message = || Message {

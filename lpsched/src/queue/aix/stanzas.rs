@@ -45,6 +45,7 @@ impl Queue {
     pub fn restore_switches(&mut self, destination: &Name, switches: Switches) {
         if let Ok(own) = self.catalogue.switches_mut(destination) {
             *own = switches;
+            self.changed.push(destination.clone());
         }
     }
 
@@ -61,8 +62,9 @@ impl Queue {
         new: Option<&qconfig::Queue>,
         setups: Vec<Setup>,
     ) {
-        let names = old.into_iter().chain(new).flat_map(qconfig::Queue::destinations);
-        let numbers: Vec<_> = names.flat_map(|name| self.numbers_for(name)).collect();
+        let names = || old.into_iter().chain(new).flat_map(qconfig::Queue::destinations);
+        self.changed.extend(names().cloned());
+        let numbers: Vec<_> = names().flat_map(|name| self.numbers_for(name)).collect();
         let jobs: Vec<_> = numbers.into_iter().filter_map(|number| self.remove(number)).collect();
         let on = Switch::on(self.now.wall);
         let accepting = old.and_then(|old| self.catalogue.switches(&old.name).ok());
