@@ -1,9 +1,10 @@
 //! TCP connections that never wait longer than their owner wants.
 
+mod reserved;
 pub mod tls;
 
 use std::io::{self, Read, Write};
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, ToSocketAddrs};
+use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -11,6 +12,8 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};
 use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
+
+pub use reserved::bind_reserved_port;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How often a wait asks its [`Watch`].
@@ -59,29 +62,11 @@ fn silent(time: Duration) -> io::Error {
     io::Error::new(io::ErrorKind::TimedOut, format!("it was silent for {} seconds", time.as_secs()))
 }
 
-/// Needs root. RFC 1179 section 3.1 names eleven ports; each rests for a minute after use, and
-/// servers take any below 1024.
-pub fn bind_reserved_port(socket: BorrowedFd) -> io::Result<()> {
-    let socket = SockRef::from(&socket);
-    let is_v6 = socket.local_addr()?.is_ipv6();
-    let any: IpAddr =
-        if is_v6 { Ipv6Addr::UNSPECIFIED.into() } else { Ipv4Addr::UNSPECIFIED.into() };
-    for port in (721..1024).chain(665..721) {
-        match socket.bind(&SocketAddr::new(any, port).into()) {
-            Err(error) if error.kind() == io::ErrorKind::AddrInUse => {}
-            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
-                return Err(io::Error::other("a reserved source port needs root"));
-            }
-            bound => return bound,
-        }
-    }
-    Err(io::Error::other("every reserved source port is in use"))
-}
-
 /// Dropping it resets the connection, so that the peer cannot mistake half a job for a whole one.
 pub struct Link<'a> {
     stream: TcpStream,
     watch: &'a dyn Watch,
+    has_reserved_port: bool,
     /// A limit on silence beside the watch's own.
     pub patience: Option<Duration>,
 }
@@ -114,9 +99,17 @@ impl<'a> Link<'a> {
         }
         match socket.connect(&address.into()) {
             Err(error) if error.raw_os_error() == Some(Errno::EINPROGRESS as i32) => {}
+            Err(error) if reserve && error.kind() == io::ErrorKind::AddrNotAvailable => {
+                return Err(reserved::none_free());
+            }
             connected => connected?,
         }
-        let link = Self { stream: socket.into(), watch, patience: Some(CONNECT_TIMEOUT) };
+        let link = Self {
+            stream: socket.into(),
+            watch,
+            has_reserved_port: reserve,
+            patience: Some(CONNECT_TIMEOUT),
+        };
         link.retry(Activity::Connecting, |stream| {
             stream.take_error()?.map_or(Ok(()), Err)?;
             let peer = stream.peer_addr().map_err(|_| io::ErrorKind::WouldBlock)?;
@@ -154,6 +147,9 @@ impl<'a> Link<'a> {
     pub fn finish(&self) {
         // Failing that, the peer sees a reset after an exchange that is complete.
         let _ = SockRef::from(&self.stream).set_linger(None);
+        if self.has_reserved_port {
+            reserved::release(&SockRef::from(&self.stream));
+        }
     }
 }
 

@@ -131,3 +131,24 @@ fn lprngs_lpd_takes_our_jobs_and_lets_us_follow_them() {
     assert_eq!(printer.text(), "hello\n");
     service.await_idle();
 }
+
+#[test]
+fn a_burst_does_not_wait_for_reserved_ports_and_resets_no_connection() {
+    const JOBS: usize = 500;
+    if !root_or_skip() {
+        return;
+    }
+    let service = Service::unstarted("user = 'lp'");
+    let sink = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/remote/lpd_sink.py");
+    // In a network of its own, since other programs need these ports too.
+    let script = format!("ip link set lo up; lpsched; exec /usr/bin/python3 -u {sink} {JOBS}");
+    let _sink = Daemon::start(&service, &format!("exec unshare --net sh -ec '{script}'"));
+    service.await_file("daemon.log", "listening");
+    service.ok(&format!(
+        "lpadmin -p p -v lpd://127.0.0.1/q -o lpd-source=reserved -E; disable p
+         for job in $(seq {JOBS}); do lp -s -d p doc; done; lpenable p"
+    ));
+    let ends = service.await_file("daemon.log", "done");
+    assert_eq!(ends.matches("closed True\n").count(), JOBS, "{ends}");
+    assert!(!service.read("root/var/spool/lp/logs/lpsched").contains("reserved source port"));
+}
