@@ -9,6 +9,7 @@ use liblp::protocol::{Accepted, Ending};
 use liblp::request::{Document, Request};
 use liblp::{Name, Problem, Result, Text};
 
+use crate::aix;
 use crate::queue::Draft;
 use crate::service::Service;
 use crate::spool::StagedFile;
@@ -126,6 +127,8 @@ impl Upload {
         draft.detected_type = detect(self.files.iter().map(|file| file.head()));
         // The lists may have changed while the data came.
         crate::groups::learn(self.service, [&draft.owner.user]);
+        let heads = self.files.iter().map(|file| file.head());
+        aix::virtual_printers::check_flags(self.service, &draft, heads)?;
         let (service, mut files, (done, committed)) = (self.service, self.files, mpsc::channel());
         let (request, warnings, ending, ticket) = service.with(|state| {
             let (request, warnings) = state.queue.admit(&draft)?;

@@ -1,5 +1,8 @@
 //! `piobe`: the backend that prints through a virtual printer's pipelines.
+//!
+//! Only the job's own flags or data fail a job. Any other failure takes the queue down.
 
+use std::collections::BTreeSet;
 use std::env;
 use std::ffi::OsString;
 use std::fs::File;
@@ -17,21 +20,27 @@ use liblp::problem::OnFile;
 use liblp::text::printable_lines;
 use liblp::{Problem, Result, decode};
 
-use crate::flags;
-use crate::language::{Evaluator, Product};
-use crate::output::PRINTER_FAILED;
+use crate::flags::{self, Flags};
+use crate::language::Evaluator;
+use crate::output::{BAD_FLAG_OR_FILE, PRINTER_FAILED};
 use crate::plan::{self, Pipeline};
+use crate::rehearsal;
 use crate::store::VirtualPrinter;
 
-/// The definition is at fault: the queue goes down, and the job stays.
-const BAD_DEFINITION: u8 = 64;
+/// The definition or the machine is at fault: the queue goes down, and the job stays.
+const CANNOT_PRINT: u8 = 64;
 const DEVICE_NEEDS_ATTENTION: u8 = 66;
 /// The job is at fault, and is over; the queue goes on.
-const JOB_FAILED: u8 = 69;
+pub const JOB_FAILED: u8 = 69;
+/// SIGKILL and SIGTERM, as ksh and as other shells report them.
+const KILLED: [u8; 4] = [9, 15, 137, 143];
 
+/// Two numbers: how many of the first arguments are from qconfig, and how many of the last are
+/// the spool's files. Those between are the job's flags.
+pub const ARGUMENT_COUNTS: &str = "PIOARGCOUNTS";
 /// Where each formatter adds a line with the pages that it has made.
 pub const PAGE_COUNTS: &str = "PIOPAGEFILE";
-const HEAD_LENGTH: u64 = 1024;
+const HEAD_LENGTH: usize = 1024;
 const MAX_ERROR_TEXT: u64 = 8 << 10;
 
 /// Prints files through the virtual printer of the queue $PIOQNAME and the device $PIOQDNAME
@@ -41,17 +50,31 @@ pub struct Piobe {
     /// Check the flags, and print nothing
     #[arg(long)]
     check: bool,
+    /// With --check: standard input has the start of each file
+    #[arg(long, hide = true, requires = "check")]
+    heads: bool,
     /// -a1 previews; -A0 to -A3 sets diagnostics; -d TYPE; -f FILTER; the printer's flags; files
     #[arg(value_name = "FLAG|FILE", trailing_var_arg = true, allow_hyphen_values = true)]
     words: Vec<OsString>,
+}
+
+/// The input of `piobe --check --heads`.
+pub fn heads_for_check<'a>(heads: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
+    heads
+        .flat_map(|head| head.iter().copied().chain(std::iter::repeat(0)).take(HEAD_LENGTH))
+        .collect()
 }
 
 struct Failure(u8, Problem);
 
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
-        Self(JOB_FAILED, problem)
+        Self(CANNOT_PRINT, problem)
     }
+}
+
+fn of_the_job(problem: Problem) -> Failure {
+    Failure(JOB_FAILED, problem)
 }
 
 impl Run for Piobe {
@@ -67,6 +90,43 @@ fn variable(name: &str) -> String {
     env::var_os(name).unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// The command line, by where each part comes from.
+struct Arguments {
+    queue_flags: Flags,
+    /// With the job's own.
+    flags: Flags,
+    files: Vec<PathBuf>,
+}
+
+impl Arguments {
+    fn parse(words: &[OsString], takes_files: bool, paths: &Paths) -> Result<Self, Failure> {
+        let split = || {
+            let counts = variable(ARGUMENT_COUNTS);
+            let (first, last) = counts.split_once(' ')?;
+            let (queues, rest) = words.split_at_checked(first.parse().ok()?)?;
+            Some((queues, rest.split_at(rest.len().checked_sub(last.parse().ok()?)?)))
+        };
+        let (queues, (jobs, spooled)) = split().unwrap_or((&[], (words, &[])));
+        let queue_flags = flags::without_files(queues).map_err(|problem| problem.at("qconfig"))?;
+        let (mut flags, mut files) = match takes_files {
+            true => flags::parse(jobs).map_err(of_the_job)?,
+            false => (flags::without_files(jobs).map_err(of_the_job)?, Vec::new()),
+        };
+        // A site's backend may hand the spool's files on without the counts.
+        for named in
+            files.iter().filter(|path| split().is_some() || !path.starts_with(paths.spool()))
+        {
+            let access = nix::unistd::access(named, nix::unistd::AccessFlags::R_OK);
+            let readable =
+                access.and(if named.is_dir() { Err(nix::Error::EISDIR) } else { Ok(()) });
+            readable.on_file("read", named).map_err(of_the_job)?;
+        }
+        files.extend(spooled.iter().map(PathBuf::from));
+        flags = queue_flags.clone().into_iter().chain(flags).collect();
+        Ok(Self { queue_flags, flags, files })
+    }
+}
+
 impl Piobe {
     fn print(&self, console: &mut Console) -> Result<(), Failure> {
         let paths = Paths::from_environment()?;
@@ -76,72 +136,105 @@ impl Piobe {
                 "Run piobe as a backend, through enq or qprt.",
             )
         })?;
-        let definition = printer
-            .load_for_printing(&paths)
-            .map_err(|problem| Failure(BAD_DEFINITION, problem))?;
-        let (flags, files) = flags::parse(&self.words)?;
-        let mut evaluator = Evaluator::new(&definition, &flags, &paths);
-        for (name, tree) in [(b'4', crate::store::LIBRARY), (b'5', "var/spool/lpd/pio/@local")] {
-            evaluator.automatic.insert(name, Product::own(format!("/{tree}").as_bytes()));
+        let Arguments { queue_flags, flags, mut files } =
+            Arguments::parse(&self.words, !self.heads, &paths)?;
+        let definition = printer.load_for_printing(&paths)?;
+        if files.is_empty() {
+            files.push(if self.check { "/dev/null" } else { "/dev/stdin" }.into());
         }
-        let printed = self.print_files(&mut evaluator, files, console);
-        printed.map_err(|Failure(status, problem)| {
-            Failure(if evaluator.definition_is_at_fault { BAD_DEFINITION } else { status }, problem)
+        let heads = match self.heads {
+            true => heads_on_standard_input()?,
+            false => files.iter().map(|path| head_of(path)).collect::<Result<_>>()?,
+        };
+        let mut evaluator = plan::evaluator(&definition, &flags, &paths);
+        let done = match self.check {
+            true => check(&mut evaluator, &heads).map_err(Failure::from),
+            false => Self::print_files(&mut evaluator, files, &heads, &queue_flags, console),
+        };
+        done.map_err(|Failure(status, problem)| {
+            let is_the_same_without = |head: &Vec<u8>| {
+                rehearsal::with_flags(&definition, &queue_flags, head, &paths).as_ref().err()
+                    == Some(&problem)
+            };
+            let is_the_jobs = evaluator.job_is_at_fault
+                && flags != queue_flags
+                && !heads.iter().any(is_the_same_without);
+            Failure(if is_the_jobs { JOB_FAILED } else { status }, problem)
         })
     }
 
     fn print_files(
-        &self,
         evaluator: &mut Evaluator,
-        mut files: Vec<PathBuf>,
+        files: Vec<PathBuf>,
+        heads: &[Vec<u8>],
+        queue_flags: &Flags,
         console: &mut Console,
     ) -> Result<(), Failure> {
-        if self.check {
-            files = vec!["/dev/null".into()];
-        } else if files.is_empty() {
-            files.push("/dev/stdin".into());
-        }
         // Every file is planned first, so that a bad flag prints nothing.
-        let documents: Vec<_> =
-            files.into_iter().map(|path| Document::plan(path, evaluator)).collect::<Result<_>>()?;
+        let plan = |(path, head): (_, &Vec<u8>)| Document::plan(path, head, evaluator);
+        let documents: Vec<_> = files.into_iter().zip(heads).map(plan).collect::<Result<_>>()?;
         let level = evaluator
             .attribute(b"_A")
             .map(|level| if level.is_blank() { 1 } else { level.number() })?;
         let is_preview = evaluator.number(b"_a")? == 1;
-        if self.check {
-            return Ok(());
-        }
         if is_preview || level >= 2 {
-            let report = report(evaluator, &documents[0], is_preview || level == 3, level == 3)?;
+            let report = report(evaluator, &documents[0], is_preview || level == 3, level == 3);
+            let report = report.inspect_err(|_| evaluator.blame_flags(b"aA"))?;
             let _ = io::stderr().write_all(&report);
         }
         if is_preview || level == 3 {
             return Ok(());
         }
-        Printing::new(evaluator, level, console).job(&documents)
+        Printing::new(evaluator, queue_flags, level, console).job(&documents)
     }
+}
+
+fn head_of(path: &Path) -> Result<Vec<u8>> {
+    let mut head = Vec::new();
+    // What is read from a pipe would be missing from the job.
+    if path.metadata().on_file("read", path)?.is_file() {
+        File::open(path)
+            .and_then(|file| file.take(HEAD_LENGTH as u64).read_to_end(&mut head))
+            .on_file("read", path)?;
+    }
+    Ok(head)
+}
+
+fn heads_on_standard_input() -> Result<Vec<Vec<u8>>> {
+    let mut input = Vec::new();
+    io::stdin().read_to_end(&mut input).on_file("read", Path::new("standard input"))?;
+    Ok(input.chunks(HEAD_LENGTH).map(Into::into).collect())
+}
+
+/// Of the pipelines' commands it runs none, since the job itself will.
+fn check(evaluator: &mut Evaluator, heads: &[Vec<u8>]) -> Result<()> {
+    let mut seen = BTreeSet::new();
+    for head in heads {
+        evaluator.skips_commands = false;
+        let input_type = plan::input_type(evaluator, head)?;
+        if seen.insert(input_type) {
+            plan::check_flags(evaluator, input_type)?;
+            rehearsal::job(evaluator, head)?;
+        }
+    }
+    Ok(())
 }
 
 struct Document {
     path: PathBuf,
     size: u64,
+    input_type: u8,
     pipeline: Pipeline,
 }
 
 impl Document {
-    fn plan(path: PathBuf, evaluator: &mut Evaluator) -> Result<Self> {
-        let (metadata, mut head) = (path.metadata().on_file("read", &path)?, Vec::new());
-        // What is read from a pipe would be missing from the job.
-        if metadata.is_file() {
-            File::open(&path)
-                .and_then(|file| file.take(HEAD_LENGTH).read_to_end(&mut head))
-                .on_file("read", &path)?;
-        }
-        let input_type = plan::input_type(evaluator, &head)?;
+    fn plan(path: PathBuf, head: &[u8], evaluator: &mut Evaluator) -> Result<Self> {
+        let input_type = plan::input_type(evaluator, head)?;
         plan::check_flags(evaluator, input_type)?;
         Ok(Self {
             pipeline: Pipeline::for_file(evaluator, &path, input_type)?,
-            size: metadata.len(),
+            size: path.metadata().on_file("read", &path)?.len(),
+            input_type,
             path,
         })
     }
@@ -194,11 +287,7 @@ fn report(
     );
     let mut text = [heading.into_bytes(), document.pipeline.shown()?, b"\n".to_vec()].concat();
     let definition = evaluator.definition;
-    for name in plan::family(definition, b'i')
-        .chain(plan::family(definition, b'f'))
-        .chain([*b"sh", *b"st"])
-        .filter(|_| shows_all)
-    {
+    for name in plan::pipelines(definition).filter(|_| shows_all) {
         let shown = Pipeline::of(evaluator, &name)?.map(|pipeline| pipeline.shown()).transpose()?;
         text.extend([b"\n", &name[..], b": ", &shown.unwrap_or_default(), b"\n"].concat());
     }
@@ -207,6 +296,7 @@ fn report(
 
 struct Printing<'a, 'job> {
     evaluator: &'a mut Evaluator<'job>,
+    queue_flags: &'a Flags,
     /// The value of `-A`.
     level: i32,
     console: &'a mut Console,
@@ -215,8 +305,19 @@ struct Printing<'a, 'job> {
 }
 
 impl<'a, 'job> Printing<'a, 'job> {
-    fn new(evaluator: &'a mut Evaluator<'job>, level: i32, console: &'a mut Console) -> Self {
-        Self { evaluator, level, console, page_counts: tempfile::NamedTempFile::new().ok() }
+    fn new(
+        evaluator: &'a mut Evaluator<'job>,
+        queue_flags: &'a Flags,
+        level: i32,
+        console: &'a mut Console,
+    ) -> Self {
+        Self {
+            evaluator,
+            queue_flags,
+            level,
+            console,
+            page_counts: tempfile::NamedTempFile::new().ok(),
+        }
     }
 
     fn job(&mut self, documents: &[Document]) -> Result<(), Failure> {
@@ -236,7 +337,7 @@ impl<'a, 'job> Printing<'a, 'job> {
         self.burst(b"sh", header == "group")?;
         for document in (0..copies).flat_map(|_| documents) {
             self.burst(b"sh", header == "always")?;
-            self.run(&document.pipeline, &document.path, true)?;
+            self.run(&document.pipeline, Some(document))?;
             done = done.saturating_add(document.size);
             self.report_progress(done.saturating_mul(100).checked_div(total).unwrap_or(100));
             self.burst(b"st", trailer == "always")?;
@@ -247,7 +348,7 @@ impl<'a, 'job> Printing<'a, 'job> {
 
     fn burst(&mut self, name: &[u8; 2], is_due: bool) -> Result<(), Failure> {
         let pipeline = if is_due { Pipeline::of(self.evaluator, name)? } else { None };
-        pipeline.map_or(Ok(()), |pipeline| self.run(&pipeline, Path::new("/dev/null"), false))
+        pipeline.map_or(Ok(()), |pipeline| self.run(&pipeline, None))
     }
 
     fn feed(&mut self, pages: u16) -> Result<(), Failure> {
@@ -260,12 +361,9 @@ impl<'a, 'job> Printing<'a, 'job> {
         sent.map_err(|problem| Failure(DEVICE_NEEDS_ATTENTION, problem))
     }
 
-    fn run(
-        &mut self,
-        pipeline: &Pipeline,
-        input: &Path,
-        counts_pages: bool,
-    ) -> Result<(), Failure> {
+    /// Without a document, it is a burst page.
+    fn run(&mut self, pipeline: &Pipeline, document: Option<&Document>) -> Result<(), Failure> {
+        let input = document.map_or(Path::new("/dev/null"), |document| &document.path);
         let text = pipeline.runnable(self.evaluator)?;
         let mut shell = plan::shell(&text, self.evaluator.paths);
         let given = self
@@ -275,7 +373,10 @@ impl<'a, 'job> Printing<'a, 'job> {
             .map(|(flag, value)| format!("-{} {}", char::from(*flag), decode::lossy(value)));
         shell.env("PIOFLAGS", liblp::name::join(given, " ")).stderr(Stdio::piped());
         shell.envs(
-            self.page_counts.iter().filter(|_| counts_pages).map(|file| (PAGE_COUNTS, file.path())),
+            self.page_counts
+                .iter()
+                .filter(|_| document.is_some())
+                .map(|file| (PAGE_COUNTS, file.path())),
         );
         let mut errors = Vec::new();
         let mut run = || {
@@ -301,14 +402,40 @@ impl<'a, 'job> Printing<'a, 'job> {
                 Problem::new(format!("The pipeline ended with status {status}."), remedy),
             ))
         };
-        match u8::try_from(status) {
-            Ok(0) => Ok(()),
-            Ok(PRINTER_FAILED) => failure(DEVICE_NEEDS_ATTENTION, "See to the printer."),
-            Ok(126 | 127) => {
-                failure(BAD_DEFINITION, "Install its programs, or change it with chvirprt.")
+        match (u8::try_from(status).unwrap_or(1), document) {
+            (0, _) => Ok(()),
+            (PRINTER_FAILED, _) => failure(DEVICE_NEEDS_ATTENTION, "See to the printer."),
+            (126 | 127, _) => {
+                failure(CANNOT_PRINT, "Install its programs, or change it with chvirprt.")
             }
-            _ => failure(JOB_FAILED, "Check the file and the flags."),
+            (code, _) if KILLED.contains(&code) => {
+                failure(CANNOT_PRINT, "It was killed; see whether memory ran out.")
+            }
+            (BAD_FLAG_OR_FILE, _) | (_, None) => failure(CANNOT_PRINT, "Correct it with chvirprt."),
+            (_, Some(document)) if self.works_without_the_job(document)? => {
+                failure(JOB_FAILED, "Check the file and the flags.")
+            }
+            _ => failure(
+                CANNOT_PRINT,
+                "It also fails with no flags and no data; correct it with chvirprt.",
+            ),
         }
+    }
+
+    /// A filter's status does not say whose fault it is, so the file is read through, and the
+    /// pipeline for its type is tried on no data.
+    fn works_without_the_job(&self, document: &Document) -> Result<bool> {
+        let (path, paths) = (&document.path, self.evaluator.paths);
+        if path.is_file() {
+            let read = File::open(path).and_then(|mut file| io::copy(&mut file, &mut io::sink()));
+            read.on_file("read", path)?;
+        }
+        let mut evaluator = plan::evaluator(self.evaluator.definition, self.queue_flags, paths);
+        let pipeline =
+            Pipeline::for_file(&mut evaluator, Path::new("/dev/null"), document.input_type)?;
+        let mut shell = plan::shell(&pipeline.for_trial()?, paths);
+        let trial = shell.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
+        Ok(trial.is_ok_and(|status| status.success()))
     }
 
     fn report_progress(&mut self, percent: u64) {

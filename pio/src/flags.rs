@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::fmt::Display;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use liblp::{Problem, Result, decode};
+use liblp::{Problem, Result};
 
 pub type Flags = BTreeMap<u8, Vec<u8>>;
 
@@ -31,15 +32,19 @@ pub fn parse(words: &[OsString]) -> Result<(Flags, Vec<PathBuf>)> {
                 })?;
                 flags.insert(*flag, value.to_vec());
             }
-            [b'-', _, ..] => {
-                return Err(Problem::bad_value(
-                    "flag",
-                    decode::lossy(word.as_bytes()),
-                    "A flag is - and a letter or digit.",
-                ));
-            }
+            [b'-', _, ..] => return Err(not_a_flag(word.display())),
             _ => files.push(word.into()),
         }
     }
     Ok((flags, files))
+}
+
+/// [`parse`], for words among which no file may be.
+pub fn without_files(words: &[OsString]) -> Result<Flags> {
+    let (flags, files) = parse(words)?;
+    files.first().map_or(Ok(flags), |word| Err(not_a_flag(word.display())))
+}
+
+fn not_a_flag(word: impl Display) -> Problem {
+    Problem::bad_value("flag", word, "A flag is - and a letter or digit.")
 }

@@ -10,11 +10,14 @@ pub mod language;
 mod limits;
 mod output;
 mod plan;
+mod rehearsal;
 mod store;
 
 use liblp::cli::Program;
 
+pub use backend::{ARGUMENT_COUNTS, JOB_FAILED, heads_for_check};
 pub use commands::read_colon_file;
+pub use rehearsal::Flaws;
 pub use store::{CUSTOM, VirtualPrinter};
 
 pub const PROGRAMS: &[Program] = &[

@@ -105,6 +105,7 @@ pub fn check(attribute: &Attribute, evaluator: &mut Evaluator) -> Result<()> {
             _ => None,
         };
         if let Some(remedy) = remedy {
+            evaluator.blame_flags(attribute.name.flag().as_slice());
             let what =
                 attribute.name.flag().map_or(format!("value of {}", attribute.name), |flag| {
                     format!("value of -{}", char::from(flag))

@@ -11,8 +11,10 @@ use liblp::paths::Paths;
 use liblp::{Problem, Result, decode};
 
 use crate::colon::{Definition, escape_where};
+use crate::flags::Flags;
 use crate::language::{self, Evaluator, Piece, Product};
 use crate::limits;
+use crate::output::PRINTER_FAILED;
 
 /// The spooler's own flags and those of `piobe`, which need no pipeline to use them.
 const ALWAYS_ALLOWED: &[u8] = b"cmnrBDMPRTaAdf";
@@ -33,7 +35,21 @@ pub fn shell(text: &[u8], paths: &Paths) -> Command {
     let mut shell = Command::new(&words[0]);
     // The submitter's own PATH need not have the helpers.
     shell.args(&words[1..]).env("PATH", paths.search_path()).env("_AST_FEATURES", "UNIVERSE = att");
+    shell.env_remove(crate::ARGUMENT_COUNTS);
     shell
+}
+
+/// One that knows the directories `@4` and `@5`.
+pub fn evaluator<'a>(
+    definition: &'a Definition,
+    flags: &'a Flags,
+    paths: &'a Paths,
+) -> Evaluator<'a> {
+    let mut evaluator = Evaluator::new(definition, flags, paths);
+    for (name, tree) in [(b'4', crate::store::LIBRARY), (b'5', "var/spool/lpd/pio/@local")] {
+        evaluator.automatic.insert(name, Product::own(format!("/{tree}").as_bytes()));
+    }
+    evaluator
 }
 
 /// The names of the attributes that start with `initial`, such as the pipelines.
@@ -44,11 +60,13 @@ pub fn family(definition: &Definition, initial: u8) -> impl Iterator<Item = [u8;
         .filter(move |name: &[u8; 2]| name[0] == initial)
 }
 
+/// Those for input types, filters and burst pages.
+pub fn pipelines(definition: &Definition) -> impl Iterator<Item = [u8; 2]> {
+    family(definition, b'i').chain(family(definition, b'f')).chain([*b"sh", *b"st"])
+}
+
 pub fn flags_used(definition: &Definition) -> BTreeSet<u8> {
-    language::flags_used(
-        definition,
-        family(definition, b'i').chain(family(definition, b'f')).chain([*b"sh", *b"st", *b"mo"]),
-    )
+    language::flags_used(definition, pipelines(definition).chain([*b"mo"]))
 }
 
 /// The value of `-d` or `-f`, which must name a pipeline.
@@ -96,6 +114,7 @@ pub fn input_type(evaluator: &mut Evaluator, head: &[u8]) -> Result<u8> {
         Some(_) => evaluator.bytes(b"_d")?,
     };
     letter(evaluator, &value, ('d', b'i'), "input type")
+        .inspect_err(|_| evaluator.blame_flags(b"d"))
 }
 
 pub fn check_flags(evaluator: &mut Evaluator, input_type: u8) -> Result<()> {
@@ -113,13 +132,16 @@ pub fn check_flags(evaluator: &mut Evaluator, input_type: u8) -> Result<()> {
             false if used.contains(&flag) || ALWAYS_ALLOWED.contains(&flag) => continue,
             false => "means nothing".into(),
         };
+        evaluator.job_is_at_fault = true;
         return Err(Problem::new(
             format!("The flag -{} {why} on this printer.", char::from(flag)),
             "Leave it out.",
         ));
     }
     let mut given = evaluator.flags.keys().filter_map(|&flag| definition.get(&[b'_', flag]));
-    given.try_for_each(|attribute| limits::check(attribute, evaluator))
+    given.try_for_each(|attribute| {
+        evaluator.unless_skipped(|it| limits::check(attribute, it)).map(drop)
+    })
 }
 
 /// The stages in front of the device.
@@ -137,7 +159,9 @@ impl Pipeline {
         let prefix = match filter.trim_ascii() {
             b"" => Product::default(),
             value => {
-                evaluator.attribute(&[b'f', letter(evaluator, value, ('f', b'f'), "filter")?])?
+                let chosen = letter(evaluator, value, ('f', b'f'), "filter");
+                let chosen = chosen.inspect_err(|_| evaluator.blame_flags(b"f"))?;
+                evaluator.attribute(&[b'f', chosen])?
             }
         };
         let main = match evaluator.main_pipeline {
@@ -160,6 +184,11 @@ impl Pipeline {
         self.assemble(&Product::default(), |product| product.clone())
     }
 
+    /// Without the last stage, so that nothing reaches the printer.
+    pub fn for_trial(&self) -> Result<Vec<u8>> {
+        self.assemble(&Product::default(), with_our_programs)
+    }
+
     pub fn runnable(&self, evaluator: &mut Evaluator) -> Result<Vec<u8>> {
         let (count, cancel) = (evaluator.number(b"mz")?, evaluator.bytes(b"mc")?);
         // An argument cannot hold a NUL.
@@ -170,14 +199,17 @@ impl Pipeline {
         ]);
         let operators = evaluator.attribute(b"si")?;
         evaluator.automatic.insert(b'I', operators);
-        self.assemble(&evaluator.attribute(b"mo")?, with_our_programs)
+        let last = evaluator.attribute(b"mo")?;
+        self.assemble(&last, with_our_programs).inspect_err(|_| {
+            evaluator.job_is_at_fault |= self.assemble(&last, with_plain_values).is_ok();
+        })
     }
 
     fn assemble(&self, last: &Product, adapt: fn(&Product) -> Product) -> Result<Vec<u8>> {
         let stage = |product: &Product| {
             (!product.is_blank()).then(|| adapt(product).shell_text()).transpose()
         };
-        let (mut prefix, mut last) = (stage(&self.prefix)?, stage(last)?);
+        let (mut prefix, mut last) = (stage(&self.prefix)?, stage(last)?.map(as_the_printer));
         let mut main = Product::default();
         for piece in &self.main.pieces {
             match piece {
@@ -215,4 +247,20 @@ fn with_our_programs(product: &Product) -> Product {
         piece => piece.clone(),
     };
     Product { pieces: product.pieces.iter().map(adapt).collect() }
+}
+
+fn with_plain_values(product: &Product) -> Product {
+    let plain = |piece: &Piece| match piece {
+        Piece::FromJob(_) => Piece::FromJob(b"x".into()),
+        piece => piece.clone(),
+    };
+    Product { pieces: product.pieces.iter().map(plain).collect() }
+}
+
+/// Whatever stands in the place of `pioout` fails as it would.
+fn as_the_printer(stage: Vec<u8>) -> Vec<u8> {
+    if stage.fields_with(char::is_whitespace).next() == Some(b"pioout") && !stage.contains(&b'|') {
+        return stage;
+    }
+    [b"( ", stage.trim_ascii(), format!(" || exit {PRINTER_FAILED} )").as_bytes()].concat()
 }

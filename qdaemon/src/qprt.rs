@@ -32,7 +32,7 @@ pub struct Qprt {
     /// Whom the output is for
     #[arg(short = 'D', value_name = "USER", value_parser = cli::label())]
     deliver_to: Option<Text>,
-    /// j shows the job's number, h holds the job, v checks the formatter's flags first
+    /// j shows the job's number, h holds the job, v says if the flags cannot be checked
     #[arg(short = '#', value_name = "j|h|v", value_parser = ["j", "h", "v"], hide_possible_values = true)]
     specials: Vec<String>,
     /// The files, in order; - or none is standard input

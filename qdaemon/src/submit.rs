@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::{self, Seek};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 use std::str::FromStr;
 
 use clap::Args;
@@ -117,8 +116,11 @@ impl Submission {
         let mut session = Session::over(running.map_or_else(Client::connect_or_edit, Ok)?, console);
         let found = session.find_one(self.target.as_ref())?;
         self.flags.priority.iter().try_for_each(|&wanted| check_priority(wanted, &session))?;
-        if self.validates {
-            self.validate(&found, &paths, session.console)?;
+        // The scheduler checks the flags of every job for piobe.
+        if self.validates && found.queue.kind != QueueKind::Piobe {
+            let note =
+                format!("The flags are not checked: \"{}\" does not use piobe.", found.queue.name);
+            session.console.warn(&Problem::note(note));
         }
         let call = Submit { choices: self.choices(&found, session.console)?, wait: false };
         let (accepted, sent) =
@@ -240,27 +242,6 @@ impl Submission {
         let words =
             given.into_iter().filter_map(|(flag, value)| Some(format!("-{flag}{}", value?)));
         Text::cleaned(liblp::name::join(words, " "), MAX_TEXT_LENGTH)
-    }
-
-    /// Has `piobe` check the flags for each device that could get the job.
-    fn validate(&self, found: &Found, paths: &Paths, console: &mut Console) -> Result<()> {
-        let queue = &found.queue;
-        if queue.kind != QueueKind::Piobe {
-            let note = format!("The flags are not checked: \"{}\" does not use piobe.", queue.name);
-            console.warn(&Problem::note(note));
-            return Ok(());
-        }
-        let piobe = paths.bin().join("piobe");
-        for device in &queue.devices {
-            let mut check = Command::new(&piobe);
-            check.arg("--check").args(self.options.iter().map(Text::as_os_str));
-            check.env("PIOQNAME", queue.name.as_str()).env("PIOQDNAME", device.name.as_str());
-            if !check.stdin(Stdio::null()).status().on_file("run", &piobe)?.success() {
-                let cause = format!("{}:{} does not take these flags.", queue.name, device.name);
-                return Err(Problem::new(cause, "Nothing was submitted; correct them."));
-            }
-        }
-        Ok(())
     }
 }
 

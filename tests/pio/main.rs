@@ -5,6 +5,7 @@ mod support;
 
 mod backend;
 mod commands;
+mod failures;
 mod predefined;
 mod queues;
 

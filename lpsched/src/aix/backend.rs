@@ -77,7 +77,11 @@ fn system_v_options(list: &[u8], is_piobe: bool) -> Vec<OsString> {
 }
 
 /// What follows the backend's path: its own words, the job's options, and the files.
-fn arguments(backend: &Backend, request: &Request, files: &[PathBuf]) -> Option<Vec<OsString>> {
+pub(super) fn arguments(
+    backend: &Backend,
+    request: &Request,
+    files: &[PathBuf],
+) -> Option<Vec<OsString>> {
     let (Backend::Program { arguments, .. } | Backend::Piobe { arguments }) = backend else {
         return None;
     };
@@ -99,6 +103,15 @@ fn arguments(backend: &Backend, request: &Request, files: &[PathBuf]) -> Option<
     words.extend(options);
     words.extend(files.iter().map(Into::into));
     Some(words)
+}
+
+/// Tells `piobe` which of the [`arguments`] are the job's. Another backend may rearrange them.
+pub(super) fn argument_counts(backend: &Backend, files: usize) -> (&'static str, OsString) {
+    let counts = match backend {
+        Backend::Piobe { arguments } => format!("{} {files}", arguments.len()),
+        _ => String::new(),
+    };
+    (pio::ARGUMENT_COUNTS, counts.into())
 }
 
 /// The command for `lp --explain`, if the printer has a backend.
@@ -127,6 +140,7 @@ pub fn program(
     let mut program = Program::new(service.identity.runner_of(&request.owner)?, command);
     program.surroundings = environment::surroundings(service, request, &program.account)?;
     program.environment = environment::facts(service, order, member);
+    program.environment.push(argument_counts(&device.backend, files.len()));
     program.environment.extend(echo_style.map(|(name, value)| (name, value.into())));
     if device.is_readable {
         let file = order.setup.printer.device.path().filter(|path| path.is_file());

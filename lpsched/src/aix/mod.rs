@@ -6,6 +6,7 @@ mod environment;
 mod load;
 mod monitors;
 pub mod spool_lines;
+pub mod virtual_printers;
 
 use std::sync::Mutex;
 

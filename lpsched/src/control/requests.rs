@@ -67,6 +67,8 @@ impl Session<'_> {
         draft.detected_type = intake::detect(call.heads.iter().map(Vec::as_slice));
         let (request, printer, plan, warnings) =
             self.service.with(|state| state.queue.rehearse(&draft))?;
+        let heads = call.heads.iter().map(Vec::as_slice);
+        crate::aix::virtual_printers::check_flags(self.service, &draft, heads)?;
         let files = self.service.spool.files_to_print(&request, &plan);
         let interface = self.service.with(|state| {
             state

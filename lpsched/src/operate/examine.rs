@@ -42,6 +42,7 @@ pub fn examine(session: &mut Session, call: Examine) -> Result<Examination> {
         findings.extend(
             problems.map(|it| Critical.about(format!("printer {}", setup.printer.name), it)),
         );
+        findings.extend(aix::virtual_printers::examine(service, setup));
     }
     findings.extend(survey.set_aside.iter().map(|(id, why)| {
         Warning.about(format!("request {id}"), Problem::note(format!("It is set aside: {why}")))

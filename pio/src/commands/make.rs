@@ -76,6 +76,7 @@ fn make(printer: &VirtualPrinter, predefined: &str, port: &str, paths: &Paths) -
         definition.set(AttributeName::parse(name)?, value.as_bytes())?;
     }
     printer.sign(&mut definition)?;
+    super::check_printable(&definition, paths)?;
     printer.save(&definition, paths)
 }
 

@@ -14,16 +14,17 @@ use clap::{ArgMatches, Args, Parser};
 use liblp::cli::Run;
 use liblp::console::Console;
 use liblp::paths::Paths;
-use liblp::problem::OnFile;
+use liblp::problem::{OnFile, Refusal};
 use liblp::{Name, Problem, Result, Text};
 
 pub use list::Lsvirprt;
 pub use make::Mkvirprt;
 
-use crate::colon::{Attribute, AttributeName, Definition};
+use crate::colon::{AttributeName, Definition};
 use crate::flags::Flags;
-use crate::language::{self, Evaluator};
+use crate::language::Evaluator;
 use crate::limits;
+use crate::rehearsal::{Flaws, check_syntax};
 use crate::store::{self, VirtualPrinter};
 
 #[derive(Args)]
@@ -42,12 +43,17 @@ impl Which {
     }
 }
 
-fn check_syntax(attribute: &Attribute) -> Result<()> {
-    let fields = [&attribute.limits, &attribute.value]
-        .into_iter()
-        .filter(|field| field.trim_ascii() != b"%mi");
-    let checked = fields.into_iter().try_for_each(|field| language::check_syntax(field));
-    checked.map_err(|problem| problem.at(format_args!("attribute {}", attribute.name)))
+/// Fails for a definition that would print nothing, unless it only lacks a file, which may be
+/// installed later.
+fn check_printable(definition: &Definition, paths: &Paths) -> Result<()> {
+    let fatal = Flaws::of(definition, &[], paths).fatal.filter(|it| it.kind != Refusal::Outage);
+    fatal.map_or(Ok(()), |problem| Err(problem.at("No job would print")))
+}
+
+fn warn_of_flaws(definition: &Definition, paths: &Paths, console: &mut Console) {
+    let Flaws { fatal, lesser } = Flaws::of(definition, &[], paths);
+    console.warn_all(fatal.map(|problem| problem.at("No job will print")).as_slice());
+    console.warn_all(&lesser);
 }
 
 /// Stores a definition whose changed attributes are sound and within their limits.
@@ -68,6 +74,10 @@ fn save_checked(
         if !attribute.value.is_empty() && attribute.value != b"%mi" {
             limits::check(attribute, &mut evaluator)?;
         }
+    }
+    // A broken one may be mended a step at a time.
+    if check_printable(old, paths).is_ok() {
+        check_printable(new, paths)?;
     }
     printer.save(new, paths)
 }
@@ -108,10 +118,13 @@ pub struct Chvirprt {
 }
 
 impl Run for Chvirprt {
-    fn run(self, _: &ArgMatches, _: &mut Console) -> Result<()> {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let assignments: Vec<_> =
             self.assignments.iter().chain(&self.more).map(|word| word.as_bytes()).collect();
-        change(&self.which.printer(), &assignments, &Paths::from_environment()?)
+        let (printer, paths) = (self.which.printer(), Paths::from_environment()?);
+        change(&printer, &assignments, &paths)?;
+        warn_of_flaws(&printer.load(&paths)?, &paths, console);
+        Ok(())
     }
 }
 
@@ -165,6 +178,8 @@ impl Run for Piodigest {
                 .filter_map(|attribute| limits::check(attribute, &mut evaluator).err())
                 .collect::<Vec<_>>(),
         );
+        check_printable(&definition, &paths)?;
+        warn_of_flaws(&definition, &paths, console);
         let Some((queue, device)) = self.queue.zip(self.device) else { return Ok(()) };
         let printer = VirtualPrinter { queue, device };
         printer.sign(&mut definition)?;

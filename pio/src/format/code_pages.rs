@@ -42,7 +42,8 @@ impl Source {
     pub fn new(evaluator: &mut Evaluator) -> Result<Self> {
         let (name, is_named) = (evaluator.bytes(b"_X")?, evaluator.flags.contains_key(&b'X'));
         let charset = if is_named {
-            charset(&name).map_err(|problem| problem.at("-X"))?
+            let named = charset(&name).inspect_err(|_| evaluator.blame_flags(b"X"));
+            named.map_err(|problem| problem.at("-X"))?
         } else {
             charset(&name).unwrap_or(Charset::Latin1)
         };

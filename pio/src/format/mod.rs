@@ -9,6 +9,7 @@ use std::io::{self, BufRead, BufWriter, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use bstr::ByteSlice;
 use clap::{ArgMatches, Parser};
 use liblp::cli::Run;
 use liblp::console::Console;
@@ -21,9 +22,12 @@ use self::pages::{Layout, Pages};
 use crate::colon::Definition;
 use crate::flags::{self, Flags};
 use crate::language::Evaluator;
+use crate::output::BAD_FLAG_OR_FILE;
 use crate::store::{self, VirtualPrinter};
 
 /// Formats standard input for a virtual printer
+///
+/// Exits with 101 if the definition is broken or a file fails, and with 1 for a bad flag.
 #[derive(Parser)]
 #[command(after_help = "Example:\n  pioformat -@asc:lp0 -l60 -i8 <report.txt")]
 pub struct Pioformat {
@@ -72,7 +76,62 @@ fn layout(evaluator: &mut Evaluator) -> Result<Layout> {
         ejects: setting(evaluator, b'Z', 1)? != 0,
         form_feed: form_feed(evaluator)?,
     };
-    layout.check().map(|()| layout)
+    layout.check().inspect_err(|_| evaluator.blame_flags(b"lwtbipvzQ")).map(|()| layout)
+}
+
+/// All that the definition and the flags decide.
+struct Setup {
+    /// None passes the data through.
+    text: Option<(Layout, Source, Ring)>,
+    start: Vec<u8>,
+    end: Vec<u8>,
+}
+
+impl Setup {
+    fn new(evaluator: &mut Evaluator) -> Result<Self> {
+        let named = evaluator.flags.get(&b'!').cloned();
+        let formatter = named.map_or_else(|| evaluator.bytes(b"mf"), Ok)?;
+        let text = match formatter.trim_ascii().ends_with(b"piofpt") {
+            true => None,
+            false => Some((layout(evaluator)?, Source::new(evaluator)?, Ring::new(evaluator)?)),
+        };
+        let mut command = |flag, name| match setting(evaluator, flag, 1)? {
+            0 => Ok(Vec::new()),
+            _ => evaluator.bytes(name),
+        };
+        Ok(Self { text, start: command(b'j', b"ci")?, end: command(b'J', b"cr")? })
+    }
+}
+
+/// Fails as the stock formatters in this shell text would before they read their input.
+pub fn rehearse(job: &mut Evaluator, pipeline: &[u8]) -> Result<()> {
+    if pipeline.contains_str("postprint ") && pipeline.contains_str(" --encoding ") {
+        job.unless_skipped(Source::new)?;
+    }
+    for rest in pipeline.split_str("pioformat ").skip(1) {
+        let flags = plain_flags(rest.split_str("|").next().unwrap_or_default());
+        let mut no_input = io::empty();
+        let mut evaluator = Evaluator::new(job.definition, &flags, job.paths);
+        evaluator.input = Some(&mut no_input);
+        evaluator.skips_commands = true;
+        let setup = evaluator.unless_skipped(Setup::new);
+        job.job_is_at_fault |= evaluator.job_is_at_fault;
+        setup?;
+    }
+    Ok(())
+}
+
+/// The flags in shell text whose values can be told without a shell.
+fn plain_flags(text: &[u8]) -> Flags {
+    let (mut words, mut flags) = (text.fields_with(char::is_whitespace), Flags::new());
+    while let Some(word) = words.next() {
+        let [b'-', flag, attached @ ..] = word else { continue };
+        let value = if attached.is_empty() { words.next().unwrap_or_default() } else { attached };
+        if value.find_byteset(br#"'"`$\;&()<>"#).is_none() {
+            flags.insert(*flag, value.into());
+        }
+    }
+    flags
 }
 
 impl Run for Pioformat {
@@ -85,29 +144,16 @@ impl Run for Pioformat {
                 "The data comes on standard input.",
             ));
         }
-        let definition = definition(&flags, &paths)?;
+        let definition =
+            definition(&flags, &paths).inspect_err(|_| console.set_status(BAD_FLAG_OR_FILE))?;
         let mut early_input = io::stdin();
         let mut evaluator = Evaluator::new(&definition, &flags, &paths);
         evaluator.input = Some(&mut early_input);
-        let formatter = flags.get(&b'!').cloned().map_or_else(|| evaluator.bytes(b"mf"), Ok)?;
-        let text = match formatter.trim_ascii().ends_with(b"piofpt") {
-            true => None,
-            false => Some((
-                layout(&mut evaluator)?,
-                Source::new(&mut evaluator)?,
-                Ring::new(&mut evaluator)?,
-            )),
-        };
-        let start = if setting(&mut evaluator, b'j', 1)? != 0 {
-            evaluator.bytes(b"ci")?
-        } else {
-            Vec::new()
-        };
-        let end = if setting(&mut evaluator, b'J', 1)? != 0 {
-            evaluator.bytes(b"cr")?
-        } else {
-            Vec::new()
-        };
+        let setup = Setup::new(&mut evaluator);
+        if setup.is_err() && !evaluator.job_is_at_fault {
+            console.set_status(BAD_FLAG_OR_FILE);
+        }
+        let Setup { text, start, end } = setup?;
 
         let format = || {
             let (mut input, mut output) =
@@ -125,7 +171,15 @@ impl Run for Pioformat {
         match format() {
             // The next stage has failed, and will say why.
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => console.set_status(141),
-            formatted => formatted.on_file("format", Path::new("standard input"))?,
+            Err(error) => {
+                console.set_status(if error.raw_os_error().is_some() {
+                    BAD_FLAG_OR_FILE
+                } else {
+                    1
+                });
+                return Err(error).on_file("format", Path::new("standard input"));
+            }
+            Ok(()) => {}
         }
         Ok(())
     }

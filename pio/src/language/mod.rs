@@ -42,9 +42,12 @@ pub struct Evaluator<'a> {
     pub input: Option<&'a mut dyn Read>,
     /// Set by `%i`.
     pub main_pipeline: Option<u8>,
-    /// Whether an evaluation has failed, and not for a value that the job gave.
-    pub definition_is_at_fault: bool,
-    job_is_at_fault: bool,
+    /// Whether a failure is put down to the job's flags. Any other is the definition's.
+    pub job_is_at_fault: bool,
+    /// A command then yields a shell variable that stands for its output, and a file that the job
+    /// names is empty.
+    pub skips_commands: bool,
+    has_skipped: bool,
     variables: [Number; 26],
     uses_defaults: bool,
     /// The attributes being evaluated, outermost first.
@@ -57,6 +60,7 @@ struct Spent {
     steps: usize,
     output: usize,
     commands: usize,
+    is_too_much: bool,
 }
 
 fn shown(name: &[u8]) -> String {
@@ -72,8 +76,9 @@ impl<'a> Evaluator<'a> {
             automatic: BTreeMap::new(),
             input: None,
             main_pipeline: None,
-            definition_is_at_fault: false,
             job_is_at_fault: false,
+            skips_commands: false,
+            has_skipped: false,
             variables: Default::default(),
             uses_defaults: false,
             open: Vec::new(),
@@ -103,11 +108,32 @@ impl<'a> Evaluator<'a> {
         (self.spent, self.uses_defaults) = (Spent::default(), false);
         self.open.clear();
         let product = evaluate(self);
-        self.definition_is_at_fault = product.is_err() && !self.job_is_at_fault;
-        product.map_err(|problem| match self.open.last().filter(|_| !self.job_is_at_fault) {
-            Some(name) => problem.at(format_args!("attribute {}", shown(name))),
+        let place = self.open.last().filter(|_| !self.job_is_at_fault).map(|name| shown(name));
+        // A loop may count up to a flag's value.
+        self.job_is_at_fault |= self.spent.is_too_much && !self.flags.is_empty();
+        product.map_err(|problem| match place {
+            Some(name) => problem.at(format_args!("attribute {name}")),
             None => problem,
         })
+    }
+
+    /// Puts a failure down to the job, if it gave one of these flags.
+    pub fn blame_flags(&mut self, flags: &[u8]) {
+        self.job_is_at_fault |= flags.iter().any(|flag| self.flags.contains_key(flag));
+    }
+
+    /// None in place of a failure that may have come from skipping a command.
+    pub fn unless_skipped<T>(
+        &mut self,
+        step: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let before = std::mem::take(&mut self.has_skipped);
+        let result = step(self);
+        if std::mem::replace(&mut self.has_skipped, before) && result.is_err() {
+            self.job_is_at_fault = false;
+            return Ok(None);
+        }
+        result.map(Some)
     }
 
     fn given(&self, flag: u8) -> Option<&'a [u8]> {
@@ -169,6 +195,7 @@ impl<'a> Evaluator<'a> {
         } else {
             return Ok(());
         };
+        self.spent.is_too_much = true;
         Err(Problem::new(cause, "Look for a %w loop that does not end."))
     }
 }
@@ -182,7 +209,12 @@ pub fn flags_used(definition: &Definition, roots: impl Iterator<Item = Name>) ->
             .get(&name)
             .filter(|_| seen.insert(name))
             .map(|attribute| unescape(&attribute.value));
-        for token in value.and_then(|value| tokens(&value).ok()).unwrap_or_default() {
+        let Ok(tokens) = tokens(&value.unwrap_or_default()) else {
+            // A value that cannot be read may use any.
+            flags.extend((0..=u8::MAX).filter(u8::is_ascii_alphanumeric));
+            continue;
+        };
+        for token in tokens {
             flags.extend(token.flags());
             pending.extend(token.attributes());
         }

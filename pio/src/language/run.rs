@@ -241,6 +241,10 @@ impl Evaluator<'_> {
         match token {
             Token::Download(name) => {
                 let path = self.include(*name)?;
+                if self.skips_commands && path.is_from_job() {
+                    self.has_skipped = true;
+                    return Ok((Vec::new(), true));
+                }
                 let file =
                     store::relocated(Path::new(OsStr::from_bytes(&path.bytes())), self.paths);
                 let content = decode::read_limited(&Path::new("/").join(file));
@@ -314,6 +318,10 @@ impl Evaluator<'_> {
         self.spend(1, 0)?;
         let text =
             command.shell_text().inspect_err(|_| self.job_is_at_fault |= command.is_from_job())?;
+        if self.skips_commands {
+            self.has_skipped = true;
+            return Ok((b"$unknown".into(), command.is_from_job()));
+        }
         let (mut shell, mut output) = (crate::plan::shell(&text, self.paths), Vec::new());
         let mut run = || {
             let mut child = shell.stdin(Stdio::null()).stdout(Stdio::piped()).spawn()?;
