@@ -231,6 +231,7 @@ impl Janitor {
 
     fn remove(&mut self) {
         let spool = &self.service.spool;
+        spool.leftovers.try_again();
         report(spool.retire_numbers(self.to_remove.iter().map(|it| it.id.number).max()));
         self.to_remove.retain(|request| has_failed(spool.remove(request)));
     }

@@ -75,6 +75,8 @@ pub struct Monitors(Mutex<Listing>);
 struct Listing {
     destinations: HashSet<Name>,
     jobs: HashSet<RequestNumber>,
+    /// Files that could not be removed, to be tried again with the next job's.
+    stale: Vec<RequestNumber>,
     /// What an earlier scheduler left has been cleared.
     is_tidy: bool,
 }
@@ -93,9 +95,11 @@ fn touch(path: &Path) -> Result<()> {
 impl Listing {
     fn set(&mut self, paths: &Paths, number: RequestNumber, is_listed: bool) {
         if is_listed && self.jobs.insert(number) {
+            self.stale.retain(|other| *other != number);
             report(touch(&entry(paths, number)));
         } else if !is_listed && self.jobs.remove(&number) {
-            let _ = fs::remove_file(entry(paths, number));
+            self.stale.push(number);
+            self.stale.retain(|number| disk::remove_if_present(&entry(paths, *number)).is_err());
         }
     }
 }

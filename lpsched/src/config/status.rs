@@ -95,10 +95,13 @@ pub fn save_switches(destination: &Name, switches: &Switches, service: &Service)
     let path = service.paths.etc().join(&name);
     let mut merged = switches.clone();
     StatusEdit::find(destination, &service.paths).inspect(|edit| edit.apply(&mut merged));
-    disk::replace_even_if_full(&path, PUBLIC, &render(&merged))
-        .inspect(|()| drop(lock(&STORED).insert(destination.clone(), switches.clone())))
-        .and_then(|()| journal.record_then(&[Change { path: name, effect: Effect::Synced }], || ()))
-        .on_file("write", &path)
+    let replace = || {
+        disk::replace_even_if_full(&path, PUBLIC, &render(&merged))
+            .inspect(|()| drop(lock(&STORED).insert(destination.clone(), switches.clone())))
+    };
+    let change = Change { path: name, effect: Effect::Synced };
+    let (recorded, synced) = journal.durably(|| journal.record_after(replace, &[change]));
+    recorded.and(synced).on_file("write", &path)
 }
 
 pub fn read_switches(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {

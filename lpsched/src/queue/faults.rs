@@ -141,8 +141,10 @@ impl Queue {
     }
 
     pub(super) fn clear_fault(&mut self, printer: &Name) {
-        let station = self.catalogue.printers.get_mut(printer);
-        if station.and_then(|station| station.fault.take()).is_some() {
+        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
+        // Whoever has seen to the printer expects its jobs in their order.
+        station.blockage.trial.take_if(|trial| !station.printing.contains(trial));
+        if station.fault.take().is_some() {
             self.log(None, format!("the fault on printer {printer} has cleared"));
             self.changed.push(printer.clone());
             self.alerts_to_review.insert(Subject::Printer(printer.clone()));

@@ -1,5 +1,7 @@
 //! The queue alone, on a clock that the test moves.
 
+mod simulation;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,14 +11,12 @@ use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::form::Form;
 use liblp::name::RequestNumber;
 use liblp::printer::{Printer, Switch};
-use liblp::protocol::{FilterOperation, Filters, RunningJob, Source};
+use liblp::protocol::{FilterOperation, Filters, Source};
 use liblp::request::{Choices, Handling, Owner, Request};
 use liblp::time::Epoch;
 use liblp::{Name, RequestId, Text};
 use lpfilter::FilterTable;
 use model::terminfo::PrinterType;
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 
@@ -32,6 +32,16 @@ fn alert(repeat_minutes: u32, threshold: u32) -> Option<Alert> {
     Some(Alert { action: AlertAction::Mail("ops".parse().unwrap()), repeat_minutes, threshold })
 }
 
+/// The stanzas of a queue; each device is its name and its file.
+pub(super) fn stanzas(queue: &str, keys: &str, devices: &[(&str, &str)]) -> String {
+    let names = liblp::name::join(devices.iter().map(|(name, _)| name), ",");
+    let stanza = |(name, file): &(&str, &str)| format!("{name}:\nfile = {file}\nbackend = /b\n");
+    format!(
+        "{queue}:\ndevice = {names}\n{keys}\n{}",
+        devices.iter().map(stanza).collect::<String>()
+    )
+}
+
 /// Stands where the daemon does, and notes what it is told to do.
 pub(super) struct Bench {
     pub queue: Queue,
@@ -39,11 +49,15 @@ pub(super) struct Bench {
     /// The printer that each running job is on.
     pub printing: BTreeMap<RequestNumber, Name>,
     pub started: Vec<Arc<Request>>,
+    /// In step with `started`.
+    setups: Vec<Arc<Setup>>,
     filtering: Vec<RequestNumber>,
     pub stopping: Vec<RequestNumber>,
     alerts: Vec<(u64, String)>,
     retired: Vec<RequestNumber>,
     discarded: Vec<RequestNumber>,
+    /// What a restart would find.
+    spool: BTreeMap<RequestNumber, (Arc<Request>, Progress)>,
 }
 
 impl Bench {
@@ -65,11 +79,13 @@ impl Bench {
             seconds: 0,
             printing: BTreeMap::new(),
             started: Vec::new(),
+            setups: Vec::new(),
             filtering: Vec::new(),
             stopping: Vec::new(),
             alerts: Vec::new(),
             retired: Vec::new(),
             discarded: Vec::new(),
+            spool: BTreeMap::new(),
         }
     }
 
@@ -82,17 +98,31 @@ impl Bench {
                             .insert(order.request.id.number, order.setup.printer.name.clone())
                             .is_none()
                     );
+                    self.spool
+                        .entry(order.request.id.number)
+                        .and_modify(|it| it.1 = order.progress.clone());
                     self.started.push(order.request);
+                    self.setups.push(order.setup);
                 }
                 Action::Filter(order) => self.filtering.push(order.request.id.number),
                 Action::Stop(number) | Action::StopSending(number) => self.stopping.push(number),
                 Action::Alert(_, message) => self.alerts.push((self.seconds, message.subject)),
                 Action::Store(SpoolChange::Retire(retirement)) => {
-                    self.retired.push(retirement.request.id.number);
-                    self.queue.retired(retirement.request.id.number);
+                    let number = retirement.request.id.number;
+                    self.retired.push(number);
+                    self.queue.retired(number);
+                    self.spool.remove(&number);
+                    self.spool.extend(self.queue.kept.get(&number).map(|it| (number, it.clone())));
                 }
                 Action::Store(SpoolChange::Discard(request)) => {
+                    self.spool.remove(&request.id.number);
                     self.discarded.push(request.id.number)
+                }
+                Action::Store(SpoolChange::Request(request)) => {
+                    self.spool.entry(request.id.number).and_modify(|it| it.0 = request);
+                }
+                Action::Store(SpoolChange::Progress(request, progress)) => {
+                    self.spool.entry(request.id.number).and_modify(|it| it.1 = progress);
                 }
                 _ => {}
             }
@@ -113,17 +143,28 @@ impl Bench {
     }
 
     pub fn submit(&mut self, destination: &str, choices: Choices) -> RequestId {
-        let draft = Draft::new(root(), Choices { destination: Some(name(destination)), ..choices });
-        let id = self.queue.admit(&draft).unwrap().0.id.clone();
-        self.queue.stored(id.number, true);
+        self.try_submit(root(), destination, choices).unwrap()
+    }
+
+    fn try_submit(
+        &mut self,
+        owner: Owner,
+        destination: &str,
+        choices: Choices,
+    ) -> Option<RequestId> {
+        let draft = Draft::new(owner, Choices { destination: Some(name(destination)), ..choices });
+        let request = self.queue.admit(&draft).ok()?.0;
+        self.spool.insert(request.id.number, (request.clone(), Progress::default()));
+        self.queue.stored(request.id.number, true);
         self.settle();
-        id
+        Some(request.id.clone())
     }
 
     pub fn end(&mut self, number: RequestNumber, end: RunEnd, bytes_left: bool) {
         self.printing.remove(&number).unwrap();
         self.stopping.retain(|other| *other != number);
-        self.queue.run_ended(number, RunReport { bytes_left, ..RunReport::untouched(end) });
+        let report = RunReport { bytes_left, was_marked: true, ..RunReport::untouched(end) };
+        self.queue.run_ended(number, report);
         self.settle();
     }
 
@@ -231,6 +272,83 @@ fn a_kept_job_expires_counting_from_its_last_print() {
 }
 
 #[test]
+fn a_failed_job_is_kept_for_a_day_unless_its_printer_says_otherwise() {
+    for (options, seconds) in
+        [("", 86_400), ("keep-failed=1h", 3600), ("keep=2h keep-failed=0", 7200)]
+    {
+        let mut bench = Bench::new();
+        bench.add_printer("p", "/p", |printer| printer.set_options(options.as_bytes()).unwrap());
+        let id = bench.submit("p", Choices::default());
+        bench.end(id.number, RunEnd::Failed("bad".into()), true);
+        bench.refuse_for(seconds - 1);
+        assert!(bench.discarded.is_empty());
+        bench.tick();
+        assert_eq!(bench.discarded, [id.number]);
+    }
+}
+
+#[test]
+fn a_retry_that_is_given_beats_that_of_the_host_even_if_it_is_the_default() {
+    for (options, longest) in [("", 600), ("retry=60", 60)] {
+        let mut bench = Bench::new();
+        bench.add_printer("p", "/p", |printer| printer.set_options(options.as_bytes()).unwrap());
+        let (id, mut tries) = (bench.submit("p", Choices::default()), Vec::new());
+        for _ in 0..3000 {
+            bench.queue.suggest_retry(id.number, liblp::remote::Wait::For(Seconds(600)));
+            tries.extend(bench.refuse_for(1));
+        }
+        assert_eq!(tries.windows(2).map(|pair| pair[1] - pair[0]).max(), Some(longest));
+    }
+}
+
+impl Bench {
+    /// Lets time pass while the jobs of `refused` users are blocked, and returns the tries of others.
+    fn block_for(&mut self, seconds: u64, refused: &[&str]) -> Vec<(u64, u64)> {
+        let mut printed = Vec::new();
+        for _ in 0..seconds {
+            while let Some(&number) = self.printing.keys().next() {
+                let login = self.queue.jobs[&number].request.owner.user.login.to_string();
+                if refused.contains(&login.as_str()) {
+                    self.end(number, RunEnd::Blocked("refused".into()), false);
+                } else {
+                    printed.push((self.seconds, number.0));
+                    self.end(number, RunEnd::Printed, true);
+                }
+            }
+            self.tick();
+        }
+        printed
+    }
+
+    fn submit_as(&mut self, login: &str, count: usize) {
+        let owner = Owner { user: User::local(login.parse().unwrap()), ..root() };
+        (0..count).for_each(|_| drop(self.try_submit(owner.clone(), "p", Choices::default())));
+    }
+}
+
+#[test]
+fn many_blocked_jobs_of_one_user_delay_another_by_seconds() {
+    let mut bench = Bench::new();
+    bench.add_printer("p", "/p", |_| ());
+    bench.submit_as("ann", 500);
+    bench.submit_as("bob", 3);
+    assert_eq!(bench.block_for(1000, &["ann"]), [(3, 501), (3, 502), (3, 503)]);
+    bench.submit_as("bob", 1);
+    assert_eq!(bench.block_for(1000, &["ann"]), [(1001, 504)]);
+    assert_eq!(bench.queue.survey().set_aside.len(), 4, "one for each job that got through");
+}
+
+#[test]
+fn a_printer_that_refuses_everything_holds_no_job_and_keeps_their_order() {
+    let mut bench = Bench::new();
+    bench.add_printer("p", "/p", |_| ());
+    ["ann", "bob", "ann"].iter().for_each(|login| bench.submit_as(login, 5));
+    assert_eq!(bench.block_for(3600, &["ann", "bob"]), []);
+    assert!(bench.started.len() < 300, "{} tries", bench.started.len());
+    assert!(bench.block_for(100, &[]).iter().map(|(_, number)| *number).eq(1..=15));
+}
+
+#[test]
 fn a_shared_device_goes_to_the_best_job_of_all_its_queues() {
     let mut bench = Bench::new();
     ["a", "b", "c"].iter().for_each(|printer| bench.add_printer(printer, "socket://one", |_| {}));
@@ -241,154 +359,4 @@ fn a_shared_device_goes_to_the_best_job_of_all_its_queues() {
         bench.end(number, RunEnd::Printed, true);
     }
     assert_eq!(bench.retired.iter().map(|number| number.0).collect::<Vec<_>>(), [1, 5, 2, 4, 3]);
-}
-
-const DESTINATIONS: [&str; 5] = ["a", "b", "c", "pool", "any"];
-const RESENDS: u32 = 1;
-
-/// Two printers on one device, a third on its own, and a class of the last two.
-struct Simulation {
-    bench: Bench,
-    ids: Vec<RequestId>,
-    /// Interruptions of each job since a person resumed it.
-    strikes: BTreeMap<RequestNumber, u32>,
-}
-
-impl Simulation {
-    fn new() -> Self {
-        let mut bench = Bench::new();
-        for (printer, device) in [("a", "/shared"), ("b", "/shared"), ("c", "/own")] {
-            bench.add_printer(printer, device, |printer| {
-                printer.set_options(b"retry=2 resend=1").unwrap()
-            });
-        }
-        let switches = bench.queue.catalogue.switches(&name("a")).unwrap().clone();
-        bench.queue.catalogue.put_class(
-            &name("pool"),
-            Some(Class { members: vec![name("b"), name("c")], switches }),
-        );
-        Self { bench, ids: Vec::new(), strikes: BTreeMap::new() }
-    }
-
-    fn change(&mut self, id: &RequestId, choices: Choices) {
-        let resumes = choices.handling == Some(Handling::Resume)
-            && !self.bench.printing.contains_key(&id.number);
-        if self.bench.queue.change(id, &choices, &root()).is_ok() && resumes {
-            self.strikes.remove(&id.number);
-        }
-    }
-
-    fn end_run(&mut self, pick: usize, end: RunEnd, bytes_left: bool) {
-        let Some(&number) = self.bench.printing.keys().nth(pick % 2) else { return };
-        let end = if self.bench.stopping.contains(&number) { RunEnd::Stopped } else { end };
-        *self.strikes.entry(number).or_default() += u32::from(bytes_left && end != RunEnd::Printed);
-        self.bench.end(number, end, bytes_left);
-    }
-
-    fn end_filter(&mut self, pick: usize) {
-        if let Some(index) = pick.checked_rem(self.bench.filtering.len()) {
-            let number = self.bench.filtering.remove(index);
-            let was_stopped =
-                self.bench.stopping.extract_if(.., |other| *other == number).count() > 0;
-            self.bench.queue.filter_ended(
-                number,
-                if was_stopped { FilterEnd::Stopped } else { FilterEnd::Done(String::new()) },
-            );
-        }
-    }
-
-    fn step(&mut self, kind: u8, pick: usize) {
-        let handling = |handling| Choices { handling: Some(handling), ..Choices::default() };
-        let (destination, printer) = (DESTINATIONS[pick % 5], name(DESTINATIONS[pick % 3]));
-        let known = pick.checked_rem(self.ids.len()).map(|index| self.ids[index].clone());
-        match (kind, known) {
-            (0..=3, _) => {
-                let content_type = (kind == 0).then(|| name("slow"));
-                let priority = ["10", "20"][pick / 5 % 2].parse().ok();
-                let id = self
-                    .bench
-                    .submit(destination, Choices { content_type, priority, ..Choices::default() });
-                self.ids.push(id);
-            }
-            (4 | 5, _) => self.end_run(pick, RunEnd::Printed, true),
-            (6, _) => self.end_run(pick, RunEnd::Fault("reset".into()), !pick.is_multiple_of(3)),
-            (7, _) => self.end_filter(pick),
-            (8, _) => self.bench.tick(),
-            (9, _) => drop(self.bench.queue.disable(
-                &printer,
-                &Text::default(),
-                RunningJob::Requeue,
-                &root(),
-            )),
-            (10, _) => drop(self.bench.queue.enable(&printer)),
-            (11, Some(id)) => self.change(&id, handling(Handling::Hold)),
-            (12, Some(id)) => self.change(&id, handling(Handling::Resume)),
-            (13, Some(id)) => self.change(
-                &id,
-                Choices { destination: Some(name(destination)), ..Choices::default() },
-            ),
-            (14, Some(id)) => drop(self.bench.queue.cancel(&id, &root())),
-            _ => {}
-        }
-        self.bench.settle();
-        self.check();
-    }
-
-    fn check(&mut self) {
-        let bench = &mut self.bench;
-        let on = |printers: &[&str]| {
-            bench.printing.values().filter(|printer| printers.contains(&printer.as_str())).count()
-        };
-        assert!(on(&["a", "b"]) <= 1 && on(&["c"]) <= 1, "one job to a device");
-        assert!(bench.filtering.len() <= 2);
-        for request in std::mem::take(&mut bench.started) {
-            assert!(request.hold.is_none());
-            assert!(
-                self.strikes.get(&request.id.number).is_none_or(|&strikes| strikes <= RESENDS),
-                "bounded resends"
-            );
-            let is_passed = |job: &Job| {
-                let (other, settings) = (&job.request, &request.settings);
-                (&other.settings.destination, other.settings.priority)
-                    == (&settings.destination, settings.priority)
-                    && other.id.number < request.id.number
-                    && job.lane.is_some()
-            };
-            assert!(!bench.queue.jobs.values().any(|job| is_passed(job)), "in order");
-        }
-    }
-
-    /// With every printer well and every hold lifted, the queue must empty itself.
-    fn drain(&mut self) {
-        for _ in 0..4 * self.ids.len() + 4 {
-            for id in self.ids.clone() {
-                if self.bench.queue.jobs.get(&id.number).is_some_and(|job| job.is_held()) {
-                    self.change(
-                        &id,
-                        Choices { handling: Some(Handling::Resume), ..Choices::default() },
-                    );
-                }
-            }
-            for (kind, pick) in [(10, 0), (10, 1), (10, 2), (7, 0), (4, 0)] {
-                self.step(kind, pick);
-            }
-        }
-    }
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-    #[test]
-    fn under_random_events_the_promises_hold(events in prop::collection::vec((0u8..15, 0usize..60), 0..120)) {
-        let mut simulation = Simulation::new();
-        events.into_iter().for_each(|(kind, pick)| simulation.step(kind, pick));
-        simulation.drain();
-        let Simulation { mut bench, ids, .. } = simulation;
-        bench.retired.sort();
-        prop_assert_eq!(bench.retired, ids.iter().map(|id| id.number).collect::<Vec<_>>(), "each ends once");
-        let queue = &bench.queue;
-        prop_assert!(queue.by_destination.is_empty() && queue.count_by_user.is_empty() && queue.lines.is_empty());
-        prop_assert!(queue.catalogue.printers.values().all(|station| station.lanes.is_empty()));
-    }
 }

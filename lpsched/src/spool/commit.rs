@@ -1,6 +1,5 @@
 //! Makes requests and their progress durable, through the journal.
 
-use std::fs;
 use std::io;
 use std::path::Path;
 
@@ -65,10 +64,8 @@ impl Spool {
     }
 
     fn withdraw(&self, request: &Request) {
-        let _ = self.remove_data(request);
-        for path in [self.request_file(request.id.number), self.trusted_file(request.id.number)] {
-            let _ = fs::remove_file(path);
-        }
+        let own = [self.request_file(request.id.number), self.trusted_file(request.id.number)];
+        self.data_files(request).into_iter().chain(own).for_each(|it| self.leftovers.remove(it));
         // Later requests will raise the journal's mark, and then only this keeps the files away.
         let _ = disk::sync_directory(&self.temp).and(disk::sync_directory(&self.requests));
     }

@@ -46,9 +46,11 @@ impl Spool {
             log.read_at(&mut last, length.saturating_sub(1))?;
             // A power cut may have torn the entry before.
             let entries = if last == *b"\n" { entries } else { &[b"\n", entries].concat() };
-            log.write_all(entries).inspect_err(|_| drop(log.set_len(length)))?;
-            log.sync_data()?;
-            if length == 0 { disk::sync_parent(&path) } else { Ok(()) }
+            let written = log.write_all(entries).and_then(|()| log.sync_data());
+            let stored =
+                written.and_then(|()| if length == 0 { disk::sync_parent(&path) } else { Ok(()) });
+            // The next try writes them all again.
+            stored.inspect_err(|_| drop(log.set_len(length)))
         };
         let appended = append().on_file("write", &path);
         *lock(&LAST_FAILURE) = appended.clone().err();

@@ -6,6 +6,7 @@
 
 mod commit;
 mod format;
+mod leftovers;
 mod log;
 mod read;
 mod recover;
@@ -14,6 +15,7 @@ mod stage;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use liblp::name::RequestNumber;
@@ -26,6 +28,7 @@ pub use format::logged_outcome;
 pub use log::LogTail;
 pub use stage::StagedFile;
 
+use self::leftovers::Leftovers;
 use self::recover::Recovered;
 use crate::disk::{self, PRIVATE};
 use crate::journal::Journal;
@@ -48,6 +51,7 @@ pub struct Spool {
     temp: PathBuf,
     requests: PathBuf,
     pub journal: Journal,
+    pub leftovers: Arc<Leftovers>,
     free_space: Option<Size>,
     last_staged: AtomicU64,
     /// What `temp/.SEQF` says: no request that has left the spool has this number or a higher one.
@@ -69,6 +73,7 @@ impl Spool {
             temp: base.join("temp"),
             requests: base.join("requests"),
             journal,
+            leftovers: Arc::default(),
             free_space,
             last_staged: AtomicU64::new(0),
             stored_next: AtomicU64::new(0),

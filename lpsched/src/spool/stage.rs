@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use liblp::Result;
@@ -10,7 +11,7 @@ use liblp::problem::OnFile;
 use liblp::protocol::HEAD_LENGTH;
 use nix::fcntl::{FallocateFlags, fallocate};
 
-use super::Spool;
+use super::{Leftovers, Spool};
 use crate::disk::{self, PRIVATE};
 use crate::journal::LARGEST_CONTENT;
 use crate::sys;
@@ -26,6 +27,8 @@ const MOST_ALLOCATED_AHEAD: u64 = 64 << 20;
 #[derive(Default)]
 pub struct StagedFile {
     path: Option<PathBuf>,
+    /// Set with `path`.
+    leftovers: Option<Arc<Leftovers>>,
     /// `None` again once it is synced.
     file: Option<File>,
     is_synced: bool,
@@ -50,7 +53,7 @@ impl StagedFile {
         let path =
             spool.temp.join(format!(".in-{}", spool.last_staged.fetch_add(1, Ordering::Relaxed)));
         let file = disk::create(&path, PRIVATE).on_file("store a request in", &spool.temp)?;
-        self.path = Some(path);
+        (self.path, self.leftovers) = (Some(path), Some(spool.leftovers.clone()));
         self.file.insert(file).write_all(&self.head).on_file("store a request in", &spool.temp)
     }
 
@@ -145,8 +148,8 @@ impl StagedFile {
 
 impl Drop for StagedFile {
     fn drop(&mut self) {
-        if let Some(path) = &self.path {
-            let _ = fs::remove_file(path);
+        if let Some((path, leftovers)) = self.path.take().zip(self.leftovers.as_ref()) {
+            leftovers.remove(path);
         }
     }
 }

@@ -9,17 +9,7 @@ use qdaemon::qconfig::Qconfig;
 
 use super::*;
 use crate::queue::Draft;
-use crate::queue::tests::{Bench, name, root};
-
-/// The stanzas of a queue; each device is its name and its file.
-fn stanzas(queue: &str, keys: &str, devices: &[(&str, &str)]) -> String {
-    let names = liblp::name::join(devices.iter().map(|(name, _)| name), ",");
-    let stanza = |(name, file): &(&str, &str)| format!("{name}:\nfile = {file}\nbackend = /b\n");
-    format!(
-        "{queue}:\ndevice = {names}\n{keys}\n{}",
-        devices.iter().map(stanza).collect::<String>()
-    )
-}
+use crate::queue::tests::{Bench, name, root, stanzas};
 
 impl Bench {
     fn with_qconfig(text: &str) -> Self {
@@ -28,7 +18,7 @@ impl Bench {
         bench
     }
 
-    fn digest(&mut self, text: &str) {
+    pub fn digest(&mut self, text: &str) {
         let new = Arc::new(Qconfig::parse(text.as_bytes(), |_| false).unwrap());
         let setup = |member: Member| {
             let null = || Text::new("/dev/null").unwrap().try_into().unwrap();
