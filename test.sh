@@ -5,10 +5,10 @@ set -eu
 cd "$(dirname "$0")"
 
 packages="
-	bsdextrautils dbus-daemon default-jdk-headless dpkg-dev e2fsprogs eatmydata flake8 gcc
+	bsdextrautils cppcheck dbus-daemon default-jdk-headless dpkg-dev e2fsprogs eatmydata flake8 gcc
 	ghostscript groff iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate
 	make man-db mandoc ncurses-bin ncurses-term openssl plotutils poppler-utils procps
-	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient systemd tzdata xfsprogs zsh
+	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient strace systemd tzdata xfsprogs zsh
 	chromium chromium-driver curl eslint node-typescript python3-prometheus-client
 "
 
@@ -36,6 +36,7 @@ shellcheck model/standard model/raw model/network
 shellcheck packaging/build-deb packaging/install-crates packaging/lpsched.init packaging/*/p* \
 	tests/install/scratch-root tests/install/package-life
 /usr/bin/python3 -m flake8 tests
+cppcheck --quiet --error-exitcode=1 --enable=warning,portability tests qdaemon/libqb
 # A Node.js that is not Debian's does not look for Debian's modules.
 NODE_PATH=/usr/share/nodejs eslint --format unix lpweb/assets/live.js
 tsc --noEmit --allowJs --checkJs --strict --target es2020 --typeRoots lpweb/assets lpweb/assets/live.js

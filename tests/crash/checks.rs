@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use crate::clients::Job;
-use crate::round::Site;
+use crate::round::{Site, UNACKNOWLEDGED};
 
 /// How often each queue may send a job without a person's say.
 const MOST_SENDS: [usize; 4] = [3, 1, 2, 3];
@@ -47,7 +47,9 @@ fn deliveries(
         let sends: Vec<_> =
             arrivals[job.queue].iter().filter(|arrival| is_of(arrival, job)).collect();
         let is_whole = sends.iter().any(|arrival| **arrival == job.data);
-        let is_listed = held.iter().any(|request| request["title"] == job.tag.as_str());
+        let listed = held.iter().find(|request| request["title"] == job.tag.as_str());
+        let is_in_doubt = listed.is_some_and(|it| it.to_string().contains(UNACKNOWLEDGED));
+        let is_listed = listed.is_some() && !is_in_doubt;
         let entries = log.get(&job.tag).map(Vec::as_slice).unwrap_or_default();
         let marks = entries.first().copied().unwrap_or(0);
         // A job that was never acknowledged may vanish, but once it has started it counts.
@@ -58,6 +60,7 @@ fn deliveries(
             ("sent again without a mark", sends.len() > marks + 1),
             ("sent too often", sends.len() > MOST_SENDS[job.queue]),
             ("held without a mark", is_listed && marks == 0),
+            ("acknowledged, and held as if it were not", is_in_doubt && must_end),
             ("not logged once", must_end && entries.len() != 1),
         ];
         violations.extend(

@@ -60,27 +60,24 @@ impl Clients<'_> {
             // Some are too large for the journal, and some for one block of the control socket.
             let most_lines = if random.below(8) == 0 { 40_000 } else { 100 };
             let lines = 1 + random.below(most_lines);
-            let data = (0..lines)
-                .flat_map(|line| format!("{tag} {line}\n").into_bytes())
-                .collect::<Vec<_>>();
-            let (started, name) = (self.tick(), QUEUES[queue]);
-            let is_acknowledged = match door {
-                Door::LpFile => self.pipe(&format!("cat >job; lp -d {name} -t {tag} job"), &data),
-                Door::LpPipe => self.pipe(&format!("exec lp -d {name} -t {tag}"), &data),
-                Door::Enq => self.pipe(&format!("exec enq -P {name} -T {tag}"), &data),
-                Door::Lpd => self.send_by_lpd(name, &tag, &data).is_ok(),
-                Door::Ipp => self.send_by_ipp(name, &tag, &data).unwrap_or(false),
-            };
-            Job {
-                tag,
-                door,
-                queue,
-                data,
-                started,
-                acknowledged: is_acknowledged.then(|| self.tick()),
-            }
+            self.submit(tag, door, queue, lines, "")
         };
         (0..6).map(submit).collect()
+    }
+
+    /// `flags` are for `lp`.
+    pub fn submit(&self, tag: String, door: Door, queue: usize, lines: u64, flags: &str) -> Job {
+        let data: Vec<_> = (0..lines).flat_map(|it| format!("{tag} {it}\n").into_bytes()).collect();
+        let (started, name) = (self.tick(), QUEUES[queue]);
+        let lp = format!("lp -d {name} -t {tag} {flags}");
+        let is_acknowledged = match door {
+            Door::LpFile => self.pipe(&format!("cat >job; {lp} job"), &data),
+            Door::LpPipe => self.pipe(&format!("exec {lp}"), &data),
+            Door::Enq => self.pipe(&format!("exec enq -P {name} -T {tag}"), &data),
+            Door::Lpd => self.send_by_lpd(name, &tag, &data).is_ok(),
+            Door::Ipp => self.send_by_ipp(name, &tag, &data).unwrap_or(false),
+        };
+        Job { tag, door, queue, data, started, acknowledged: is_acknowledged.then(|| self.tick()) }
     }
 
     fn pipe(&self, command: &str, data: &[u8]) -> bool {

@@ -9,6 +9,7 @@ mod support;
 
 mod checks;
 mod clients;
+mod file_errors;
 mod printers;
 mod round;
 

@@ -9,9 +9,11 @@ use crate::Random;
 use crate::checks;
 use crate::clients::{Clients, Door, Job, QUEUES, configuration_change};
 use crate::printers::Printer;
-use crate::support::{Service, wait_for, wait_until};
+use crate::support::{Service, wait_for};
 
 const CHANGES: u64 = 4;
+/// Why start-up holds a request that was whole just before a blow.
+pub const UNACKNOWLEDGED: &str = "may not have been acknowledged";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Blow {
@@ -50,6 +52,11 @@ impl Site {
     pub fn new(wrapper: &'static str) -> Self {
         let service = Service::unstarted("[limits]\nfree_space = 0");
         service.ok("mv root fresh; mkdir root; truncate -s 32M disk; mkfs.ext4 -q -m0 -N 8192 disk; mount -o loop disk root; cp -r fresh/. root");
+        Self::around(service, wrapper)
+    }
+
+    /// The service is not started yet.
+    pub fn around(service: Service, wrapper: &'static str) -> Self {
         let printers: Vec<_> = QUEUES.iter().map(|_| Printer::start()).collect();
         let mut site = Self {
             service,
@@ -78,8 +85,8 @@ impl Site {
         site
     }
 
-    /// Returns its warnings, of which there should be none.
-    fn start(&mut self) -> String {
+    /// Returns its warnings, apart from those that a crash may rightly cause.
+    pub fn start(&mut self) -> Vec<String> {
         let started = self
             .service
             .run(&format!("{} lpsched --lpd 127.0.0.1:0 --http 127.0.0.1:0", self.wrapper));
@@ -88,7 +95,18 @@ impl Site {
             self.service.ok("lpsystem -A").trim().rsplit(':').next().unwrap().parse().unwrap();
         let link = self.service.ok("./sysvlp web");
         self.http_port = link.split([':', '/']).nth(4).unwrap().parse().unwrap();
-        started.stderr
+        let warnings = started.stderr.lines().filter(|line| !line.contains(UNACKNOWLEDGED));
+        warnings.map(|line| format!("at start-up: {line}")).collect()
+    }
+
+    pub fn clients(&self, seed: u64) -> Clients<'_> {
+        Clients {
+            service: &self.service,
+            lpd_port: self.lpd_port,
+            http_port: self.http_port,
+            seed,
+            clock: AtomicU64::new(0),
+        }
     }
 
     pub fn round(&mut self, seed: u64) -> Vec<String> {
@@ -116,14 +134,12 @@ impl Site {
         let mut violations = Vec::new();
         if matches!(blow, Blow::PowerCut | Blow::FullDiskThenPowerCut) {
             self.tally.power_cuts += 1;
-            wait_until("the unmount", || self.service.run("umount root").status == 0);
-            // A copy, since somebody's mount namespace may keep the dead file system on its loop device.
-            self.service.ok("cp disk copy; mv copy disk; mount -o loop disk root");
+            self.service.remount_after_power_cut();
         }
         if !matches!(blow, Blow::FullDisk | Blow::None) {
             self.tally.kills += u64::from(blow == Blow::Kill);
             // Like an operator, it makes room only after it has seen the service come back.
-            violations.extend(self.start().lines().map(|line| format!("at start-up: {line}")));
+            violations.extend(self.start());
         }
         self.tally.full_disks +=
             u64::from(matches!(blow, Blow::FullDisk | Blow::FullDiskThenPowerCut));
@@ -137,13 +153,7 @@ impl Site {
     }
 
     fn work_under(&mut self, blow: Blow, seed: u64, random: &mut Random) -> Vec<Job> {
-        let clients = Clients {
-            service: &self.service,
-            lpd_port: self.lpd_port,
-            http_port: self.http_port,
-            seed,
-            clock: AtomicU64::new(0),
-        };
+        let clients = self.clients(seed);
         let (after_events, then) = (random.below(40), Duration::from_micros(random.below(5000)));
         let versions = self.versions.1 + 1..self.versions.1 + 1 + CHANGES;
         let (jobs, stored) = std::thread::scope(|scope| {
@@ -172,24 +182,19 @@ impl Site {
             self.service.run("fallocate -l 32M root/filler; cat /dev/zero >>root/filler");
         }
         if matches!(blow, Blow::PowerCut | Blow::FullDiskThenPowerCut) {
-            // A machine without power runs no further, so the scheduler is frozen as the disk goes.
-            // It dies even if the cut fails, or the clients would wait for it for ever.
-            let scheduler = self.service.scheduler().expect("it runs");
-            self.service.ok(&format!(
-                "trap 'kill -KILL {scheduler}' EXIT; kill -STOP {scheduler}; xfs_io -x -c shutdown root"
-            ));
+            self.service.cut_power();
         } else if blow == Blow::Kill {
             self.service.kill();
         }
     }
 
     /// Waits until only held jobs are left, and returns them.
-    fn drain(&self) -> Vec<serde_json::Value> {
+    pub fn drain(&self) -> Vec<serde_json::Value> {
         wait_for("the queue to drain", || {
             // Enabling only cuts the pauses short.
             let listing = self
                 .service
-                .run("enable raw cheques script aix >/dev/null; lpstat -o --json")
+                .run("enable raw cheques script aix >/dev/null; lpstat -l -o --json")
                 .stdout;
             let requests = serde_json::from_str::<serde_json::Value>(&listing).ok()?["requests"]
                 .as_array()?
@@ -209,6 +214,9 @@ impl Drop for Site {
             );
         }
         self.service.kill();
-        let _ = Command::new("umount").arg("--lazy").arg(self.service.path("root")).status();
+        let _ = Command::new("umount")
+            .args(["--lazy", "--quiet"])
+            .arg(self.service.path("root"))
+            .status();
     }
 }

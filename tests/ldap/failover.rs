@@ -120,6 +120,18 @@ fn behind_a_doubtful_server(slapd: &Slapd) -> (TcpPrinter, PrintServer, Service)
 }
 
 #[test]
+fn a_cancel_does_not_put_a_healthy_server_last() {
+    let slapd = Slapd::prepared();
+    let (first, _server, client) = behind_a_doubtful_server(&slapd);
+    for _ in 0..2 {
+        let id = client.submit("-d q doc");
+        let _unanswered = first.accept();
+        client.ok(&format!("cancel {id}"));
+    }
+    assert_eq!(client.request_log().matches("s 0x0040").count(), 2);
+}
+
+#[test]
 fn a_job_that_was_cut_short_goes_to_the_next_server() {
     let slapd = Slapd::prepared();
     let (doubtful, server, client) = behind_a_doubtful_server(&slapd);

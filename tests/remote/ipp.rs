@@ -118,11 +118,16 @@ fn a_certificate_from_a_trusted_authority_must_bear_the_printers_name() {
 
 /// `cupsd` with the raw queues `ready` and `paused`, which keeps the data of its jobs in `cups/`.
 fn start_cupsd(service: &Service) -> (Daemon, u16) {
+    start_cupsd_with(service, "", "")
+}
+
+/// With more lines for `cupsd.conf`, and for each queue.
+pub fn start_cupsd_with(service: &Service, settings: &str, of_queues: &str) -> (Daemon, u16) {
     let (port, folder) = (free_port(), service.path("cups").display().to_string());
     let policy = "<Policy default>\n<Limit All>\nOrder deny,allow\n</Limit>\n</Policy>";
     service.write(
         "cups/cupsd.conf",
-        format!("Listen 127.0.0.1:{port}\nBrowsing No\nPreserveJobFiles Yes\n{policy}\n"),
+        format!("Listen 127.0.0.1:{port}\nBrowsing No\nPreserveJobFiles Yes\n{settings}{policy}\n"),
     );
     let places = ["ServerRoot", "RequestRoot", "CacheDir", "StateDir", "DataDir", "ServerBin"]
         .map(|key| format!("{key} {folder}\n"));
@@ -138,7 +143,7 @@ fn start_cupsd(service: &Service) -> (Daemon, u16) {
     );
     let queue = |name, state| {
         format!(
-            "<Printer {name}>\nDeviceURI file:///dev/null\nState {state}\nAccepting Yes\n</Printer>\n"
+            "<Printer {name}>\nDeviceURI file:///dev/null\nState {state}\nAccepting Yes\n{of_queues}</Printer>\n"
         )
     };
     service.ok("mkdir cups/TempDir");

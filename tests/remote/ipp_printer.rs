@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use crate::support::{Service, assert_has, wait_until};
 
-const PRINT_JOB: u8 = 0x02;
+pub const PRINT_JOB: u8 = 0x02;
 const CANCEL_JOB: u8 = 0x08;
-const GET_JOB_ATTRIBUTES: u8 = 0x09;
+pub const GET_JOB_ATTRIBUTES: u8 = 0x09;
+pub const GET_PRINTER_ATTRIBUTES: u8 = 0x0b;
 
 #[derive(Default)]
 struct State {
@@ -17,6 +18,8 @@ struct State {
     verdict: Option<u16>,
     /// `None` for a job that it does not know.
     job_state: Option<i32>,
+    /// More attributes for the answer to each operation.
+    extras: Vec<(u8, Vec<u8>)>,
     is_off: bool,
     jobs: usize,
     questions: usize,
@@ -24,7 +27,7 @@ struct State {
 
 struct Printer(Arc<Mutex<State>>);
 
-fn attribute(tag: u8, name: &str, value: &[u8]) -> Vec<u8> {
+pub fn attribute(tag: u8, name: &str, value: &[u8]) -> Vec<u8> {
     [&[tag, 0, name.len() as u8], name.as_bytes(), &[0, value.len() as u8], value].concat()
 }
 
@@ -49,6 +52,9 @@ fn answer(stream: TcpStream, state: &Mutex<State>) -> Option<()> {
         CANCEL_JOB => (0x0401, Vec::new()),
         _ => (0, attribute(0x44, "printer-state-reasons", state.reason.as_bytes())),
     };
+    let extras = state.extras.iter().filter(|(operation, _)| *operation == request[3]);
+    let attributes: Vec<_> =
+        attributes.into_iter().chain(extras.flat_map(|it| it.1.clone())).collect();
     let body = [&[1, 1], &status.to_be_bytes()[..], &[0, 0, 0, 1, 1], &attributes, &[3]].concat();
     (&stream).write_all(&[b"HTTP/1.1 200 OK\r\n\r\n", &body[..]].concat()).ok()
 }
@@ -148,6 +154,45 @@ fn a_printer_without_copies_gets_the_job_again_for_each() {
     printer.state().job_state = Some(9);
     service.ok("lp -d p -n 3 --wait doc");
     assert_eq!(printer.state().jobs, 3);
+}
+
+#[test]
+fn copies_that_a_printer_promised_and_did_not_make_are_sent_one_by_one() {
+    let (service, printer) = Printer::start("");
+    printer.state().job_state = Some(9);
+    let promise =
+        (GET_PRINTER_ATTRIBUTES, attribute(0x33, "copies-supported", b"\0\0\0\x01\0\0\0\x63"));
+    let ignored = (PRINT_JOB, [&[0x05][..], &attribute(0x10, "copies", b"")].concat());
+    let made = |count: i32| (GET_JOB_ATTRIBUTES, attribute(0x21, "copies", &count.to_be_bytes()));
+    for (admission, jobs) in [(made(4), 1), (ignored, 4), (made(1), 4), (made(3), 2)] {
+        printer.state().extras = vec![promise.clone(), admission];
+        assert_eq!(service.run("lp -d p -n 4 --wait doc").stderr, "");
+        assert_eq!(std::mem::take(&mut printer.state().jobs), jobs);
+    }
+}
+
+#[test]
+fn a_job_that_completes_with_errors_has_failed_and_one_with_warnings_has_printed() {
+    let (service, printer) = Printer::start("");
+    printer.state().job_state = Some(9);
+    for (reason, status) in [("job-completed-with-errors", 1), ("job-completed-with-warnings", 0)] {
+        let reasons = attribute(0x44, "job-state-reasons", reason.as_bytes());
+        printer.state().extras = vec![(GET_JOB_ATTRIBUTES, reasons)];
+        let ran = service.run("lp -d p --wait doc");
+        assert_has(&ran.stderr, reason);
+        assert_eq!(ran.status, status);
+    }
+}
+
+#[test]
+fn a_job_that_is_stopped_on_a_healthy_printer_lets_the_next_one_go() {
+    let (service, printer) = Printer::start("");
+    printer.state().job_state = Some(6);
+    service.ok("lp -d p doc; lp -d p doc");
+    service.await_output("lpstat -l -o p-2", "holds it as its job 7");
+    printer.state().job_state = Some(9);
+    service.await_idle();
+    assert_eq!(printer.state().jobs, 2);
 }
 
 #[test]

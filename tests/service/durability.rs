@@ -2,9 +2,10 @@
 
 use std::process::Command;
 
+use nix::errno::Errno;
 use nix::sys::signal::{Signal, kill};
 
-use crate::support::{Service, assert_has, is_alive, root_or_skip, wait_until};
+use crate::support::{ON_FAILING_DISK, Service, assert_has, is_alive, root_or_skip, wait_until};
 
 /// A service whose tree is on a file system of its own.
 struct OnDisk(Service);
@@ -24,12 +25,9 @@ impl OnDisk {
 
     /// Whatever was not synced is gone afterwards.
     fn cut_power(&self) {
-        self.0.ok("xfs_io -x -c shutdown root");
-        self.0.kill();
-        wait_until("the unmount", || self.0.run("umount root").status == 0);
-        // A copy, since another mount namespace may keep the dead file system on its loop device.
-        let restart = "cp disk copy && mv copy disk && mount -o loop disk root && lpsched";
-        assert_eq!(self.0.run(restart).stderr, "");
+        self.0.cut_power();
+        self.0.remount_after_power_cut();
+        assert_eq!(self.0.run("lpsched").stderr, "");
     }
 }
 
@@ -66,6 +64,35 @@ fn what_was_acknowledged_survives_a_power_cut() {
     assert_eq!(service.request_log().matches("= p-").count(), 41);
     assert_eq!(service.submit("--wait doc"), "p-42");
     assert_eq!(service.spool_files(), [""; 0]);
+}
+
+#[test]
+#[should_panic = "not the mount point of this test's own disk"]
+fn the_power_is_cut_only_on_a_disk_of_the_tests_own() {
+    let service = Service::start();
+    // Should the guard be broken, this stands in for the real tool.
+    service.ok("printf '#!/bin/sh\\n' >bin/xfs_io; chmod +x bin/xfs_io");
+    service.cut_power();
+}
+
+#[test]
+fn what_was_refused_after_a_failed_sync_does_not_come_back_with_a_power_cut() {
+    if !root_or_skip() {
+        return;
+    }
+    let disk = OnDisk::ext4();
+    let service = &disk.0;
+    service.prepare_failing_disk();
+    service.ok(&format!(
+        "lpadmin -p p -v /dev/null -D old; accept p; lpshut; {ON_FAILING_DISK} lpsched"
+    ));
+    service.fail_call("sync lp/journal-etc", 1, Errno::EIO);
+    service.fails("lpadmin -p p -D refused");
+    service.fail_call("sync lp/journal", 1, Errno::EIO);
+    assert_has(&service.run("lp -dp doc; lp -dp doc; lpadmin -d p").stderr, "Input/output error");
+    disk.cut_power();
+    assert_eq!(service.queue(), ["p-2"]);
+    assert_has(&service.ok("lpstat -D -p p -d"), "Description: old\nsystem default destination: p");
 }
 
 #[test]

@@ -4,9 +4,11 @@
 mod support;
 
 mod alerts;
+mod backup;
 mod devices;
 mod durability;
 mod executable;
+mod failures;
 mod faults;
 mod filters;
 mod first_start;
@@ -22,6 +24,7 @@ mod lpstat;
 mod mail;
 mod mail_failures;
 mod models;
+mod printer_answers;
 mod queueing;
 mod titles;
 mod user_lists;

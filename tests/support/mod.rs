@@ -2,12 +2,14 @@
 
 #![allow(dead_code, unused_imports, reason = "each test target uses a part")]
 
+mod disk;
 mod printer;
 mod service;
 
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+pub use disk::ON_FAILING_DISK;
 pub use printer::{Pty, TcpPrinter, free_port};
 pub use service::{Ran, Service};
 

@@ -50,6 +50,17 @@ fn assert_status(answer: &str, status: &str) {
 }
 
 #[test]
+fn a_kept_job_that_failed_is_aborted_after_a_restart_too() {
+    let mut site = Site::start();
+    site.script_printer("bad", "exit 1", "");
+    site.fails("lp -d bad --wait doc");
+    site.ok("lpshut");
+    site.start_scheduler();
+    let answer = site.ipp("bad", "Get-Job-Attributes", "ATTR integer job-id 1");
+    assert_has(&answer, "job-state (enum) = aborted");
+}
+
+#[test]
 fn the_conformance_test_of_cups_passes_chunked_and_with_lengths() {
     let site = Site::start();
     site.file_printer("ps", "-T PS -I postscript");
