@@ -32,6 +32,7 @@ pub mod shell;
 pub mod status;
 pub mod text;
 pub mod time;
+pub mod view;
 pub mod wire;
 
 pub use name::{Name, RequestId};

@@ -16,7 +16,7 @@ use crate::Backend;
 use crate::http::Fields;
 use crate::pages::{count, job_path, printer_path};
 use crate::sessions::Notice;
-use crate::view::Printer;
+use liblp::view::Printer;
 
 /// A kind of printer that the page can set up.
 pub struct Language {

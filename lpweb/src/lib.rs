@@ -11,14 +11,13 @@ mod metrics;
 mod pages;
 mod server;
 mod sessions;
-pub mod view;
 
 use std::net::IpAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use liblp::client::Client;
 use liblp::request::{Choices, Document, Owner};
-use liblp::{Name, RequestId, Result, Text};
+use liblp::{Name, RequestId, Result, Text, view};
 
 pub use command::Web;
 pub use http::tls::Certificate;

@@ -6,7 +6,7 @@ use liblp::request::Outcome;
 use liblp::time::Epoch;
 
 use crate::http::{Response, Status};
-use crate::view::{Condition, Gauges, Tally};
+use liblp::view::{Condition, Gauges, Tally};
 
 const OUTCOMES: [(Outcome, &str); 3] =
     [(Outcome::Printed, "printed"), (Outcome::Failed, "failed"), (Outcome::Cancelled, "cancelled")];

@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 use liblp::access::User;
 use liblp::request::{Choices, Owner};
 use liblp::time::Epoch;
-use liblp::{Name, Problem, Result};
-use lpweb::view::{
+use liblp::view::{
     self, Condition, Destination, DestinationQuery, Gauges, Mount, Overview, Page, Stock, Totals,
     Window,
 };
+use liblp::{Name, Problem, Result};
 
 use super::catalogue::Station;
 use super::{Draft, Queue};

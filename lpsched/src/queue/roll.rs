@@ -7,7 +7,7 @@ use liblp::Text;
 use liblp::name::RequestNumber;
 use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::status::RequestState;
-use lpweb::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
+use liblp::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
 
 use super::job::{Held, Phase, Progress, Rank};
 use super::requests::may_touch;
@@ -198,7 +198,7 @@ impl Queue {
 #[cfg(test)]
 mod tests {
     use liblp::request::Choices;
-    use lpweb::view::{Search, Window};
+    use liblp::view::{Search, Window};
 
     use super::*;
     use crate::queue::tests::{Bench, name, root};

@@ -7,11 +7,11 @@ use liblp::client::Client;
 use liblp::problem::{Refusal, describe};
 use liblp::request::{Choices, Document, Owner};
 use liblp::text::printable;
-use liblp::{Name, Problem, RequestId, Result, Text};
-use lpweb::Receipt;
-use lpweb::view::{
+use liblp::view::{
     Destination, DestinationQuery, Gauges, Job, JobKey, JobQuery, Overview, Page, Shelf, Story,
 };
+use liblp::{Name, Problem, RequestId, Result, Text};
+use lpweb::Receipt;
 
 use super::Chronicle;
 use crate::control::{self, ANSWER_IS_OWED};

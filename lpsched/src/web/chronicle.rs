@@ -8,7 +8,7 @@ use liblp::Name;
 use liblp::name::RequestNumber;
 use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::time::Epoch;
-use lpweb::view::{Chain, Event, Job, JobKey, JobQuery, Minute, Page, Story, Totals};
+use liblp::view::{Chain, Event, Job, JobKey, JobQuery, Minute, Page, Story, Totals};
 
 use crate::queue::{Action, Phase, Progress, Queue, Retirement, SpoolChange, roll};
 

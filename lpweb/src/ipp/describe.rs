@@ -16,7 +16,7 @@ use super::Call;
 use super::open_jobs::{Announcement, FIRST_ID};
 use super::operations::OPERATIONS;
 use super::ticket::{FORMATS, MOST_COPIES, SIDES, passes_options_on};
-use crate::view::{Condition, Destination, Job};
+use liblp::view::{Condition, Destination, Job};
 
 const MAX_SHORT_TEXT_LENGTH: usize = 127;
 

@@ -23,8 +23,8 @@ pub use open_jobs::OpenJobs;
 
 use crate::http::{self, Body, Response};
 use crate::server::Exchange;
-use crate::view::Destination;
 use crate::{Backend, Receipt};
+use liblp::view::Destination;
 
 const MAX_ATTRIBUTES_SIZE: u64 = 256 << 10;
 /// How long the rest of a refused document is read, since clients listen only once it is sent.

@@ -13,7 +13,7 @@ use super::open_jobs::{Announcement, FIRST_ID, Parcel};
 use super::ticket::Format;
 use super::{Call, Outcome, Status};
 use crate::http::Body;
-use crate::view::{Job, JobKey, JobQuery, Search, Shelf, Window};
+use liblp::view::{Job, JobKey, JobQuery, Search, Shelf, Window};
 
 const PRINT_JOB: u16 = 0x02;
 const VALIDATE_JOB: u16 = 0x04;

@@ -6,7 +6,7 @@ use lpsystem::ipp::message::{JOB_GROUP, RANGE};
 use lpsystem::plain;
 
 use super::{Call, Failure, Outcome, Status};
-use crate::view::Destination;
+use liblp::view::Destination;
 
 pub const MOST_COPIES: i32 = 9999;
 pub const SIDES: [&str; 3] = ["one-sided", "two-sided-long-edge", "two-sided-short-edge"];

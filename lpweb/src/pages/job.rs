@@ -9,7 +9,7 @@ use super::parts::{
     button, cancel_button, count, fact, job_badge, main_button, printer_link, sentence, size, user,
 };
 use super::{Content, Visit};
-use crate::view::{Chain, Job, JobKey, Story};
+use liblp::view::{Chain, Job, JobKey, Story};
 
 const TIME: &str = "%b %e %H:%M:%S";
 

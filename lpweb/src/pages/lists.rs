@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::{Content, Visit, job_path, printer_path};
 use crate::http::Fields;
-use crate::view::{Condition, DestinationQuery, JobKey, JobQuery, Search, Shelf, Window};
+use liblp::view::{Condition, DestinationQuery, JobKey, JobQuery, Search, Shelf, Window};
 
 const SHELVES: [(&str, &str, Shelf); 3] = [
     ("", "Queued", Shelf::Queued),

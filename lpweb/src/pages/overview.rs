@@ -7,7 +7,7 @@ use super::parts::{
 };
 use super::plot::plot;
 use super::{Content, Visit};
-use crate::view::{Destination, DestinationQuery, Job, Mount, Page, Search, Stock, Window};
+use liblp::view::{Destination, DestinationQuery, Job, Mount, Page, Search, Stock, Window};
 
 const PRINTERS_SHOWN: usize = 10;
 

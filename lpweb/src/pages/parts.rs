@@ -8,7 +8,7 @@ use liblp::{Name, RequestId};
 use maud::{Markup, html};
 
 use super::{Visit, job_path, printer_path};
-use crate::view::{Condition, Destination, Job, Page, Window};
+use liblp::view::{Condition, Destination, Job, Page, Window};
 
 const PAGE_LENGTH: usize = 50;
 

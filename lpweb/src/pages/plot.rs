@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::parts::grouped;
-use crate::view::Minute;
+use liblp::view::Minute;
 
 const HEIGHT: f64 = 60.0;
 const STEP: usize = 10;

@@ -12,7 +12,7 @@ use super::parts::{
 };
 use super::{Content, Visit};
 use crate::actions::{LANGUAGES, is_changeable};
-use crate::view::{Destination, JobQuery, Printer, Search, Shelf};
+use liblp::view::{Destination, JobQuery, Printer, Search, Shelf};
 
 const KEEPING: [(u32, &str); 4] =
     [(0, "No"), (3600, "For an hour"), (86_400, "For a day"), (604_800, "For a week")];

@@ -1,12 +1,12 @@
-//! The parts of the queue that one page, scrape or IPP answer needs.
+//! The parts of the queue that one page, scrape or IPP answer shows.
 
-use liblp::access::User;
-use liblp::name::RequestNumber;
-use liblp::printer::Switch;
-use liblp::request::Outcome;
-use liblp::status::{FaultStatus, RequestDetail, RequestState};
-use liblp::time::Epoch;
-use liblp::{Name, RequestId, Text};
+use crate::access::User;
+use crate::name::RequestNumber;
+use crate::printer::Switch;
+use crate::request::Outcome;
+use crate::status::{FaultStatus, RequestDetail, RequestState};
+use crate::time::Epoch;
+use crate::{Name, RequestId, Text};
 
 pub struct Page<T> {
     pub rows: Vec<T>,
@@ -53,7 +53,7 @@ impl Search {
     pub fn matches(&self, fields: &[&[u8]]) -> bool {
         let holds = |field: &[u8], word: &str| match word.is_ascii() {
             true => field.windows(word.len()).any(|it| it.eq_ignore_ascii_case(word.as_bytes())),
-            false => !field.is_ascii() && liblp::decode::lossy(field).to_lowercase().contains(word),
+            false => !field.is_ascii() && crate::decode::lossy(field).to_lowercase().contains(word),
         };
         self.0.iter().all(|word| fields.iter().any(|field| holds(field, word)))
     }
@@ -94,7 +94,7 @@ pub struct Destination {
 pub struct Printer {
     pub condition: Condition,
     pub description: Text,
-    pub device: liblp::device::Device,
+    pub device: crate::device::Device,
     pub enabled: Switch,
     pub fault: Option<FaultStatus>,
     pub printing: Option<RequestId>,
