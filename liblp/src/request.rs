@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -177,6 +178,31 @@ impl Request {
     pub fn size(&self) -> u64 {
         self.documents.iter().map(|document| document.size).sum()
     }
+
+    /// What releases it from a hold, in the dialect that it came in.
+    pub fn resume_command(&self) -> String {
+        match self.aix {
+            Some(_) => format!("qhld -r -#{}", self.id.number),
+            None => format!("lp -i {} -H resume", self.id),
+        }
+    }
+
+    /// Whether [`Self::resume_command`] takes a page list.
+    pub fn can_resume_from_page(&self) -> bool {
+        self.aix.is_none()
+    }
+
+    /// What an operator must answer before it prints.
+    pub fn operator_message(&self) -> Option<&Text> {
+        self.aix.as_ref()?.operator_message.as_ref()
+    }
+
+    /// Once it is stored, its submitter's environment is read from the spool when it is needed.
+    pub fn forget_surroundings(request: &mut Arc<Self>) {
+        if request.aix.is_some() {
+            Arc::make_mut(request).aix.iter_mut().for_each(|extras| extras.surroundings = None);
+        }
+    }
 }
 
 /// The argument of `-H`.
@@ -227,6 +253,14 @@ pub struct Choices {
 }
 
 impl Choices {
+    /// Refuses a request in another's name, which only an administrator may make.
+    pub fn check_for_user(&self) -> Result<()> {
+        match self.aix.as_ref().and_then(|extras| extras.originator.as_ref()) {
+            Some(_) => Err(Problem::not_administrator().at("-Z")),
+            None => Ok(()),
+        }
+    }
+
     /// `old` with these choices. The priority and the handling need rights, and are left out.
     pub fn over(&self, old: &Settings) -> Settings {
         let (new, old) = (self.clone(), old.clone());

@@ -25,7 +25,6 @@ mod notify;
 mod operate;
 mod parallel;
 mod print;
-mod queue;
 mod remote;
 mod retire;
 mod service;
@@ -36,6 +35,8 @@ mod stop;
 mod sys;
 mod tree;
 mod web;
+
+use lpqueue as queue;
 
 pub use daemon::Lpsched;
 pub use sys::enter;

@@ -238,7 +238,7 @@ impl Service {
 
     /// The caller holds [`Self::configuring`].
     pub fn save_switches(&self, destination: &Name) -> Result<()> {
-        if lock(&self.state).queue.catalogue.shared(destination).is_some() {
+        if lock(&self.state).queue.catalogue.stand_in(destination).is_some() {
             return Ok(());
         }
         let switches = lock(&self.state).queue.catalogue.switches(destination)?.clone();

@@ -67,7 +67,7 @@ pub fn align(session: &mut Session, step: Align) -> Result<Warnings> {
         }
         (Align::End, Some(alignment)) => {
             let model = service.look(|catalogue| {
-                catalogue.printer(&alignment.printer).map(|station| station.setup.model)
+                catalogue.printer(&alignment.printer).map(|entry| entry.setup.model)
             })?;
             // A site's own script has ended each pattern as it saw fit.
             if alignment.owes_feed && model == Some("standard") {

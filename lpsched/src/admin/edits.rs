@@ -42,8 +42,8 @@ pub fn printer(
 ) -> Result<()> {
     let (paths, directory) = (&service.paths, service.paths.printer(name));
     let (known, is_class) = service.look(|catalogue| {
-        let station = catalogue.printers.get(name).filter(|it| it.setup.shared.is_none());
-        (station.map(|it| it.setup.clone()), catalogue.classes.contains_key(name))
+        let entry = catalogue.printers.get(name).filter(|it| !it.setup.policy.is_stand_in);
+        (entry.map(|it| it.setup.clone()), catalogue.classes.contains_key(name))
     });
     if is_class {
         return Ok(());
@@ -56,8 +56,8 @@ pub fn printer(
     if known.as_ref().is_none_or(|known| known.printer != printer) {
         warnings.extend(groups::unknown(printer.users.groups()));
         groups::adopt(service, &printer.users);
-        let station = config::station(printer, paths, types, warnings);
-        let (setup, is_new) = (Setup::clone(&station.setup), known.is_none());
+        let entry = config::entry(printer, paths, types, warnings);
+        let (setup, is_new) = (Setup::clone(&entry.setup), known.is_none());
         // Its classes kept its name while it could not be loaded.
         let classes = service.look(|catalogue| {
             let all = catalogue.classes.iter().filter(|(_, class)| class.members.contains(name));
@@ -65,7 +65,7 @@ pub fn printer(
         });
         let edit = |switches: &mut Switches| {
             if is_new {
-                switches.clone_from(&station.switches);
+                switches.clone_from(&entry.switches);
             }
         };
         service.with(|state| state.queue.put_printer(setup, edit, classes));
@@ -78,7 +78,10 @@ pub fn printer(
 pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) -> Result<()> {
     let (known, is_taken) = service.look(|catalogue| {
         let is_printer = catalogue.printers.contains_key(name) && catalogue.is_local(name);
-        (catalogue.classes.get(name).cloned(), is_printer || catalogue.check_not_aix(name).is_err())
+        (
+            catalogue.classes.get(name).cloned(),
+            is_printer || crate::aix::check_not_in_qconfig(catalogue, name).is_err(),
+        )
     });
     if is_taken {
         return Ok(());
@@ -101,8 +104,8 @@ pub fn switches(service: &'static Service, destination: &Name) {
     let Some(edit) = StatusEdit::find(destination, &service.paths) else { return };
     service.with(|state| {
         let queue = &mut state.queue;
-        if let Some(station) = queue.catalogue.printers.get(destination) {
-            queue.put_printer(Setup::clone(&station.setup), |own| edit.apply(own), Vec::new());
+        if let Some(entry) = queue.catalogue.printers.get(destination) {
+            queue.put_printer(Setup::clone(&entry.setup), |own| edit.apply(own), Vec::new());
         } else if let Some(class) = queue.catalogue.classes.get_mut(destination) {
             edit.apply(&mut class.switches);
         }

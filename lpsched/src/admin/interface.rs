@@ -73,7 +73,7 @@ fn fetch(service: &Service, source: &InterfaceSource) -> Result<(Text, Vec<u8>)>
         InterfaceSource::File { path, content } => Ok((path.clone(), content.clone())),
         InterfaceSource::Printer(other) => {
             let origin = service.look(|catalogue| {
-                catalogue.printer(other).map(|station| station.setup.printer.interface.clone())
+                catalogue.printer(other).map(|entry| entry.setup.printer.interface.clone())
             })?;
             Ok((origin, decode::read_limited(&paths.interface(other))?))
         }

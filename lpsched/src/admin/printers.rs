@@ -28,8 +28,8 @@ pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Resul
     let mut types = lock(&service.configuring);
     let subjects = match call.name.as_str() {
         "all" => service.look(|catalogue| {
-            let local = catalogue.local_printers().map(|station| station.name());
-            let own = local.filter(|it| catalogue.check_not_aix(it).is_ok());
+            let local = catalogue.local_printers().map(|entry| entry.name());
+            let own = local.filter(|it| crate::aix::check_not_in_qconfig(catalogue, it).is_ok());
             own.cloned().map(Subject::Printer).collect()
         }),
         _ => call.name.check_unreserved().map(|()| vec![Subject::Printer(call.name.clone())])?,
@@ -103,17 +103,19 @@ impl<'a> Edit<'a> {
     ) -> Result<Checked> {
         let (service, change, now) = (self.service, self.change, Epoch::now());
         let mut named = [name].into_iter().chain(&change.join).chain(&change.leave);
-        service.look(|catalogue| named.try_for_each(|it| catalogue.check_not_aix(it)))?;
+        service.look(|catalogue| {
+            named.try_for_each(|it| crate::aix::check_not_in_qconfig(catalogue, it))
+        })?;
         self.take_up_edits(name, types)?;
         let existing = service.look(|catalogue| {
-            let station = catalogue
+            let entry = catalogue
                 .classes
                 .get(name)
                 .map_or(Ok(catalogue.printers.get(name)), |_| catalogue.printer(name).map(Some));
-            station.map(|station| {
+            entry.map(|entry| {
                 // A new printer takes the place of a directory queue.
-                let station = station.filter(|station| station.setup.shared.is_none());
-                station.map(|station| (station.setup.printer.clone(), station.switches.clone()))
+                let entry = entry.filter(|entry| !entry.setup.policy.is_stand_in);
+                entry.map(|entry| (entry.setup.printer.clone(), entry.switches.clone()))
             })
         })?;
         let is_remote = change.device.as_ref().is_some_and(Device::is_remote);

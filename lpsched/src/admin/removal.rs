@@ -20,9 +20,13 @@ pub fn remove_destination(
         "all" => service.look(|catalogue| {
             let all =
                 catalogue.classes.keys().chain(catalogue.local_printers().map(|it| it.name()));
-            all.filter(|name| catalogue.check_not_aix(name).is_ok()).cloned().collect()
+            all.filter(|name| crate::aix::check_not_in_qconfig(catalogue, name).is_ok())
+                .cloned()
+                .collect()
         }),
-        _ => service.look(|catalogue| catalogue.check_not_aix(&name)).map(|()| vec![name])?,
+        _ => service
+            .look(|catalogue| crate::aix::check_not_in_qconfig(catalogue, &name))
+            .map(|()| vec![name])?,
     };
     edits::default(service);
     for name in &names {
@@ -54,13 +58,13 @@ fn remove(service: &'static Service, name: &Name) -> Result<()> {
 }
 
 fn classes_without(catalogue: &Catalogue, name: &Name) -> Vec<(Name, Option<Class>)> {
-    let Some(station) = catalogue.printers.get(name) else { return vec![(name.clone(), None)] };
+    let Some(entry) = catalogue.printers.get(name) else { return vec![(name.clone(), None)] };
     let without = |class: &Class| {
         let members: Vec<_> =
             class.members.iter().filter(|member| *member != name).cloned().collect();
         (!members.is_empty()).then(|| Class { members, ..class.clone() })
     };
-    station
+    entry
         .classes()
         .iter()
         .map(|class| (class.clone(), catalogue.classes.get(class).and_then(without)))

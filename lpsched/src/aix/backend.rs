@@ -16,12 +16,13 @@ use lpsystem::lpd;
 use model::script::{self, Interpreter};
 use qdaemon::qconfig::{Backend, stock_path};
 
+use super::Member;
 use super::{environment, load};
 use crate::child::Program;
 use crate::launcher::Exit;
 use crate::notify;
 use crate::print::read_script_start;
-use crate::queue::{Member, Message, PrintOrder, RunEnd, RunReport, Step};
+use crate::queue::{Message, PrintOrder, RunEnd, RunReport, Step};
 use crate::service::{Service, lock, report};
 use crate::stop::Stop;
 
@@ -121,7 +122,8 @@ pub fn explain(
     request: &Request,
     files: &[PathBuf],
 ) -> Option<Vec<OsString>> {
-    let member = lock(&service.state).queue.catalogue.printers.get(printer)?.setup.aix.clone()?;
+    let member =
+        Member::of(&lock(&service.state).queue.catalogue.printers.get(printer)?.setup)?.clone();
     let backend = &member.device().backend;
     Some([vec![path(service, backend).into()], arguments(backend, request, files)?].concat())
 }
@@ -152,7 +154,7 @@ pub fn program(
 
 /// Adds to a job for an LPD server what `rembak` would.
 pub fn as_rembak(order: &PrintOrder, mut job: lpd::Job) -> lpd::Job {
-    let Some(device) = order.setup.aix.as_ref().map(Member::device) else { return job };
+    let Some(device) = Member::of(&order.setup).map(Member::device) else { return job };
     let extras = order.request.aix.as_deref().cloned().unwrap_or_default();
     job.banner &= extras.header.unwrap_or(device.header) != Burst::Never;
     if let Backend::Remote(flags) = &device.backend {
@@ -191,7 +193,7 @@ pub fn attend(
     print: impl FnOnce() -> RunReport,
 ) -> RunReport {
     let (request, number) = (&order.request, order.request.id.number);
-    if request.aix.is_none() && order.setup.aix.is_none() {
+    if request.aix.is_none() && order.setup.policy.backend.is_none() {
         return print();
     }
     if await_operator(service, order, stop).is_err() {
@@ -201,7 +203,7 @@ pub fn attend(
     let mut ending = print();
     let run = lock(&service.state).queue.backend_run(number).copied().unwrap_or_default();
     ending.pages = ending.pages.or(run.pages);
-    let accounts = order.setup.aix.as_ref().and_then(|member| member.queue.account_file.as_ref());
+    let accounts = Member::of(&order.setup).and_then(|member| member.queue.account_file.as_ref());
     if let Some(path) = accounts.filter(|_| run.charge > 0 || ending.end == RunEnd::Printed) {
         report(qdaemon::accounts::record(path, &request.owner.user, run.charge));
     }

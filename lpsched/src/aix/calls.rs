@@ -19,7 +19,8 @@ const MAX_MESSAGE_LENGTH: usize = 16 << 10;
 pub fn list_queues(session: &mut Session, call: ListQueues) -> Result<Queues> {
     let (service, caller) = (session.service, &session.caller);
     let mistake = load::notice_edit(service);
-    let queues = service.with(|state| state.queue.aix_queues(&call.which, call.with_jobs, caller));
+    let queues = service
+        .with(|state| super::status::aix_queues(&state.queue, &call.which, call.with_jobs, caller));
     Ok(Queues { queues, mistake, caller_is_administrator: caller.is_administrator })
 }
 

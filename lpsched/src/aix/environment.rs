@@ -6,9 +6,11 @@ use liblp::aix::{Burst, Surroundings};
 use liblp::request::{Notify, Request};
 use liblp::{Result, options};
 
+use super::Member;
 use super::spool_lines;
+use super::status::labels;
 use crate::accounts::Account;
-use crate::queue::{Member, PrintOrder, labels};
+use crate::queue::PrintOrder;
 use crate::service::{Service, lock};
 
 /// Variables that make a program load or run something, or that say who runs it. A `*` stands for

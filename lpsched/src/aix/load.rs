@@ -14,9 +14,10 @@ use liblp::{Name, Problem, Result, Text};
 use model::terminfo::PrinterType;
 use qdaemon::qconfig::{self, Backend, Qconfig, Recovery};
 
+use super::member::{self, Member};
 use super::{backend, monitors};
 use crate::config::{self, Transaction};
-use crate::queue::{Member, Setup};
+use crate::queue::Setup;
 use crate::service::{Service, lock, report};
 
 const LAST_GOOD: &str = "qconfig.good";
@@ -31,6 +32,8 @@ pub struct Seen {
     stamp: Option<Stamp>,
     content: Vec<u8>,
     mistake: Option<Problem>,
+    /// What is in force.
+    good: Arc<Qconfig>,
 }
 
 fn stamp(path: &Path) -> Option<Stamp> {
@@ -43,7 +46,8 @@ pub fn load(service: &'static Service) -> Warnings {
     let restored = qconfig::read(&copy).and_then(|file| parse(service, &file, &copy));
     let mut warnings = Warnings::new();
     if let Ok(good) = restored {
-        for name in put(service, good) {
+        let names = put(service, &mut lock(&service.aix.seen), good);
+        for name in names {
             match config::read_switches(&name, &service.paths) {
                 Ok(Some(stored)) => service.with(|it| it.queue.restore_switches(&name, stored)),
                 read => warnings.extend(read.err()),
@@ -90,8 +94,8 @@ fn read(service: &'static Service, seen: &mut Seen, is_asked_for: bool) -> Resul
     seen.mistake = parsed.as_ref().err().cloned();
     let qconfig = parsed?;
     let mut warnings = qconfig.warnings();
-    let before = lock(&service.state).queue.catalogue.qconfig.clone();
-    let changed = put(service, qconfig);
+    let before = seen.good.clone();
+    let changed = put(service, seen, qconfig);
     warnings.extend(store(service, &before, &changed, &seen.content).err());
     if !changed.is_empty() {
         tracing::info!(destinations = changed.len(), "qconfig has changed");
@@ -106,14 +110,15 @@ fn parse(service: &Service, file: &[u8], path: &Path) -> Result<Arc<Qconfig>> {
 }
 
 /// Returns the destinations that are new, different or gone.
-fn put(service: &'static Service, new: Arc<Qconfig>) -> BTreeSet<Name> {
-    let old = lock(&service.state).queue.catalogue.qconfig.clone();
+fn put(service: &'static Service, seen: &mut Seen, new: Arc<Qconfig>) -> BTreeSet<Name> {
+    let old = std::mem::replace(&mut seen.good, new.clone());
     let kind = Arc::new(PrinterType::unknown(Name::fixed("unknown")));
-    let changed = Member::changes(&old, &new, |member| setup(service, member, &kind));
+    let changed = member::changes(&old, &new, |member| setup(service, member, &kind));
     let queues = changed.keys().flat_map(|name| [old.queue(name), new.queue(name)]).flatten();
     let destinations = queues.flat_map(|queue| queue.destinations()).cloned().collect();
     monitors::list_devices(service, &new);
-    service.with(|state| state.queue.put_qconfig(new, changed));
+    let groups = member::groups(&new);
+    service.with(|state| state.queue.put_groups(groups, changed));
     destinations
 }
 
@@ -137,7 +142,7 @@ pub fn operator(service: &Service) -> AlertAction {
     AlertAction::Write(Text::cleaned(login, usize::MAX))
 }
 
-fn setup(service: &Service, mut member: Member, kind: &Arc<PrinterType>) -> Setup {
+fn setup(service: &Service, member: Member, kind: &Arc<PrinterType>) -> Setup {
     let (queue, device) = (member.queue.clone(), member.device().clone());
     let port = device.port.map(|port| monitors::stand_in_for(service, port));
     let mut printer = Printer::new(device.printer, port.unwrap_or_else(monitors::null_device));
@@ -153,7 +158,7 @@ fn setup(service: &Service, mut member: Member, kind: &Arc<PrinterType>) -> Setu
     if let Backend::Remote(flags) = &device.backend {
         report(printer.set_options(flags.printer_options().as_bytes()));
     }
-    member.is_shell = device.backend.is_shell()
+    let runs_a_shell = device.backend.is_shell()
         || program.canonicalize().is_ok_and(|real| Backend::names_a_shell(&real));
-    Setup { aix: Some(member), ..config::equip(printer, vec![kind.clone()]) }
+    Setup { policy: member.policy(runs_a_shell), ..config::equip(printer, vec![kind.clone()]) }
 }

@@ -125,7 +125,7 @@ impl Monitors {
 pub fn list_jobs(service: &Service) {
     // Held meanwhile, so that a job which ends now is taken off the list after it is put on.
     let mut listing = lock(&service.aix.monitors.0);
-    let numbers = lock(&service.state).queue.aix_numbers();
+    let numbers = lock(&service.state).queue.numbers_in_groups();
     if !std::mem::replace(&mut listing.is_tidy, true) {
         let left = disk::entries(&service.paths.join(JOBS)).into_iter();
         let ours = left.filter(|(name, _)| name.parse::<u64>().is_ok());

@@ -11,10 +11,11 @@ use liblp::{Problem, Result};
 use pio::{Flaws, VirtualPrinter};
 use qdaemon::qconfig::Backend;
 
+use super::Member;
 use super::backend;
 use crate::child::{Ended, Program};
 use crate::launcher::Exit;
-use crate::queue::{Draft, Member, Setup};
+use crate::queue::{Draft, Setup};
 use crate::service::Service;
 use crate::stop::Stop;
 
@@ -47,11 +48,11 @@ pub fn check_flags<'a>(
         return Ok(());
     }
     let (request, members) = service.with(|state| {
-        let (request, printer, ..) = state.queue.rehearse(draft)?;
+        let (request, printer, ..) = state.queue.preview(draft)?;
         let catalogue = &state.queue.catalogue;
         let class = catalogue.classes.get(&request.settings.destination);
         let printers = class.map_or(std::slice::from_ref(&printer), |class| &class.members);
-        let member = |name| catalogue.printers.get(name)?.setup.aix.clone();
+        let member = |name| Member::of(&catalogue.printers.get(name)?.setup).cloned();
         Result::Ok((request, printers.iter().filter_map(member).collect::<Vec<_>>()))
     })?;
     let heads = pio::heads_for_check(heads);
@@ -81,7 +82,7 @@ fn refusal(service: &Service, request: &Request, member: &Member, heads: &[u8]) 
 
 /// For `sysvlp check`.
 pub fn examine(service: &Service, setup: &Setup) -> Vec<Finding> {
-    let Some((printer, words)) = setup.aix.as_ref().and_then(virtual_printer) else {
+    let Some((printer, words)) = Member::of(setup).and_then(virtual_printer) else {
         return Vec::new();
     };
     let subject = format!("virtual printer {printer}");

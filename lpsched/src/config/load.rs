@@ -10,7 +10,7 @@ use liblp::{Name, Result};
 use model::terminfo::PrinterType;
 
 use super::{TypeCache, equip, files, status};
-use crate::queue::{Catalogue, Class, Station};
+use crate::queue::{Catalogue, Class, PrinterEntry};
 use crate::{disk, groups};
 
 fn or_warn<T>(result: Result<Option<T>>, warnings: &mut Warnings) -> Option<T> {
@@ -29,12 +29,12 @@ pub fn switches(destination: &Name, paths: &Paths, warnings: &mut Warnings) -> S
         .unwrap_or_else(|| Switches::new(Epoch::now()))
 }
 
-pub fn station(
+pub fn entry(
     printer: Printer,
     paths: &Paths,
     types: &mut TypeCache,
     warnings: &mut Warnings,
-) -> Station {
+) -> PrinterEntry {
     let mut switches = switches(&printer.name, paths, warnings);
     if printer.is_login_terminal && switches.enabled.is_on() {
         switches.enabled = Switch::off(Epoch::now(), "disabled by Spooler: login terminal");
@@ -47,7 +47,7 @@ pub fn station(
             .unwrap_or_else(|| Arc::new(PrinterType::unknown(kind.clone())))
     });
     let kinds = kinds.collect();
-    Station::new(equip(printer, kinds), switches)
+    PrinterEntry::new(equip(printer, kinds), switches)
 }
 
 /// A damaged filter table is fatal, since every waiting job that needs a filter would be held.
@@ -58,7 +58,7 @@ pub fn load(paths: &Paths, types: &mut TypeCache, warnings: &mut Warnings) -> Re
     for name in names_in("printers", paths) {
         let read = files::read_printer(name.clone(), &paths.printer(&name), warnings);
         if let Some(printer) = or_warn(read, warnings) {
-            catalogue.printers.insert(name, station(printer, paths, types, warnings));
+            catalogue.printers.insert(name, entry(printer, paths, types, warnings));
         }
     }
     for name in names_in("classes", paths) {
@@ -77,7 +77,7 @@ pub fn load(paths: &Paths, types: &mut TypeCache, warnings: &mut Warnings) -> Re
         let alert = files::read_alert(&paths.etc().join(format!("pwheels/{name}")), warnings);
         catalogue.wheel_alerts.extend(alert.map(|alert| (name, alert)));
     }
-    let of_printers = catalogue.printers.values().map(|station| &station.setup.printer.users);
+    let of_printers = catalogue.printers.values().map(|entry| &entry.setup.printer.users);
     for list in of_printers.chain(catalogue.forms.values().map(|form| &form.users)) {
         catalogue.memberships.add_groups_of(list);
     }

@@ -21,7 +21,7 @@ pub use files::{
     read_alert, read_class, read_default, read_filters, read_form, read_pattern, read_printer,
     read_priorities,
 };
-pub use load::{load, names_in, station, switches};
+pub use load::{entry, load, names_in, switches};
 pub use status::{StatusEdit, read_switches, save_switches};
 pub use transaction::Transaction;
 
@@ -56,5 +56,5 @@ pub fn stock_model(origin: &liblp::Text) -> Option<&'static str> {
 }
 
 pub fn equip(printer: Printer, types: Vec<Arc<PrinterType>>) -> Setup {
-    Setup { model: stock_model(&printer.interface), printer, types, aix: None, shared: None }
+    Setup { model: stock_model(&printer.interface), printer, types, policy: Default::default() }
 }

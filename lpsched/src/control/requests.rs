@@ -66,7 +66,7 @@ impl Session<'_> {
         draft.documents = call.documents;
         draft.detected_type = intake::detect(call.heads.iter().map(Vec::as_slice));
         let (request, printer, plan, warnings) =
-            self.service.with(|state| state.queue.rehearse(&draft))?;
+            self.service.with(|state| state.queue.preview(&draft))?;
         let heads = call.heads.iter().map(Vec::as_slice);
         crate::aix::virtual_printers::check_flags(self.service, &draft, heads)?;
         let files = self.service.spool.files_to_print(&request, &plan);
@@ -111,15 +111,14 @@ impl Session<'_> {
             Cancel::Operand(operand) => {
                 let text = operand.to_string();
                 match (queue.catalogue.printers.get(text.as_str()), text.parse()) {
-                    (Some(station), _) => queue
-                        .request_on(station.name())
-                        .map(|id| vec![id.clone()])
-                        .ok_or_else(|| {
+                    (Some(entry), _) => {
+                        queue.request_on(entry.name()).map(|id| vec![id.clone()]).ok_or_else(|| {
                             Problem::new(
                                 format!("Printer \"{text}\" was not busy."),
                                 "To cancel a waiting request, give its id.",
                             )
-                        }),
+                        })
+                    }
                     (None, Ok(id)) => Ok(vec![id]),
                     (None, Err(_)) => Err(Problem::new(
                         format!("\"{text}\" is not a request id or a printer."),

@@ -96,7 +96,7 @@ fn refuse(
     applies: impl Fn(&lpldap::SharedQueue) -> bool,
 ) -> Result<()> {
     drop(look_up(service, name));
-    match lock(&service.state).queue.catalogue.shared(name) {
+    match lock(&service.state).queue.catalogue.stand_in(name).and_then(|it| super::Shared::of(it)) {
         Some(shared) if applies(&shared.queue) => Err(Problem::new(
             format!("\"{name}\" is a queue in the directory, and no printer of this machine."),
             format!("Use {command}, or run this on its print server."),

@@ -18,7 +18,9 @@ static FAILED_AT: Mutex<BTreeMap<String, Instant>> = Mutex::new(BTreeMap::new())
 
 /// [`crate::print::print`], for any printer.
 pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunReport {
-    let Some(shared) = &order.setup.shared else { return crate::print::print(service, order, run) };
+    let Some(shared) = super::Shared::of(&order.setup) else {
+        return crate::print::print(service, order, run);
+    };
     let mut routes = shared.queue.willing_routes(&order.request.owner.user.login);
     let mut failed_at = lock(&FAILED_AT);
     failed_at.retain(|_, time| time.elapsed() < DISGRACE);

@@ -57,7 +57,7 @@ impl Known {
         let Ok(made) = made.inspect_err(|problem| tracing::error!("{problem}")) else {
             return false;
         };
-        service.with(|state| state.queue.put_shared(made.setup, made.switches));
+        service.with(|state| state.queue.put_stand_in(made.setup, made.switches));
         made.is_usable
     }
 }
@@ -98,7 +98,7 @@ pub fn remember(service: &'static Service, name: &Name, record: Record, occasion
     if same.is_none() || is_synced != was_synced {
         report(store(service, name, &record, is_synced));
     }
-    let stands = lock(&service.state).queue.catalogue.shared(name).is_some();
+    let stands = lock(&service.state).queue.catalogue.stand_in(name).is_some();
     let is_in_force = (stands && same.is_some_and(|same| same.is_in_force))
         || known.install(service, &record, None);
     known.queues.insert(name.clone(), Seen { record, is_synced, is_in_force });
@@ -108,7 +108,7 @@ pub fn remember(service: &'static Service, name: &Name, record: Record, occasion
 pub fn forget(service: &'static Service, name: &Name) {
     let mut known = lock(&service.sharing.known);
     let Some(seen) = known.queues.remove(name) else { return };
-    if service.with(|state| state.queue.remove_shared(name)) {
+    if service.with(|state| state.queue.remove_stand_in(name)) {
         for path in [directory(service).join(name.as_str()), stand_in::link(service, name)] {
             report(disk::remove_if_present(&path).on_file("remove", &path));
         }

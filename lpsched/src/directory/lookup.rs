@@ -77,7 +77,7 @@ fn fetch(service: &'static Service, name: &Name) -> Result<()> {
 /// Fails only if nothing is known of the name and the directory cannot be asked.
 pub fn look_up(service: &'static Service, name: &Name) -> Result<()> {
     let state = lock(&service.state);
-    let is_known = state.queue.catalogue.shared(name).is_some();
+    let is_known = state.queue.catalogue.stand_in(name).is_some();
     let is_local = !is_known && state.queue.catalogue.switches(name).is_ok();
     drop(state);
     let doubts = lock(&service.sharing.doubts);
@@ -110,7 +110,7 @@ pub fn look_up_all(service: &'static Service) {
 /// Follows the queues that have jobs, and finds out when a silent directory is back.
 pub fn keep_fresh(service: &'static Service) {
     loop {
-        let busy = lock(&service.state).queue.busy_shared_queues();
+        let busy = lock(&service.state).queue.busy_stand_ins();
         // A failure is in the log, and the next round tries again.
         let _ = busy.iter().try_for_each(|name| fetch(service, name));
         if busy.is_empty() && lock(&service.sharing.doubts).is_silent {

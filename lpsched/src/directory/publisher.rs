@@ -160,9 +160,9 @@ impl Publisher {
         self.published = found.iter().cloned().collect();
         let state = lock(&self.service.state);
         let ours = state.queue.catalogue.local_printers();
-        let wanted = ours
-            .filter(|station| self.service.settings.directory.publishes(&station.setup.printer));
-        found.extend(wanted.map(|station| station.name().clone()));
+        let wanted =
+            ours.filter(|entry| self.service.settings.directory.publishes(&entry.setup.printer));
+        found.extend(wanted.map(|entry| entry.name().clone()));
         drop(state);
         stale.extend(found.into_iter().rev().map(|name| (name, self.address.clone())));
         self.backlog = stale;

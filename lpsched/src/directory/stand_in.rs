@@ -4,6 +4,7 @@ use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use liblp::access::User;
 use liblp::alert::{Alert, AlertAction};
 use liblp::device::Device;
 use liblp::printer::{Banner, Printer, Recovery, Switch, Switches};
@@ -14,7 +15,7 @@ use liblp::{Name, Problem, Result, Text};
 use lpldap::{Formatting, Minutes, Route, SharedQueue};
 
 use crate::config::{self, TypeCache};
-use crate::queue::Setup;
+use crate::queue::{Origin, Policy, Setup};
 use crate::service::Service;
 use crate::{admin, disk};
 
@@ -22,11 +23,19 @@ use crate::{admin, disk};
 #[derive(Debug)]
 pub struct Shared {
     pub queue: SharedQueue,
-    /// It has no copy of its interface, and runs the model itself.
-    pub interface: PathBuf,
+}
+
+impl Origin for Shared {
+    fn admits(&self, user: &User) -> bool {
+        self.queue.may_admit(&user.login)
+    }
 }
 
 impl Shared {
+    pub fn of(setup: &Setup) -> Option<&Self> {
+        setup.policy.origin()
+    }
+
     pub fn devices(&self) -> impl Iterator<Item = Device> {
         self.queue.routes.iter().flat_map(device)
     }
@@ -70,7 +79,14 @@ pub(super) fn make(
         form: None,
         wheel: None,
     };
-    let setup = Setup { shared: Some(Arc::new(Shared { queue, interface })), ..setup };
+    let policy = Policy {
+        is_stand_in: true,
+        known_fault: queue.fault().cloned(),
+        interface: Some(interface),
+        origin: Some(Arc::new(Shared { queue })),
+        ..Policy::default()
+    };
+    let setup = Setup { policy, ..setup };
     Ok(StandIn { setup, switches, is_usable: trouble.is_none() })
 }
 

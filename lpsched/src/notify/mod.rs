@@ -99,12 +99,6 @@ impl Post {
     }
 }
 
-impl Message {
-    fn text(&self) -> String {
-        format!("Subject: {}\n\n{}", self.subject, self.body)
-    }
-}
-
 pub fn alert(service: &'static Service, action: AlertAction, message: Message) {
     service.post.run_errand(action.to_command(), move || match action {
         AlertAction::Mail(recipient) => service.post.outbox.post(recipient.to_string(), &message),

@@ -30,8 +30,8 @@ const OVERDUE_MAIL: Duration = Duration::from_secs(15 * 60);
 pub fn examine(session: &mut Session, call: Examine) -> Result<Examination> {
     let service = session.service;
     let (setups, survey): (Vec<Arc<Setup>>, _) = service.with(|state| {
-        let stations = state.queue.catalogue.printers.values();
-        (stations.map(|station| station.setup.clone()).collect(), state.queue.survey())
+        let entries = state.queue.catalogue.printers.values();
+        (entries.map(|entry| entry.setup.clone()).collect(), state.queue.summary())
     });
     let mut findings = configuration(service);
     let free_bytes = disk_space(service, &mut findings)?;
@@ -127,7 +127,8 @@ fn logs(service: &Service) -> impl Iterator<Item = Finding> {
 
 /// The interface or backend, and its interpreter.
 fn program(service: &Service, setup: &Setup) -> Result<()> {
-    let (path, rights) = match setup.aix.as_ref().map(|member| &member.device().backend) {
+    let (path, rights) = match crate::aix::Member::of(setup).map(|member| &member.device().backend)
+    {
         Some(backend) if backend.is_shell() || matches!(backend, Backend::Remote(_)) => {
             return Ok(());
         }

@@ -68,7 +68,7 @@ impl Interface {
     /// The script is read for every job, so that an edit in place counts at once.
     pub fn prepare(service: &Service, order: &PrintOrder, job: &Job, run: &Run) -> Result<Self> {
         let PrintOrder { request, setup, plan, .. } = order;
-        let path = match &setup.aix {
+        let path = match crate::aix::Member::of(setup) {
             None => setup.interface(&service.paths),
             Some(member) => match aix::program(service, order, member, job.files)? {
                 Some(backend) => return Self::entrusted(backend, service, job, run),

@@ -38,7 +38,7 @@ impl Supervisor for Supervision<'_> {
 
     fn delivery(&self) -> Option<Delivery> {
         let printers = &lock(&self.0.state).queue.catalogue.printers;
-        printers.get(&self.1.setup.printer.name).map(|station| station.setup.printer.delivery)
+        printers.get(&self.1.setup.printer.name).map(|entry| entry.setup.printer.delivery)
     }
 }
 
@@ -183,7 +183,7 @@ fn send(
                 _ => port.is_direct() || port.is_null(),
             };
             match ended {
-                Ended::ByItself(exit) if order.setup.aix.is_some() => {
+                Ended::ByItself(exit) if order.setup.policy.backend.is_some() => {
                     Ok(crate::aix::meaning_of(exit, &mut report.remarks))
                 }
                 Ended::ByItself(exit) => Ok(meaning_of(exit, &report.remarks)),

@@ -47,7 +47,7 @@ impl Server {
         let setup =
             lock(&service.state).queue.catalogue.printers.get(name).map(|it| it.setup.clone());
         let Some(setup) = setup else { return Vec::new() };
-        let devices = match &setup.shared {
+        let devices = match crate::directory::Shared::of(&setup) {
             Some(shared) => shared.devices().collect(),
             None => vec![setup.printer.device.clone()],
         };
@@ -125,7 +125,7 @@ impl Server {
 fn printers_behind(service: &Service, word: &str) -> Vec<Name> {
     let known = {
         let catalogue = &lock(&service.state).queue.catalogue;
-        let printer = catalogue.printers.get(word).map(|station| vec![station.name().clone()]);
+        let printer = catalogue.printers.get(word).map(|entry| vec![entry.name().clone()]);
         printer.or_else(|| Some(catalogue.classes.get(word)?.members.clone()))
     };
     known.unwrap_or_else(|| service.ledger.printers())

@@ -38,7 +38,7 @@ pub fn send(
     client.send_over(link, &job).map_err(|error| {
         let counts_from = match printer.delivery.resend {
             // The servers of a directory queue are spoolers, which drop a job that is not whole.
-            _ if errand.order.setup.shared.is_some() => Reach::MaybeTaken,
+            _ if errand.order.setup.policy.is_stand_in => Reach::MaybeTaken,
             // Where one duplicate is too many, not even a refusal is believed.
             0 => Reach::Refused,
             _ => Reach::Part,

@@ -19,7 +19,7 @@ use super::read::{Reader, is_unreadable};
 use super::{Spool, format};
 use crate::batch::LARGEST_BATCH;
 use crate::journal::{Effect, Recalled};
-use crate::queue::{Held, Phase, Progress, resume_command};
+use crate::queue::{Held, Phase, Progress};
 use crate::{disk, parallel};
 
 #[derive(Default)]
@@ -38,7 +38,7 @@ impl Recovered {
             .on_file("write", &path)?;
         self.warnings.push(Problem::new(
             format!("Request {} is held, since {}.", request.id, Held::Unacknowledged.reason()),
-            format!("Cancel it, or release it with: {}", resume_command(&request)),
+            format!("Cancel it, or release it with: {}", request.resume_command()),
         ));
         self.requests.push((request, progress));
         Ok(())

@@ -16,7 +16,7 @@ use lpweb::Receipt;
 use super::Chronicle;
 use crate::control::{self, ANSWER_IS_OWED};
 use crate::intake::Upload;
-use crate::queue::roll::Scan;
+use crate::queue::job_listing::Scan;
 use crate::queue::{Draft, Queue};
 use crate::remote;
 use crate::service::{Service, spawn};

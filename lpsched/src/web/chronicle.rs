@@ -10,7 +10,7 @@ use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::time::Epoch;
 use liblp::view::{Chain, Event, Job, JobKey, JobQuery, Minute, Page, Story, Totals};
 
-use crate::queue::{Action, Phase, Progress, Queue, Retirement, SpoolChange, roll};
+use crate::queue::{Action, Phase, Progress, Queue, Retirement, SpoolChange, job_listing};
 
 const MOST_ENDED: usize = 5000;
 const MOST_EVENTS: usize = 40;
@@ -116,7 +116,12 @@ impl Chronicle {
         minute.into_iter().for_each(|minute| minute.printed += 1);
 
         let (request, progress, number) = (request.clone(), progress.clone(), request.id.number);
-        let end = End { at: self.now, request, progress, chain: plan.as_ref().map(roll::chain_of) };
+        let end = End {
+            at: self.now,
+            request,
+            progress,
+            chain: plan.as_ref().map(job_listing::chain_of),
+        };
         let text = format!("it {verdict}\n{remarks}").trim_end().to_owned();
         self.tell(number, text).end = Some(end.into());
         self.ended.push_back(number);
@@ -146,9 +151,12 @@ impl Chronicle {
 
     pub fn finished(&self, query: &JobQuery, viewer: &Owner) -> Page<Job> {
         let mut scratch = Vec::new();
-        let ends =
-            self.ends().filter(|end| roll::answers(query, &end.request, viewer, &mut scratch));
-        query.window.cut(ends, |end| Some(roll::past_job(&end.request, &end.progress, viewer)))
+        let ends = self
+            .ends()
+            .filter(|end| job_listing::answers(query, &end.request, viewer, &mut scratch));
+        query
+            .window
+            .cut(ends, |end| Some(job_listing::past_job(&end.request, &end.progress, viewer)))
     }
 
     pub fn story(&self, queue: &Queue, key: JobKey, viewer: &Owner) -> Option<Story> {
@@ -164,7 +172,7 @@ impl Chronicle {
         let mut story = match notes.and_then(|notes| notes.end.as_ref()) {
             None => known?,
             Some(end) => Story {
-                job: roll::past_job(&end.request, &end.progress, viewer),
+                job: job_listing::past_job(&end.request, &end.progress, viewer),
                 ahead: None,
                 kept_until: known.and_then(|story| story.kept_until),
                 chain: end.chain.clone(),

@@ -129,27 +129,27 @@ impl Simulation {
         let on = Switch::on(Epoch(0));
         let switches = Switches { accepting: on, ..Switches::new(Epoch(0)) };
         let class = Class { members: members.iter().map(|it| name(it)).collect(), switches };
-        let Some(station) = self.bench.queue.catalogue.printers.get("c") else { return };
+        let Some(entry) = self.bench.queue.catalogue.printers.get("c") else { return };
         self.bench.queue.put_printer(
-            Setup::clone(&station.setup),
+            Setup::clone(&entry.setup),
             |_| (),
             vec![(name("pool"), Some(class))],
         );
     }
 
     fn mount(&mut self, printer: &str, form: bool) {
-        let Some(station) = self.bench.queue.catalogue.printers.get(printer) else { return };
+        let Some(entry) = self.bench.queue.catalogue.printers.get(printer) else { return };
         let mount = |switches: &mut Switches| switches.form = form.then(|| name("slip"));
-        self.bench.queue.put_printer(Setup::clone(&station.setup), mount, Vec::new());
+        self.bench.queue.put_printer(Setup::clone(&entry.setup), mount, Vec::new());
     }
 
     fn edit_qconfig(&mut self, variant: usize) {
         let devices = [("one", "/aix"), ("two", "/own")];
-        self.bench.digest(&match variant % 4 {
-            0 => stanzas("aix", "", &devices),
-            1 => stanzas("aix", "recovery_type = retry -T 1 -R 1", &devices),
-            2 => stanzas("aix", "", &devices[..1]),
-            _ => String::new(),
+        self.bench.define(&match variant % 4 {
+            0 => vec![groups::group("aix", &devices)],
+            1 => vec![groups::group("aix", &devices).retrying(1, 60)],
+            2 => vec![groups::group("aix", &devices[..1])],
+            _ => Vec::new(),
         });
     }
 
@@ -228,8 +228,8 @@ impl Simulation {
         let old = &mut bench.queue;
         let mut catalogue =
             std::mem::replace(&mut old.catalogue, Catalogue::new(self.filters.clone()));
-        for station in catalogue.printers.values_mut() {
-            *station = Station::new(Setup::clone(&station.setup), station.switches.clone());
+        for entry in catalogue.printers.values_mut() {
+            *entry = PrinterEntry::new(Setup::clone(&entry.setup), entry.switches.clone());
         }
         for (name, class) in std::mem::take(&mut catalogue.classes) {
             catalogue.put_class(&name, Some(class));
@@ -325,19 +325,19 @@ impl Simulation {
             self.devices.insert(number, device.clone());
             assert!(request.hold.is_none());
             assert!(self.strikes.get(&number).is_none_or(|&it| it <= RESENDS), "bounded resends");
-            let Some(station) = bench.queue.catalogue.printers.get(&setup.printer.name) else {
+            let Some(entry) = bench.queue.catalogue.printers.get(&setup.printer.name) else {
                 continue;
             };
-            assert_eq!(station.switches.form, request.settings.form, "on the right paper");
+            assert_eq!(entry.switches.form, request.settings.form, "on the right paper");
             let is_passed = |job: &Job| {
                 let (other, own) = (&job.request.settings, &request.settings);
                 (&other.destination, other.priority, &other.form)
                     == (&own.destination, own.priority, &own.form)
                     && job.request.id.number < number
-                    && job.lane.is_some_and(|lane| station.lanes.contains(&lane))
+                    && job.lane.is_some_and(|lane| entry.lanes.contains(&lane))
             };
             let is_in_order = !bench.queue.jobs.values().any(|job| is_passed(job));
-            assert!(is_in_order || station.blockage.trial == Some(number), "in order");
+            assert!(is_in_order || entry.blockage.trial == Some(number), "in order");
         }
         let known: BTreeSet<_> = bench.queue.jobs.keys().chain(bench.queue.kept.keys()).collect();
         assert!(known.into_iter().eq(bench.spool.keys()), "the spool has what the queue has");

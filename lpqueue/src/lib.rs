@@ -3,26 +3,28 @@
 //! The daemon calls a method for each event, then [`Queue::settle`], and performs the actions
 //! that come out. Work on one printer does not grow with the other printers or their jobs.
 
-mod aix;
 mod alerts;
+mod backends;
 mod blocked;
-mod board;
 mod catalogue;
-mod census;
 mod dispatch;
 mod faults;
 mod fit;
+mod groups;
+mod index;
 mod job;
+pub mod job_listing;
 mod lanes;
 mod memberships;
 mod operate;
+mod policy;
+mod printer_listing;
 mod requests;
-pub mod roll;
 mod runs;
-mod shared;
+mod stand_ins;
+mod status;
 #[cfg(test)]
 mod tests;
-mod view;
 mod waiting;
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
@@ -37,14 +39,16 @@ use liblp::request::Request;
 use liblp::time::{Epoch, Seconds};
 use liblp::{Name, RequestId};
 
-pub use aix::{Member, Step, labels};
-pub use catalogue::{Catalogue, Class, Setup, Station};
+pub use backends::{BackendRun, Step, Turn};
+pub use catalogue::{Catalogue, Class, PrinterEntry, Setup};
 pub use fit::{Plan, not_accepting};
-pub use job::{Held, Phase, Progress, resume_command};
-pub use requests::Draft;
+pub use groups::{Group, GroupChanges, GroupDevice, Groups};
+pub use job::{Held, Job, Phase, Progress};
+pub use policy::{BackendPolicy, Origin, Policy};
+pub use requests::{Draft, may_touch, owns};
 pub use runs::{FilterEnd, RunEnd, RunReport};
 
-use self::job::{Job, Rank};
+use self::job::Rank;
 
 /// The scheduler's clock at an event.
 #[derive(Clone, Copy, Debug, Default)]
@@ -95,6 +99,13 @@ pub struct Retirement {
 pub struct Message {
     pub subject: String,
     pub body: String,
+}
+
+impl Message {
+    /// As a terminal or an alert's command gets it.
+    pub fn text(&self) -> String {
+        format!("Subject: {}\n\n{}", self.subject, self.body)
+    }
 }
 
 /// These must reach the disk in order.
@@ -156,7 +167,7 @@ pub struct Queue {
     kept: HashMap<RequestNumber, (Arc<Request>, Progress)>,
     by_destination: HashMap<Name, BTreeSet<Rank>>,
     count_by_user: HashMap<User, usize>,
-    census: census::Census,
+    index: index::JobIndex,
     lanes: lanes::Lanes,
     lines: HashMap<Endpoint, dispatch::Line>,
     to_filter: BTreeSet<Rank>,
@@ -186,7 +197,7 @@ impl Queue {
             kept: HashMap::new(),
             by_destination: HashMap::new(),
             count_by_user: HashMap::new(),
-            census: census::Census::default(),
+            index: index::JobIndex::default(),
             lanes: lanes::Lanes::default(),
             lines: HashMap::new(),
             to_filter: BTreeSet::new(),
@@ -229,6 +240,10 @@ impl Queue {
                 None => {}
             }
         }
+    }
+
+    pub fn now(&self) -> Now {
+        self.now
     }
 
     pub fn next_timer(&self) -> Option<Duration> {

@@ -11,10 +11,10 @@ use super::Queue;
 use super::job::Rank;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct LaneId(u64);
+pub(crate) struct LaneId(u64);
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub(super) struct Needs {
+pub(crate) struct Needs {
     /// Those that can print the job, best first.
     pub printers: Vec<Name>,
     pub form: Option<Name>,
@@ -30,14 +30,14 @@ impl Needs {
     }
 }
 
-pub(super) struct Lane {
+pub(crate) struct Lane {
     pub needs: Arc<Needs>,
     /// Never empty.
     pub jobs: BTreeSet<Rank>,
 }
 
 #[derive(Default)]
-pub(super) struct Lanes {
+pub(crate) struct Lanes {
     lanes: HashMap<LaneId, Lane>,
     by_needs: HashMap<Arc<Needs>, LaneId>,
     by_stock: BTreeSet<(Subject, LaneId)>,
@@ -60,7 +60,7 @@ impl Lanes {
 }
 
 impl Queue {
-    pub(super) fn enter_lane(&mut self, rank: Rank, needs: Needs) -> LaneId {
+    pub(crate) fn enter_lane(&mut self, rank: Rank, needs: Needs) -> LaneId {
         let id = self.lanes.by_needs.get(&needs).copied().unwrap_or_else(|| self.open_lane(needs));
         if let Some(lane) = self.lanes.lanes.get_mut(&id) {
             lane.jobs.insert(rank);
@@ -73,8 +73,8 @@ impl Queue {
         self.lanes.last_id += 1;
         let (id, needs) = (LaneId(self.lanes.last_id), Arc::new(needs));
         for printer in &needs.printers {
-            if let Some(station) = self.catalogue.printers.get_mut(printer) {
-                station.lanes.push(id);
+            if let Some(entry) = self.catalogue.printers.get_mut(printer) {
+                entry.lanes.push(id);
             }
         }
         self.lanes.by_stock.extend(needs.stock().map(|stock| (stock, id)));
@@ -83,7 +83,7 @@ impl Queue {
         id
     }
 
-    pub(super) fn leave_lane(&mut self, rank: Rank, id: LaneId) {
+    pub(crate) fn leave_lane(&mut self, rank: Rank, id: LaneId) {
         self.review_lane(id);
         let Some(lane) = self.lanes.lanes.get_mut(&id) else { return };
         lane.jobs.remove(&rank);
@@ -97,21 +97,20 @@ impl Queue {
             self.lanes.by_stock.remove(&(stock, id));
         }
         for printer in &needs.printers {
-            if let Some(station) = self.catalogue.printers.get_mut(printer) {
-                station.lanes.retain(|&other| other != id);
+            if let Some(entry) = self.catalogue.printers.get_mut(printer) {
+                entry.lanes.retain(|&other| other != id);
             }
         }
     }
 
     /// Has the lane's printers look for work, those without a fault first.
-    pub(super) fn review_lane(&mut self, id: LaneId) {
+    pub(crate) fn review_lane(&mut self, id: LaneId) {
         let needs = &self.lanes.get(id).needs;
-        let stations =
-            || needs.printers.iter().filter_map(|name| self.catalogue.printers.get(name));
+        let entries = || needs.printers.iter().filter_map(|name| self.catalogue.printers.get(name));
         for faulted in [false, true] {
-            let chosen = stations()
-                .filter(|station| station.can_start() && station.fault.is_some() == faulted);
-            self.printers_to_review.extend(chosen.map(|station| station.name().clone()));
+            let chosen =
+                entries().filter(|entry| entry.can_start() && entry.fault.is_some() == faulted);
+            self.printers_to_review.extend(chosen.map(|entry| entry.name().clone()));
         }
         self.alerts_to_review.extend(needs.stock());
     }

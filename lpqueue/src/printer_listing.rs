@@ -12,7 +12,7 @@ use liblp::view::{
 };
 use liblp::{Name, Problem, Result};
 
-use super::catalogue::Station;
+use super::catalogue::PrinterEntry;
 use super::{Draft, Queue};
 
 /// Of each kind of thing that needs a person.
@@ -23,12 +23,12 @@ impl Queue {
         self.jobs.len()
     }
 
-    fn condition(&self, station: &Station) -> Condition {
-        if self.fault_status(station).is_some() {
+    fn condition(&self, entry: &PrinterEntry) -> Condition {
+        if self.fault_status(entry).is_some() {
             Condition::Faulted
-        } else if !station.switches.enabled.is_on() {
+        } else if !entry.switches.enabled.is_on() {
             Condition::Disabled
-        } else if station.printing.is_empty() {
+        } else if entry.printing.is_empty() {
             Condition::Idle
         } else {
             Condition::Printing
@@ -37,7 +37,7 @@ impl Queue {
 
     /// How many jobs it has, and since when the oldest waits.
     fn load_of(&self, destination: &Name) -> (usize, Option<Epoch>) {
-        let Some(numbers) = self.census.by_destination.get(destination) else { return (0, None) };
+        let Some(numbers) = self.index.by_destination.get(destination) else { return (0, None) };
         let oldest = numbers.first().and_then(|number| self.jobs.get(number));
         (numbers.len(), oldest.map(|job| job.request.submitted))
     }
@@ -46,10 +46,10 @@ impl Queue {
         let mut found = self.destinations(Some(std::slice::from_ref(name)), false, viewer);
         let (accepting, printer, members) = match (found.printers.pop(), found.classes.pop()) {
             (Some(status), _) => {
-                let station = self.catalogue.printer(name)?;
-                let settings = &station.setup.printer;
+                let entry = self.catalogue.printer(name)?;
+                let settings = &entry.setup.printer;
                 let printer = view::Printer {
-                    condition: self.condition(station),
+                    condition: self.condition(entry),
                     description: status.description,
                     device: settings.device.clone(),
                     enabled: status.switches.enabled,
@@ -57,8 +57,8 @@ impl Queue {
                     printing: status.printing,
                     form: status.switches.form,
                     wheel: status.switches.wheel,
-                    classes: station.classes.clone(),
-                    model: station.setup.model,
+                    classes: entry.classes.clone(),
+                    model: entry.setup.model,
                     takes_anything: settings.content_types.iter().any(|it| it == "any"),
                 };
                 (status.switches.accepting, Some(printer), Vec::new())
@@ -72,10 +72,10 @@ impl Queue {
 
     /// Printers, then classes.
     pub fn find_destinations(&self, query: &DestinationQuery, viewer: &Owner) -> Page<Destination> {
-        let printers = self.catalogue.printers.iter().filter(|(name, station)| {
-            let printer = &station.setup.printer;
+        let printers = self.catalogue.printers.iter().filter(|(name, entry)| {
+            let printer = &entry.setup.printer;
             let (description, device) = (&printer.description, printer.device.as_text());
-            query.condition.is_none_or(|wanted| wanted == self.condition(station))
+            query.condition.is_none_or(|wanted| wanted == self.condition(entry))
                 && query.search.matches(&[name.as_bytes(), description.as_ref(), device.as_ref()])
         });
         let classes = self.catalogue.classes.keys();
@@ -88,13 +88,11 @@ impl Queue {
     /// Without the minutes, which the queue does not keep.
     pub fn overview(&self, viewer: &Owner) -> Overview {
         let (mut faulted, mut disabled, mut printing) = (Vec::new(), Vec::new(), 0);
-        for (name, station) in &self.catalogue.printers {
-            match self.condition(station) {
-                Condition::Faulted => {
-                    faulted.extend(station.fault.iter().map(|it| (it.since, name)))
-                }
-                Condition::Disabled if self.census.by_destination.contains_key(name) => {
-                    disabled.push((station.switches.enabled.since, name))
+        for (name, entry) in &self.catalogue.printers {
+            match self.condition(entry) {
+                Condition::Faulted => faulted.extend(entry.fault.iter().map(|it| (it.since, name))),
+                Condition::Disabled if self.index.by_destination.contains_key(name) => {
+                    disabled.push((entry.switches.enabled.since, name))
                 }
                 Condition::Printing => printing += 1,
                 _ => {}
@@ -109,7 +107,7 @@ impl Queue {
             disabled: longest_first(disabled),
             mounts: NEEDS_SHOWN.cut(self.mounts().into_iter(), Some),
             stuck: NEEDS_SHOWN
-                .cut(self.census.stuck.iter(), |number| self.live_job(*number, viewer)),
+                .cut(self.index.stuck.iter(), |number| self.live_job(*number, viewer)),
             printers: self.catalogue.printers.len(),
             printing,
             queued: self.backlog(),
@@ -123,19 +121,19 @@ impl Queue {
         for lane in self.lanes.all().filter(|lane| !lane.needs.is_alignment) {
             let (form, wheel) = (lane.needs.form.as_ref(), lane.needs.charset.as_ref());
             let printers = lane.needs.printers.iter();
-            let stations = printers.filter_map(|name| self.catalogue.printers.get(name));
-            let is_stocked = stations.clone().any(|station| station.has_stock(form, wheel));
-            let Some(station) = stations.clone().next().filter(|_| !is_stocked) else { continue };
-            let paper = match (form, &station.switches.form) {
+            let entries = printers.filter_map(|name| self.catalogue.printers.get(name));
+            let is_stocked = entries.clone().any(|entry| entry.has_stock(form, wheel));
+            let Some(entry) = entries.clone().next().filter(|_| !is_stocked) else { continue };
+            let paper = match (form, &entry.switches.form) {
                 (Some(form), mounted) if mounted.as_ref() != Some(form) => {
                     Some(Stock::Form(form.clone()))
                 }
                 (None, Some(mounted)) => Some(Stock::PlainPaper(mounted.clone())),
                 _ => None,
             };
-            let wheel = wheel.filter(|_| station.lacks_wheel(wheel)).cloned().map(Stock::Wheel);
+            let wheel = wheel.filter(|_| entry.lacks_wheel(wheel)).cloned().map(Stock::Wheel);
             for stock in paper.into_iter().chain(wheel) {
-                *counts.entry((station.name(), stock)).or_default() += lane.jobs.len();
+                *counts.entry((entry.name(), stock)).or_default() += lane.jobs.len();
             }
         }
         let mount = |((printer, stock), jobs)| Mount { printer: Name::clone(printer), stock, jobs };
@@ -146,16 +144,16 @@ impl Queue {
 
     /// `any` is among them once it has had a job.
     pub fn gauges(&self, totals: impl Fn(&Name) -> Option<Totals>) -> Vec<Gauges> {
-        let gauges = |name: &Name, is_accepting: bool, station: Option<&Station>| {
+        let gauges = |name: &Name, is_accepting: bool, entry: Option<&PrinterEntry>| {
             let (queued, oldest) = self.load_of(name);
             Gauges {
                 destination: name.clone(),
                 is_accepting,
                 queued,
                 oldest,
-                condition: station.map(|station| self.condition(station)),
-                faults: station.map_or(0, |station| station.fault_count),
-                faulted_since: station.and_then(|it| self.fault_status(it)).map(|it| it.since),
+                condition: entry.map(|entry| self.condition(entry)),
+                faults: entry.map_or(0, |entry| entry.fault_count),
+                faulted_since: entry.and_then(|it| self.fault_status(it)).map(|it| it.since),
                 totals: totals(name).unwrap_or_default(),
             }
         };
@@ -165,7 +163,7 @@ impl Queue {
         let classes = self.catalogue.classes.iter();
         let classes = classes.map(|(name, it)| gauges(name, it.switches.accepting.is_on(), None));
         let any = Some(Name::fixed("any"))
-            .filter(|any| self.census.by_destination.contains_key(any) || totals(any).is_some());
+            .filter(|any| self.index.by_destination.contains_key(any) || totals(any).is_some());
         printers.chain(classes).chain(any.map(|any| gauges(&any, true, None))).collect()
     }
 
@@ -176,8 +174,8 @@ impl Queue {
         let (named, content_type) = (Some(destination.clone()), Some(content_type.clone()));
         let choices = Choices { destination: named, content_type, ..Choices::default() };
         self.compose(&Draft::new(root, choices)).is_ok_and(|request| {
-            let stations = self.catalogue.candidates(destination);
-            stations.iter().any(|station| self.catalogue.plan(&request, station).is_ok())
+            let entries = self.catalogue.candidates(destination);
+            entries.iter().any(|entry| self.catalogue.plan(&request, entry).is_ok())
         })
     }
 }

@@ -21,7 +21,7 @@ const UNTIL_NEW_WORK: Duration = Duration::from_secs(86_400);
 const MAX_REASON_LENGTH: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Recovering {
+pub(crate) enum Recovering {
     /// A job is on the printer, and the fault was reported during this run.
     Reported,
     PausedUntil(Duration),
@@ -29,11 +29,11 @@ pub(super) enum Recovering {
     Due,
     Connecting,
     /// The port is open again; the fault ends if the job does.
-    Hopeful,
+    Reconnected,
 }
 
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(crate) struct Fault {
     pub reason: String,
     pub since: Epoch,
     pub recovering: Recovering,
@@ -59,10 +59,10 @@ impl Queue {
     /// The running job has its port.
     pub fn port_opened(&mut self, number: RequestNumber) {
         self.backend_run(number).into_iter().for_each(|run| run.step = Step::Running);
-        let station =
+        let entry =
             self.printer_running(number).and_then(|name| self.catalogue.printers.get_mut(&name));
-        if let Some(fault) = station.and_then(|station| station.fault.as_mut()) {
-            fault.recovering = Recovering::Hopeful;
+        if let Some(fault) = entry.and_then(|entry| entry.fault.as_mut()) {
+            fault.recovering = Recovering::Reconnected;
         }
     }
 
@@ -72,18 +72,18 @@ impl Queue {
             self.catalogue
                 .printers
                 .entry(printer)
-                .and_modify(|station| station.system_retry = Some(retry));
+                .and_modify(|entry| entry.system_retry = Some(retry));
         }
     }
 
-    pub(super) fn notice_new_work(&mut self, printer: &Name) {
-        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
+    pub(crate) fn notice_new_work(&mut self, printer: &Name) {
+        let Some(entry) = self.catalogue.printers.get_mut(printer) else { return };
         let soon = self.now.tick + FIRST_PAUSE;
-        match &mut station.fault {
+        match &mut entry.fault {
             Some(fault) if fault.pause == UNTIL_NEW_WORK => self.retry_now(printer),
             // The new job must not wait long behind one that may be blocked for good.
             Some(Fault { recovering: Recovering::PausedUntil(due), .. })
-                if station.blockage.wants_trial() && *due > soon =>
+                if entry.blockage.wants_trial() && *due > soon =>
             {
                 *due = soon;
                 self.timers.insert((soon, Timer::Retry(printer.clone())));
@@ -104,21 +104,21 @@ impl Queue {
 
     /// Disables a faulted printer that has `-F wait`.
     fn apply_recovery(&mut self, printer: &Name) -> Recovery {
-        let Some(station) = self.catalogue.printers.get_mut(printer) else {
+        let Some(entry) = self.catalogue.printers.get_mut(printer) else {
             return Recovery::Continue;
         };
-        let recovery = station.setup.printer.recovery;
-        if recovery == Recovery::Wait && station.switches.enabled.is_on() {
-            station.switches.enabled = Switch::off(self.now.wall, "printer fault");
+        let recovery = entry.setup.printer.recovery;
+        if recovery == Recovery::Wait && entry.switches.enabled.is_on() {
+            entry.switches.enabled = Switch::off(self.now.wall, "printer fault");
             self.actions.push(Action::SaveSwitches(printer.clone()));
         }
         recovery
     }
 
     fn raise_fault(&mut self, printer: &Name, number: RequestNumber, reason: &str) {
-        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
-        station.fault_count += u64::from(station.fault.is_none());
-        let fault = station.fault.get_or_insert_with(|| Fault {
+        let Some(entry) = self.catalogue.printers.get_mut(printer) else { return };
+        entry.fault_count += u64::from(entry.fault.is_none());
+        let fault = entry.fault.get_or_insert_with(|| Fault {
             reason: String::new(),
             since: self.now.wall,
             recovering: Recovering::Due,
@@ -140,11 +140,11 @@ impl Queue {
         self.changed.push(printer.clone());
     }
 
-    pub(super) fn clear_fault(&mut self, printer: &Name) {
-        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
+    pub(crate) fn clear_fault(&mut self, printer: &Name) {
+        let Some(entry) = self.catalogue.printers.get_mut(printer) else { return };
         // Whoever has seen to the printer expects its jobs in their order.
-        station.blockage.trial.take_if(|trial| !station.printing.contains(trial));
-        if station.fault.take().is_some() {
+        entry.blockage.trial.take_if(|trial| !entry.printing.contains(trial));
+        if entry.fault.take().is_some() {
             self.log(None, format!("the fault on printer {printer} has cleared"));
             self.changed.push(printer.clone());
             self.alerts_to_review.insert(Subject::Printer(printer.clone()));
@@ -153,15 +153,15 @@ impl Queue {
     }
 
     /// A run has ended on the printer.
-    pub(super) fn printer_is_free(
+    pub(crate) fn printer_is_free(
         &mut self,
         printer: &Name,
         number: RequestNumber,
         end: &RunEnd,
         finding: Finding,
     ) {
-        if let Some(station) = self.catalogue.printers.get_mut(printer) {
-            station.printing.retain(|other| *other != number);
+        if let Some(entry) = self.catalogue.printers.get_mut(printer) {
+            entry.printing.retain(|other| *other != number);
         }
         match end {
             RunEnd::Printed | RunEnd::Failed(_) => self.clear_fault(printer),
@@ -175,31 +175,30 @@ impl Queue {
             _ => {}
         }
         self.printers_to_review.push_back(printer.clone());
-        let Some(station) = self.catalogue.printers.get_mut(printer) else { return };
-        let own = station.setup.printer.delivery.retry.map(Wait::For);
-        let longest = own.or(station.system_retry.take());
-        let Some(fault) = &mut station.fault else { return };
+        let Some(entry) = self.catalogue.printers.get_mut(printer) else { return };
+        let own = entry.setup.printer.delivery.retry.map(Wait::For);
+        let longest = own.or(entry.system_retry.take());
+        let Some(fault) = &mut entry.fault else { return };
         if finding == Finding::TrialFollows {
             fault.recovering = Recovering::Due;
             return;
         }
         fault.pause = match longest.unwrap_or(Wait::For(Delivery::DEFAULT_RETRY)) {
             // Until then, jobs that are waiting already would never be put on trial.
-            Wait::Never if matches!(end, RunEnd::Blocked(_)) && !station.blockage.wants_trial() => {
+            Wait::Never if matches!(end, RunEnd::Blocked(_)) && !entry.blockage.wants_trial() => {
                 FIRST_PAUSE
             }
             Wait::Never => UNTIL_NEW_WORK,
             Wait::For(longest) => (fault.pause * 2).min(longest.duration()).max(FIRST_PAUSE),
         };
-        fault.pause = station.setup.fixed_pause().unwrap_or(fault.pause).max(FIRST_PAUSE);
+        fault.pause = entry.setup.policy.fixed_pause.unwrap_or(fault.pause).max(FIRST_PAUSE);
         let due = self.now.tick + fault.pause;
         fault.recovering = Recovering::PausedUntil(due);
         self.timers.insert((due, Timer::Retry(printer.clone())));
     }
 
-    pub(super) fn retry_is_due(&mut self, printer: &Name, due: Duration) {
-        let fault =
-            self.catalogue.printers.get_mut(printer).and_then(|station| station.fault.as_mut());
+    pub(crate) fn retry_is_due(&mut self, printer: &Name, due: Duration) {
+        let fault = self.catalogue.printers.get_mut(printer).and_then(|entry| entry.fault.as_mut());
         if let Some(fault) = fault.filter(|fault| fault.recovering == Recovering::PausedUntil(due))
         {
             fault.recovering = Recovering::Due;
@@ -208,9 +207,8 @@ impl Queue {
     }
 
     /// New settings may have mended it, so the pause is cut short.
-    pub(super) fn retry_now(&mut self, printer: &Name) {
-        let fault =
-            self.catalogue.printers.get_mut(printer).and_then(|station| station.fault.as_mut());
+    pub(crate) fn retry_now(&mut self, printer: &Name) {
+        let fault = self.catalogue.printers.get_mut(printer).and_then(|entry| entry.fault.as_mut());
         if let Some(fault) =
             fault.filter(|fault| matches!(fault.recovering, Recovering::PausedUntil(_)))
         {

@@ -8,28 +8,28 @@ use liblp::name::RequestNumber;
 use liblp::request::{Hold, Request};
 use liblp::{Name, Problem, Text};
 
-use super::catalogue::Station;
-use super::fit::Scrutiny;
+use super::catalogue::PrinterEntry;
+use super::fit::Checks;
 use super::job::{Phase, Progress, Rank, Stage};
 use super::lanes::Lane;
 use super::{Action, FilterOrder, Message, PrintOrder, Queue, SpoolChange};
 
 /// A device, which one job at a time has, whichever queue it came from.
 #[derive(Default)]
-pub(super) struct Line {
+pub(crate) struct Line {
     pub user: Option<RequestNumber>,
     /// Printers with the job they would start. Entries are checked when their turn comes.
     waiting: BTreeSet<(Rank, Name)>,
 }
 
-pub(super) fn line_of(station: &Station) -> Option<&Endpoint> {
-    let device = &station.setup.printer.device;
+pub(crate) fn line_of(entry: &PrinterEntry) -> Option<&Endpoint> {
+    let device = &entry.setup.printer.device;
     (!device.is_null()).then(|| device.endpoint())
 }
 
 impl Queue {
     /// Takes a job out of line. It must be, before its rank changes.
-    pub(super) fn withdraw(&mut self, number: RequestNumber) {
+    pub(crate) fn withdraw(&mut self, number: RequestNumber) {
         let Some(job) = self.jobs.get_mut(&number) else { return };
         let rank = job.rank();
         self.to_filter.remove(&rank);
@@ -39,14 +39,14 @@ impl Queue {
     }
 
     /// Works out afresh where a waiting job can print, and puts it in line unless it is held.
-    pub(super) fn place(&mut self, number: RequestNumber) {
+    pub(crate) fn place(&mut self, number: RequestNumber) {
         self.withdraw(number);
         let Some(job) =
             self.jobs.get_mut(&number).filter(|job| matches!(job.stage, Stage::Waiting))
         else {
             return;
         };
-        let route = self.catalogue.route(&job.request, Scrutiny::Queued);
+        let route = self.catalogue.route(&job.request, Checks::Queued);
         job.printer = route.as_ref().ok().map(|route| route.printer.clone());
         job.needs = route.as_ref().ok().and_then(|route| route.plan.slow_filter());
         let wanted = job.needs.as_ref().filter(|_| !job.is_held()).map(|needs| &needs.pipeline);
@@ -73,7 +73,7 @@ impl Queue {
     }
 
     /// Also gives the alert of `printer`.
-    pub(super) fn strand_with_alert(
+    pub(crate) fn strand_with_alert(
         &mut self,
         number: RequestNumber,
         problem: &Problem,
@@ -84,13 +84,13 @@ impl Queue {
         let reason = Text::cleaned(problem.to_string(), usize::MAX);
         job.request =
             Arc::new(Request { hold: Some(Hold::Stranded(reason)), ..(*job.request).clone() });
-        self.census.note_hold(job);
+        self.index.note_hold(job);
         let request = job.request.clone();
         let id = &request.id;
         let body = format!(
             "Your request {id} is held, because it can no longer print:\n\n{problem}\n\n\
              Once that is mended, release it with: {}\n",
-            super::job::resume_command(&request)
+            request.resume_command()
         );
         self.log(Some(id), format!("held: {problem}"));
         self.actions.push(Action::Store(SpoolChange::Request(request.clone())));
@@ -106,22 +106,22 @@ impl Queue {
     }
 
     /// The lanes whose jobs the printer has the stock for.
-    pub(super) fn open_lanes(&self, station: &Station) -> impl Iterator<Item = &Lane> {
-        station.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
-            lane.needs.is_alignment == station.is_reserved
-                && (station.is_reserved
-                    || station.has_stock(lane.needs.form.as_ref(), lane.needs.charset.as_ref()))
+    pub(crate) fn open_lanes(&self, entry: &PrinterEntry) -> impl Iterator<Item = &Lane> {
+        entry.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
+            lane.needs.is_alignment == entry.is_reserved
+                && (entry.is_reserved
+                    || entry.has_stock(lane.needs.form.as_ref(), lane.needs.charset.as_ref()))
         })
     }
 
     /// The job that a printer would start now. A job that waits for its filter holds back the
     /// jobs of its own priority, and no others.
-    fn head(&self, station: &Station) -> Option<Rank> {
-        if !station.can_start() {
+    fn head(&self, entry: &PrinterEntry) -> Option<Rank> {
+        if !entry.can_start() {
             return None;
         }
-        let open_lanes = || self.open_lanes(station);
-        let trial = station.blockage.trial.and_then(|number| self.jobs.get(&number));
+        let open_lanes = || self.open_lanes(entry);
+        let trial = entry.blockage.trial.and_then(|number| self.jobs.get(&number));
         let trial = trial.filter(|job| !job.awaits_filter()).map(|job| job.rank());
         if trial.is_some_and(|rank| open_lanes().any(|lane| lane.jobs.contains(&rank))) {
             return trial;
@@ -136,7 +136,7 @@ impl Queue {
         }
     }
 
-    pub(super) fn dispatch(&mut self) {
+    pub(crate) fn dispatch(&mut self) {
         loop {
             // Every printer has its say before a shared device is given away.
             if let Some(printer) = self.printers_to_review.pop_front() {
@@ -155,9 +155,9 @@ impl Queue {
     }
 
     fn review_printer(&mut self, printer: Name) {
-        let Some(station) = self.catalogue.printers.get(&printer) else { return };
-        let Some(rank) = self.head(station) else { return };
-        let endpoint = station.setup.printer.device.endpoint().clone();
+        let Some(entry) = self.catalogue.printers.get(&printer) else { return };
+        let Some(rank) = self.head(entry) else { return };
+        let endpoint = entry.setup.printer.device.endpoint().clone();
         self.lines.entry(endpoint.clone()).or_default().waiting.insert((rank.by_age(), printer));
         self.lines_to_review.push_back(endpoint);
     }
@@ -168,9 +168,9 @@ impl Queue {
                 self.lines.remove(endpoint);
                 return;
             };
-            let is_current = self.catalogue.printers.get(&printer).is_some_and(|station| {
-                station.setup.printer.device.endpoint() == endpoint
-                    && self.head(station).map(Rank::by_age) == Some(rank)
+            let is_current = self.catalogue.printers.get(&printer).is_some_and(|entry| {
+                entry.setup.printer.device.endpoint() == endpoint
+                    && self.head(entry).map(Rank::by_age) == Some(rank)
             });
             if is_current {
                 self.start_printing(rank.number, &printer);
@@ -182,12 +182,12 @@ impl Queue {
     }
 
     fn start_printing(&mut self, number: RequestNumber, printer: &Name) {
-        let (Some(job), Some(station)) =
+        let (Some(job), Some(entry)) =
             (self.jobs.get_mut(&number), self.catalogue.printers.get(printer))
         else {
             return;
         };
-        let plan = match self.catalogue.plan(&job.request, station) {
+        let plan = match self.catalogue.plan(&job.request, entry) {
             Ok(plan) => plan,
             Err(problem) => return self.strand(number, &problem),
         };
@@ -199,7 +199,7 @@ impl Queue {
             self.printers_to_review.push_back(printer.clone());
             return;
         }
-        let line = line_of(station).cloned();
+        let line = line_of(entry).cloned();
         if let Some(endpoint) = &line {
             self.lines.entry(endpoint.clone()).or_default().user = Some(number);
         }
@@ -207,16 +207,12 @@ impl Queue {
         job.progress.printer = Some(printer.clone());
         job.progress.was_filtered = job.needs.is_some();
         let progress = Progress { phase: Phase::Sending, ..job.progress.clone() };
-        let order = PrintOrder {
-            request: job.request.clone(),
-            setup: station.setup.clone(),
-            plan,
-            progress,
-        };
+        let order =
+            PrintOrder { request: job.request.clone(), setup: entry.setup.clone(), plan, progress };
         self.actions.push(Action::Print(Box::new(order)));
-        if let Some(station) = self.catalogue.printers.get_mut(printer) {
-            station.printing.push(number);
-            station.fault.iter_mut().for_each(|fault| fault.begin_try());
+        if let Some(entry) = self.catalogue.printers.get_mut(printer) {
+            entry.printing.push(number);
+            entry.fault.iter_mut().for_each(|fault| fault.begin_try());
         }
         self.withdraw(number);
         self.begin_backend_run(number, printer);
@@ -237,7 +233,7 @@ impl Queue {
         }));
     }
 
-    pub(super) fn refilter(&mut self, number: RequestNumber) {
+    pub(crate) fn refilter(&mut self, number: RequestNumber) {
         if let Some(job) =
             self.jobs.get(&number).filter(|job| job.lane.is_some() && job.awaits_filter())
         {

@@ -14,13 +14,14 @@ use liblp::{Name, Problem, RequestId, Result, Text};
 use model::settings::default_layout;
 
 use super::Queue;
-use super::catalogue::Station;
+use super::catalogue::PrinterEntry;
+use super::dispatch::line_of;
 use super::faults::Recovering;
 use super::job::{Job, Phase, Progress, Rank};
 use super::requests::may_touch;
 
 /// The whole queue at a glance.
-pub struct Survey {
+pub struct Summary {
     pub count: usize,
     pub oldest: Option<Epoch>,
     /// The requests that the service itself holds until someone looks at them, and why.
@@ -28,17 +29,17 @@ pub struct Survey {
 }
 
 impl Queue {
-    pub fn survey(&self) -> Survey {
+    pub fn summary(&self) -> Summary {
         let is_set_aside = |job: &&Job| match job.request.hold {
             Some(ref hold) => matches!(hold, Hold::Stranded(_)),
             None => job.progress.held.is_some(),
         };
-        let stuck = self.census.stuck.iter().filter_map(|number| self.jobs.get(number));
+        let stuck = self.index.stuck.iter().filter_map(|number| self.jobs.get(number));
         let held = stuck.map(AsRef::as_ref).filter(is_set_aside);
         let set_aside =
             held.filter_map(|job| Some((job.request.id.clone(), self.why_waiting(job)?))).collect();
-        let oldest = self.census.all.first().and_then(|number| self.jobs.get(number));
-        Survey {
+        let oldest = self.index.all.first().and_then(|number| self.jobs.get(number));
+        Summary {
             count: self.jobs.len(),
             oldest: oldest.map(|job| job.request.submitted),
             set_aside,
@@ -68,17 +69,17 @@ impl Queue {
             default: self.catalogue.default.clone(),
             printers: printers
                 .into_iter()
-                .filter(|station| station.setup.shared.is_none() || viewer.user.system.is_none())
-                .map(|station| self.printer_status(station, detail, viewer))
+                .filter(|entry| !entry.setup.policy.is_stand_in || viewer.user.system.is_none())
+                .map(|entry| self.printer_status(entry, detail, viewer))
                 .collect(),
             classes: classes.into_iter().map(class_status).collect(),
         }
     }
 
-    fn printer_status(&self, station: &Station, detail: bool, viewer: &Owner) -> PrinterStatus {
-        let printer = &station.setup.printer;
-        let mut switches = station.switches.clone();
-        if station.is_reserved {
+    fn printer_status(&self, entry: &PrinterEntry, detail: bool, viewer: &Owner) -> PrinterStatus {
+        let printer = &entry.setup.printer;
+        let mut switches = entry.switches.clone();
+        if entry.is_reserved {
             switches.enabled = liblp::printer::Switch::off(self.now.wall, "mounting a form");
         }
         PrinterStatus {
@@ -87,19 +88,36 @@ impl Queue {
             description: printer.description.clone(),
             switches,
             printing: self.request_on(&printer.name).cloned(),
-            fault: self
-                .fault_status(station)
-                .or_else(|| station.setup.shared.as_ref()?.queue.fault().cloned()),
-            is_available: self.catalogue.may_print(&station.setup, viewer),
-            detail: detail.then(|| Box::new(printer_detail(station, viewer))),
+            fault: self.fault_status(entry).or_else(|| entry.setup.policy.known_fault.clone()),
+            is_available: self.catalogue.may_print(&entry.setup, viewer),
+            detail: detail.then(|| Box::new(printer_detail(entry, viewer))),
         }
     }
 
-    pub(super) fn fault_status(&self, station: &Station) -> Option<FaultStatus> {
+    /// The jobs of these destinations that have not ended: the running ones, then in queue order.
+    pub fn jobs_for(&self, destinations: &[&Name]) -> Vec<&Job> {
+        let numbers = destinations.iter().flat_map(|destination| self.numbers_for(destination));
+        let mut jobs: Vec<&Job> = numbers.map(|number| &*self.jobs[&number]).collect();
+        jobs.retain(|job| !job.is_retiring());
+        jobs.sort_by_key(|job| (!job.is_printing(), job.rank()));
+        jobs
+    }
+
+    pub fn jobs_on(&self, printer: &PrinterEntry) -> impl Iterator<Item = &Job> {
+        printer.printing.iter().filter_map(|number| self.jobs.get(number).map(Box::as_ref))
+    }
+
+    /// The printer that has the device which this one's jobs wait for.
+    pub fn device_holder(&self, printer: &PrinterEntry) -> Option<&PrinterEntry> {
+        let line = self.lines.get(line_of(printer).filter(|_| !printer.lanes.is_empty())?)?;
+        self.catalogue.printers.get(self.jobs.get(&line.user?)?.printer.as_ref()?)
+    }
+
+    pub fn fault_status(&self, entry: &PrinterEntry) -> Option<FaultStatus> {
         let fault =
-            station.fault.as_ref().filter(|fault| fault.recovering != Recovering::Hopeful)?;
+            entry.fault.as_ref().filter(|fault| fault.recovering != Recovering::Reconnected)?;
         let next_try = match fault.recovering {
-            Recovering::PausedUntil(due) if station.switches.enabled.is_on() => Some(Epoch(
+            Recovering::PausedUntil(due) if entry.switches.enabled.is_on() => Some(Epoch(
                 self.now.wall.0 + due.saturating_sub(self.now.tick).as_secs_f64().ceil() as i64,
             )),
             _ => None,
@@ -109,9 +127,9 @@ impl Queue {
 
     pub fn forms(&self, viewer: &Owner) -> Vec<FormStatus> {
         let mut mounts = HashMap::<_, Vec<_>>::new();
-        for station in self.catalogue.printers.values() {
-            if let Some(form) = &station.switches.form {
-                mounts.entry(form).or_default().push(station.name().clone());
+        for entry in self.catalogue.printers.values() {
+            if let Some(form) = &entry.switches.form {
+                mounts.entry(form).or_default().push(entry.name().clone());
             }
         }
         let status = |form: &std::sync::Arc<liblp::form::Form>| FormStatus {
@@ -231,7 +249,7 @@ impl Queue {
         }
     }
 
-    pub(super) fn request_status(
+    pub(crate) fn request_status(
         &self,
         job: &Job,
         position: usize,
@@ -255,7 +273,7 @@ impl Queue {
     }
 }
 
-pub(super) fn request_detail(
+pub(crate) fn request_detail(
     request: &Request,
     progress: &Progress,
     viewer: &Owner,
@@ -280,8 +298,8 @@ fn state_of(job: &Job) -> RequestState {
     }
 }
 
-fn printer_detail(station: &Station, viewer: &Owner) -> PrinterDetail {
-    let setup = &station.setup;
+fn printer_detail(entry: &PrinterEntry, viewer: &Owner) -> PrinterDetail {
+    let setup = &entry.setup;
     let mut printer = setup.printer.clone();
     printer.alert.take_if(|_| !viewer.is_administrator);
     let mut terminfo_sets = Vec::new();

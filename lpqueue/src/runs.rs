@@ -132,8 +132,8 @@ impl Queue {
         end: &RunEnd,
     ) -> Finding {
         let Stage::Printing { line } = stage else {
-            let station = self.catalogue.printers.entry(printer.clone());
-            station.and_modify(|station| station.on_hold.retain(|other| *other != number));
+            let entry = self.catalogue.printers.entry(printer.clone());
+            entry.and_modify(|entry| entry.on_hold.retain(|other| *other != number));
             return Finding::Nothing;
         };
         if let Some(endpoint) = line {
@@ -149,15 +149,15 @@ impl Queue {
     /// start. Returns false if too many are held there already.
     pub fn held_at_printer(&mut self, number: RequestNumber, reason: String) -> bool {
         let Some(printer) = self.printer_running(number) else { return false };
-        let (Some(job), Some(station)) =
+        let (Some(job), Some(entry)) =
             (self.jobs.get_mut(&number), self.catalogue.printers.get_mut(&printer))
         else {
             return false;
         };
-        if station.on_hold.len() >= MOST_HELD_AT_PRINTER {
+        if entry.on_hold.len() >= MOST_HELD_AT_PRINTER {
             return false;
         }
-        station.on_hold.push(number);
+        entry.on_hold.push(number);
         let stage = std::mem::replace(&mut job.stage, Stage::HeldAtPrinter(reason.clone()));
         let id = job.request.id.clone();
         self.log(Some(&id), reason);
@@ -184,26 +184,27 @@ impl Queue {
     }
 
     /// Marks the job, and holds it with an alert once it has used up its resends.
-    pub(super) fn count_interruption(&mut self, number: RequestNumber, why: &str) {
+    pub(crate) fn count_interruption(&mut self, number: RequestNumber, why: &str) {
         let Some(job) = self.jobs.get_mut(&number) else { return };
         job.progress.phase = Phase::Waiting;
         job.progress.interruptions += 1;
         job.progress.strikes += 1;
-        let station =
+        let entry =
             job.progress.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
-        let resends = station.map_or(0, |station| station.setup.printer.delivery.resend);
+        let resends = entry.map_or(0, |entry| entry.setup.printer.delivery.resend);
         let is_used_up = job.progress.strikes > u32::from(resends) && job.request.hold.is_none();
         job.progress.held = is_used_up.then_some(Held::Interrupted);
-        self.census.note_hold(job);
+        self.index.note_hold(job);
         let (request, printer) = (job.request.clone(), job.progress.printer.clone());
         let id = &request.id;
         self.log(Some(id), "interrupted after bytes had left".into());
         let Some(printer) = printer.filter(|_| is_used_up) else { return };
 
         self.log(Some(id), "held: no resends are left".into());
-        let resume = super::job::resume_command(&request);
-        let from_page =
-            request.aix.is_none().then(|| format!("\t{resume} -P 60-\tto print from page 60\n"));
+        let resume = request.resume_command();
+        let from_page = request
+            .can_resume_from_page()
+            .then(|| format!("\t{resume} -P 60-\tto print from page 60\n"));
         let from_page = from_page.unwrap_or_default();
         let message = || Message {
             subject: format!("Request {id} is held on printer {printer}"),
@@ -259,22 +260,22 @@ impl Queue {
         self.refilter(number);
     }
 
-    pub(super) fn finish_cancelled(&mut self, number: RequestNumber) {
+    pub(crate) fn finish_cancelled(&mut self, number: RequestNumber) {
         let by = self.jobs.get(&number).and_then(|job| job.cancelled_by.as_ref());
         let verdict =
             format!("was canceled by {}.", by.map_or("the lpsched daemon", |(name, _)| name));
         self.finish(number, Outcome::Cancelled, verdict);
     }
 
-    pub(super) fn finish(&mut self, number: RequestNumber, outcome: Outcome, verdict: String) {
+    pub(crate) fn finish(&mut self, number: RequestNumber, outcome: Outcome, verdict: String) {
         self.withdraw(number);
         let Some(job) = self.jobs.get_mut(&number) else { return };
         let is_recovered = matches!(job.progress.phase, Phase::Ended(_));
         job.stage = Stage::Retiring;
         job.progress.phase = Phase::Ended(outcome);
         job.progress.printer = job.printer.clone().or(job.progress.printer.take());
-        let station = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
-        let delivery = station.map(|station| station.setup.printer.delivery).unwrap_or_default();
+        let entry = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
+        let delivery = entry.map(|entry| entry.setup.printer.delivery).unwrap_or_default();
         let keep_failed = delivery.keep_failed.unwrap_or(self.limits.keep_failed).0;
         let keep = delivery.keep.0.max(if outcome == Outcome::Failed { keep_failed } else { 0 });
         let is_kept = keep > 0 && outcome != Outcome::Cancelled && !job.request.is_alignment;
@@ -289,7 +290,7 @@ impl Queue {
         self.actions.push(Action::Store(SpoolChange::Retire(Box::new(Retirement {
             request: job.request.clone(),
             progress: job.progress.clone(),
-            plan: station.and_then(|station| self.catalogue.plan(&job.request, station).ok()),
+            plan: entry.and_then(|entry| self.catalogue.plan(&job.request, entry).ok()),
             verdict,
             remarks: std::mem::take(&mut job.remarks),
             is_recovered,
@@ -307,7 +308,7 @@ impl Queue {
         }
     }
 
-    pub(super) fn expire(&mut self, number: RequestNumber) {
+    pub(crate) fn expire(&mut self, number: RequestNumber) {
         let Some((request, progress)) = self.kept.remove(&number) else { return };
         match progress.phase {
             // It was printed again since, or the clock was set back.

@@ -11,11 +11,11 @@ use liblp::request::Owner;
 use liblp::{Name, Problem, RequestId, Result, Text};
 use lpfilter::FilterTable;
 
-use super::catalogue::{Class, Setup, Station};
+use super::catalogue::{Class, PrinterEntry, Setup};
 use super::{Action, Queue};
 
 impl Queue {
-    pub(super) fn numbers_for(&self, destination: &Name) -> impl Iterator<Item = RequestNumber> {
+    pub(crate) fn numbers_for(&self, destination: &Name) -> impl Iterator<Item = RequestNumber> {
         self.by_destination.get(destination).into_iter().flatten().map(|rank| rank.number)
     }
 
@@ -106,15 +106,17 @@ impl Queue {
         classes: Vec<(Name, Option<Class>)>,
     ) {
         let name = setup.printer.name.clone();
-        let station = match self.catalogue.printers.remove(&name) {
-            Some(old) if old.setup.shared.is_some() => {
-                Station { setup: Arc::new(setup), switches: Switches::new(self.now.wall), ..old }
-            }
-            Some(old) => Station { setup: Arc::new(setup), ..old },
-            None => Station::new(setup, Switches::new(self.now.wall)),
+        let entry = match self.catalogue.printers.remove(&name) {
+            Some(old) if old.setup.policy.is_stand_in => PrinterEntry {
+                setup: Arc::new(setup),
+                switches: Switches::new(self.now.wall),
+                ..old
+            },
+            Some(old) => PrinterEntry { setup: Arc::new(setup), ..old },
+            None => PrinterEntry::new(setup, Switches::new(self.now.wall)),
         };
-        let station = self.catalogue.printers.entry(name.clone()).or_insert(station);
-        edit(&mut station.switches);
+        let entry = self.catalogue.printers.entry(name.clone()).or_insert(entry);
+        edit(&mut entry.switches);
         self.changed.push(name.clone());
         self.retry_now(&name);
         self.alerts_to_review.insert(Subject::Printer(name.clone()));
@@ -171,7 +173,7 @@ impl Queue {
         let wants = |job: &&super::Job| {
             !job.is_retiring() && job.request.settings.form.as_ref() == Some(form)
         };
-        let mounts = |station: &&Station| station.switches.form.as_ref() == Some(form);
+        let mounts = |entry: &&PrinterEntry| entry.switches.form.as_ref() == Some(form);
         let (use_, remedy) = match (
             self.jobs.values().map(Box::as_ref).find(wants),
             self.catalogue.printers.values().find(mounts),
@@ -180,8 +182,8 @@ impl Queue {
                 format!("request {} needs it", job.request.id),
                 "Print or cancel its requests first.",
             ),
-            (_, Some(station)) => (
-                format!("it is mounted on {}", station.name()),
+            (_, Some(entry)) => (
+                format!("it is mounted on {}", entry.name()),
                 "Unmount it with lpadmin -M -f none.",
             ),
             _ => return Ok(()),
@@ -217,10 +219,7 @@ impl Queue {
             let cause = format!("A form is already being aligned on printer \"{printer}\".");
             return Err(Problem::new(cause, "Wait for that lpadmin to end."));
         }
-        self.catalogue
-            .printers
-            .entry(printer.clone())
-            .and_modify(|station| station.is_reserved = true);
+        self.catalogue.printers.entry(printer.clone()).and_modify(|entry| entry.is_reserved = true);
         Ok(())
     }
 
@@ -228,7 +227,7 @@ impl Queue {
         self.catalogue
             .printers
             .entry(printer.clone())
-            .and_modify(|station| station.is_reserved = false);
+            .and_modify(|entry| entry.is_reserved = false);
         self.printers_to_review.push_back(printer.clone());
     }
 }

@@ -9,7 +9,7 @@ use liblp::protocol::Warnings;
 use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
 use liblp::{Name, Problem, RequestId, Result};
 
-use super::fit::{Plan, Scrutiny};
+use super::fit::{Checks, Plan};
 use super::job::{Held, Job, Phase, Progress};
 use super::{Action, Queue, SpoolChange, Timer};
 
@@ -39,7 +39,7 @@ impl Draft {
     }
 }
 
-pub(super) fn owns(actor: &Owner, request: &Request) -> bool {
+pub fn owns(actor: &Owner, request: &Request) -> bool {
     let owner = &request.owner;
     match (&actor.user.system, &owner.user.system) {
         (None, None) => actor.uid == owner.uid,
@@ -47,7 +47,7 @@ pub(super) fn owns(actor: &Owner, request: &Request) -> bool {
     }
 }
 
-pub(super) fn may_touch(actor: &Owner, request: &Request) -> bool {
+pub fn may_touch(actor: &Owner, request: &Request) -> bool {
     actor.is_administrator || owns(actor, request)
 }
 
@@ -60,7 +60,7 @@ fn warnings(printer: &Name, plan: &Plan) -> Warnings {
 }
 
 impl Queue {
-    pub(super) fn compose(&self, draft: &Draft) -> Result<Request> {
+    pub(crate) fn compose(&self, draft: &Draft) -> Result<Request> {
         let choices = &draft.choices;
         let implied = choices.content_type.as_ref().map(|_| Name::fixed("any"));
         let destination =
@@ -101,7 +101,13 @@ impl Queue {
             new.settings.priority = self.catalogue.priorities.grant(&actor.user, choices.priority);
             new.urgency = None;
         }
-        self.catalogue.limit_aix(&mut new, choices, actor)?;
+        if !actor.is_administrator {
+            choices.check_for_user()?;
+            let group = self.catalogue.groups.of(&new.settings.destination);
+            if let Some(group) = group.filter(|_| choices.priority.is_some()) {
+                new.settings.priority = new.settings.priority.max(group.priority_limit);
+            }
+        }
         let is_locked = old.hold == Some(Hold::Administrator);
         match choices.handling {
             Some(Handling::Hold) if is_locked || !owns(actor, old) => {
@@ -171,15 +177,14 @@ impl Queue {
         let request = self.compose(draft)?;
         let knows_type = draft.choices.content_type.is_some();
         self.catalogue
-            .route(&request, if knows_type { Scrutiny::Admission } else { Scrutiny::Early })?;
+            .route(&request, if knows_type { Checks::Admission } else { Checks::Early })?;
         self.check_room(&request, true)
     }
 
     /// What admitting would come to: the request, its printer and the plan.
-    pub fn rehearse(&self, draft: &Draft) -> Result<(Request, Name, Plan, Warnings)> {
+    pub fn preview(&self, draft: &Draft) -> Result<(Request, Name, Plan, Warnings)> {
         let request = self.compose(draft)?;
-        let route =
-            self.catalogue.route(&request, Scrutiny::Admission.unless(draft.is_alignment))?;
+        let route = self.catalogue.route(&request, Checks::Admission.unless(draft.is_alignment))?;
         self.check_room(&request, true)?;
         let warnings = warnings(&route.printer, &route.plan);
         Ok((request, route.printer, route.plan, warnings))
@@ -187,7 +192,7 @@ impl Queue {
 
     /// Gives the request its number. [`Self::stored`] must follow, in the same order.
     pub fn admit(&mut self, draft: &Draft) -> Result<(Arc<Request>, Warnings)> {
-        let (request, _, _, warnings) = self.rehearse(draft)?;
+        let (request, _, _, warnings) = self.preview(draft)?;
         let request = Arc::new(request);
         self.next_number += 1;
         self.note_urgency(&request);
@@ -197,9 +202,7 @@ impl Queue {
 
     pub fn stored(&mut self, number: RequestNumber, succeeded: bool) {
         if let Some(mut request) = self.storing.remove(&number).filter(|_| succeeded) {
-            if request.aix.is_some() {
-                Arc::make_mut(&mut request).aix.iter_mut().for_each(|it| it.surroundings = None);
-            }
+            Request::forget_surroundings(&mut request);
             self.load(request, Progress::default());
             if let Some(printer) = self.jobs.get(&number).and_then(|job| job.printer.clone()) {
                 self.notice_new_work(&printer);
@@ -242,7 +245,7 @@ impl Queue {
         for number in &numbers {
             let Some(job) = self.jobs.get_mut(number) else { continue };
             job.progress.held = Some(Held::Restored);
-            self.census.note_hold(job);
+            self.index.note_hold(job);
             let change = SpoolChange::Progress(job.request.clone(), job.progress.clone());
             self.actions.push(Action::Store(change));
             self.withdraw(*number);
@@ -250,23 +253,23 @@ impl Queue {
         numbers.len()
     }
 
-    pub(super) fn insert(&mut self, mut job: Box<Job>) {
-        let queue = self.catalogue.qconfig.queue_of(&job.request.settings.destination);
-        job.is_ranked_by_size = queue.is_some_and(|queue| queue.shortest_first);
+    pub(crate) fn insert(&mut self, mut job: Box<Job>) {
+        let group = self.catalogue.groups.of(&job.request.settings.destination);
+        job.is_ranked_by_size = group.is_some_and(|group| group.shortest_first);
         let request = &job.request;
         self.by_destination
             .entry(request.settings.destination.clone())
             .or_default()
             .insert(job.rank());
         *self.count_by_user.entry(request.owner.user.clone()).or_default() += 1;
-        self.census.add(&job);
+        self.index.add(&job);
         self.jobs.insert(request.id.number, job);
     }
 
-    pub(super) fn remove(&mut self, number: RequestNumber) -> Option<Box<Job>> {
+    pub(crate) fn remove(&mut self, number: RequestNumber) -> Option<Box<Job>> {
         self.withdraw(number);
         let job = self.jobs.remove(&number)?;
-        self.census.remove(&job);
+        self.index.remove(&job);
         let (destination, user) = (&job.request.settings.destination, &job.request.owner.user);
         let ranks = self.by_destination.get_mut(destination)?;
         if ranks.remove(&job.rank()) && ranks.is_empty() {
@@ -281,7 +284,7 @@ impl Queue {
     }
 
     /// A request that has not ended.
-    pub(super) fn live(&self, id: &RequestId) -> Result<&Job> {
+    pub(crate) fn live(&self, id: &RequestId) -> Result<&Job> {
         let is_kept = self.kept.get(&id.number).is_some_and(|(request, _)| request.id == *id);
         match self.jobs.get(&id.number).filter(|job| job.request.id == *id) {
             Some(job) if job.is_retiring() || job.cancelled_by.is_some() => {
@@ -316,8 +319,8 @@ impl Queue {
         let warnings = match new.settings == old.settings && new.hold.is_some() {
             true => Warnings::new(),
             false => {
-                let scrutiny = Scrutiny::Admission.unless(!moves || actor.is_administrator);
-                let route = self.catalogue.route(&new, scrutiny)?;
+                let checks = Checks::Admission.unless(!moves || actor.is_administrator);
+                let route = self.catalogue.route(&new, checks)?;
                 warnings(&route.printer, &route.plan)
             }
         };
@@ -374,7 +377,7 @@ impl Queue {
         let mut whole = Request { urgency: None, ..(**old).clone() };
         whole.settings.pages.take_if(|_| progress.interruptions > 0);
         let new = Arc::new(self.revised(&whole, choices, actor)?);
-        let route = self.catalogue.route(&new, Scrutiny::Admission)?;
+        let route = self.catalogue.route(&new, Checks::Admission)?;
         self.check_room(&new, true)?;
         let progress = Progress { reprints: progress.reprints + 1, ..Progress::default() };
         self.kept.remove(&id.number);
@@ -432,7 +435,7 @@ impl Queue {
     }
 }
 
-impl Scrutiny {
+impl Checks {
     fn unless(self, ignores_accepting: bool) -> Self {
         if ignores_accepting { Self::Queued } else { self }
     }

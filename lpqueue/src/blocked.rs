@@ -10,7 +10,7 @@ use liblp::Name;
 use liblp::name::RequestNumber;
 use liblp::request::Request;
 
-use super::catalogue::Station;
+use super::catalogue::PrinterEntry;
 use super::runs::RunEnd;
 use super::{Queue, job::Job};
 
@@ -20,7 +20,7 @@ const MOST_TRIALS_IN_A_ROW: usize = 3;
 
 /// What a printer remembers of the jobs that could not go.
 #[derive(Debug, Default)]
-pub(super) struct Blockage {
+pub(crate) struct Blockage {
     /// Blocked tries since a job last went in its turn.
     tries: u32,
     /// The job that was first in line, and those on trial after it.
@@ -40,7 +40,7 @@ impl Blockage {
 
 /// What the end of a run has shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Finding {
+pub(crate) enum Finding {
     Nothing,
     /// Another job is to be tried at once.
     TrialFollows,
@@ -57,16 +57,16 @@ fn are_alike(blocked: &Request, other: &Request) -> bool {
 }
 
 impl Queue {
-    pub(super) fn judge_blockage(
+    pub(crate) fn judge_blockage(
         &mut self,
         printer: &Name,
         number: RequestNumber,
         end: &RunEnd,
     ) -> Finding {
-        let Some(station) = self.catalogue.printers.get_mut(printer) else {
+        let Some(entry) = self.catalogue.printers.get_mut(printer) else {
             return Finding::Nothing;
         };
-        let blockage = &mut station.blockage;
+        let blockage = &mut entry.blockage;
         let was_trial = blockage.trial.take() == Some(number);
         let was_passed = blockage.passed.take() == Some(number);
         match end {
@@ -98,14 +98,14 @@ impl Queue {
     }
 
     /// Every job gets its turn: first the next in line, then those unlike the blocked one.
-    fn choose_trial(&self, station: &Station) -> Option<RequestNumber> {
-        let blocked = &station.blockage.blocked;
-        if !station.blockage.wants_trial() || blocked.len() > MOST_TRIALS_IN_A_ROW {
+    fn choose_trial(&self, entry: &PrinterEntry) -> Option<RequestNumber> {
+        let blocked = &entry.blockage.blocked;
+        if !entry.blockage.wants_trial() || blocked.len() > MOST_TRIALS_IN_A_ROW {
             return None;
         }
         let first = &self.jobs.get(blocked.first()?)?.request;
         let is_unlikely = |job: &Job| blocked.len() > 1 && are_alike(first, &job.request);
-        let ranks = self.open_lanes(station).flat_map(|lane| &lane.jobs);
+        let ranks = self.open_lanes(entry).flat_map(|lane| &lane.jobs);
         let jobs = ranks.filter(|rank| !blocked.contains(&rank.number));
         let ready = jobs.map(|rank| &self.jobs[&rank.number]).filter(|job| !job.awaits_filter());
         let best = ready.min_by_key(|job| (job.blocks, is_unlikely(job), job.rank()));

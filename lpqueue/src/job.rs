@@ -8,7 +8,7 @@ use liblp::name::RequestNumber;
 use liblp::request::{Outcome, Request};
 use liblp::time::Epoch;
 
-use super::aix::BackendRun;
+use super::backends::BackendRun;
 use super::lanes::LaneId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -66,18 +66,10 @@ pub struct Progress {
     pub keep_until: Option<Epoch>,
 }
 
-/// What releases a held request, in the dialect that it came in.
-pub fn resume_command(request: &Request) -> String {
-    match request.aix {
-        Some(_) => format!("qhld -r -#{}", request.id.number),
-        None => format!("lp -i {} -H resume", request.id),
-    }
-}
-
 /// A place in the one global order: immediate jobs, newest first, then by priority, by size
 /// where a queue asks for that, and by number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank {
+pub(crate) struct Rank {
     level: u8,
     within_level: u64,
     pub number: RequestNumber,
@@ -110,7 +102,7 @@ impl Rank {
 }
 
 #[derive(Debug)]
-pub(super) enum Stage {
+pub(crate) enum Stage {
     Waiting,
     Printing {
         line: Option<Endpoint>,
@@ -123,29 +115,30 @@ pub(super) enum Stage {
 
 /// The slow pipeline that the expected printer needs.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct SlowFilter {
+pub(crate) struct SlowFilter {
     pub pipeline: Arc<[u8]>,
     pub printer_type: Name,
 }
 
-pub(super) struct Job {
+/// A request in the queue.
+pub struct Job {
     pub request: Arc<Request>,
     pub progress: Progress,
-    pub stage: Stage,
+    pub(crate) stage: Stage,
     /// Set while it waits and is not held.
-    pub lane: Option<LaneId>,
+    pub(crate) lane: Option<LaneId>,
     /// Where it prints, or provisionally will.
     pub printer: Option<Name>,
     /// What must have run before it can print there.
-    pub needs: Option<SlowFilter>,
+    pub(crate) needs: Option<SlowFilter>,
     /// The pipeline that is running now.
-    pub filtering: Option<Arc<[u8]>>,
+    pub(crate) filtering: Option<Arc<[u8]>>,
     /// The pipeline whose output is in the spool.
-    pub filtered_by: Option<Arc<[u8]>>,
+    pub(crate) filtered_by: Option<Arc<[u8]>>,
     /// Who cancelled it while it ran, and whether that was the owner.
-    pub cancelled_by: Option<(String, bool)>,
+    pub(crate) cancelled_by: Option<(String, bool)>,
     /// What its slow filter wrote to standard error.
-    pub remarks: String,
+    pub(crate) remarks: String,
     /// How often it was blocked; see `blocked.rs`.
     pub blocks: u16,
     /// Its queue prints the shortest job next.
@@ -172,7 +165,7 @@ impl Job {
         }
     }
 
-    pub fn rank(&self) -> Rank {
+    pub(crate) fn rank(&self) -> Rank {
         Rank::of(&self.request, self.is_ranked_by_size)
     }
 

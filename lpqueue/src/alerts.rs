@@ -8,17 +8,17 @@ use liblp::Name;
 use liblp::alert::Subject;
 use liblp::printer::Recovery;
 
-use super::catalogue::Station;
+use super::catalogue::PrinterEntry;
 use super::{Action, Message, Queue, Timer};
 
 #[derive(Default)]
-pub(super) struct ActiveAlert {
+pub(crate) struct ActiveAlert {
     is_quiet: bool,
     repeat_at: Option<Duration>,
 }
 
 impl Queue {
-    pub(super) fn review_alerts(&mut self) {
+    pub(crate) fn review_alerts(&mut self) {
         while let Some(subject) = self.alerts_to_review.pop_first() {
             match (self.alert_message(&subject), self.alerts.get(&subject)) {
                 (Some(message), None) => self.send_alert(&subject, message),
@@ -39,7 +39,7 @@ impl Queue {
     }
 
     /// For an event on a printer, which does not last and so is not repeated.
-    pub(super) fn alert_once(&mut self, printer: &Name, message: Message) {
+    pub(crate) fn alert_once(&mut self, printer: &Name, message: Message) {
         let alert = self.catalogue.alert(&Subject::Printer(printer.clone()));
         self.actions.extend(alert.map(|alert| Action::Alert(alert.action.clone(), message)));
     }
@@ -51,7 +51,7 @@ impl Queue {
         self.alerts.entry(subject.clone()).or_default().repeat_at = due;
     }
 
-    pub(super) fn repeat_alert(&mut self, subject: &Subject, due: Duration) {
+    pub(crate) fn repeat_alert(&mut self, subject: &Subject, due: Duration) {
         let is_due = self
             .alerts
             .get(subject)
@@ -114,9 +114,9 @@ impl Queue {
     /// For each printer, how many jobs wait because none of their printers has the form or wheel.
     fn waiting_for(&self, stock: &Subject) -> BTreeMap<&Name, usize> {
         let lacks = |printer: &Name| {
-            self.catalogue.printers.get(printer).is_none_or(|station| match stock {
-                Subject::Wheel(wheel) => station.lacks_wheel(Some(wheel)),
-                _ => station.switches.form.as_ref() != Some(stock.name()),
+            self.catalogue.printers.get(printer).is_none_or(|entry| match stock {
+                Subject::Wheel(wheel) => entry.lacks_wheel(Some(wheel)),
+                _ => entry.switches.form.as_ref() != Some(stock.name()),
             })
         };
         let mut counts = BTreeMap::new();
@@ -127,10 +127,10 @@ impl Queue {
     }
 }
 
-fn fault_message(station: &Station) -> Option<Message> {
-    let (name, fault) = (station.name(), station.fault.as_ref()?);
-    let advice = match station.setup.printer.recovery {
-        Recovery::Wait if !station.switches.enabled.is_on() => {
+fn fault_message(entry: &PrinterEntry) -> Option<Message> {
+    let (name, fault) = (entry.name(), entry.fault.as_ref()?);
+    let advice = match entry.setup.printer.recovery {
+        Recovery::Wait if !entry.switches.enabled.is_on() => {
             format!("Fix the problem, then run: enable {name}")
         }
         _ => format!(

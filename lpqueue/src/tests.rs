@@ -1,5 +1,6 @@
 //! The queue alone, on a clock that the test moves.
 
+mod groups;
 mod simulation;
 
 use std::collections::BTreeMap;
@@ -32,14 +33,9 @@ fn alert(repeat_minutes: u32, threshold: u32) -> Option<Alert> {
     Some(Alert { action: AlertAction::Mail("ops".parse().unwrap()), repeat_minutes, threshold })
 }
 
-/// The stanzas of a queue; each device is its name and its file.
-pub(super) fn stanzas(queue: &str, keys: &str, devices: &[(&str, &str)]) -> String {
-    let names = liblp::name::join(devices.iter().map(|(name, _)| name), ",");
-    let stanza = |(name, file): &(&str, &str)| format!("{name}:\nfile = {file}\nbackend = /b\n");
-    format!(
-        "{queue}:\ndevice = {names}\n{keys}\n{}",
-        devices.iter().map(stanza).collect::<String>()
-    )
+fn setup(printer: Printer, policy: Policy) -> Setup {
+    let types = vec![Arc::new(PrinterType::unknown(name("unknown")))];
+    Setup { printer, types, model: None, policy }
 }
 
 /// Stands where the daemon does, and notes what it is told to do.
@@ -133,8 +129,7 @@ impl Bench {
         let mut printer =
             Printer::new(name(printer), Text::new(device).unwrap().try_into().unwrap());
         edit(&mut printer);
-        let setup =
-            crate::config::equip(printer, vec![Arc::new(PrinterType::unknown(name("unknown")))]);
+        let setup = setup(printer, Policy::default());
         let ready = |switches: &mut liblp::printer::Switches| {
             (switches.accepting, switches.enabled) = (Switch::on(Epoch(0)), Switch::on(Epoch(0)));
         };
@@ -335,7 +330,7 @@ fn many_blocked_jobs_of_one_user_delay_another_by_seconds() {
     assert_eq!(bench.block_for(1000, &["ann"]), [(3, 501), (3, 502), (3, 503)]);
     bench.submit_as("bob", 1);
     assert_eq!(bench.block_for(1000, &["ann"]), [(1001, 504)]);
-    assert_eq!(bench.queue.survey().set_aside.len(), 4, "one for each job that got through");
+    assert_eq!(bench.queue.summary().set_aside.len(), 4, "one for each job that got through");
 }
 
 #[test]

@@ -3,16 +3,16 @@
 use liblp::request::Hold;
 
 use super::Queue;
-use super::catalogue::Station;
+use super::catalogue::PrinterEntry;
 use super::dispatch::line_of;
-use super::job::{Job, Stage, resume_command};
+use super::job::{Job, Stage};
 
 /// How many members of a class are named in the reason for waiting.
 const MEMBERS_EXPLAINED: usize = 3;
 
 impl Queue {
     /// [`Self::reason_to_wait`], and for a job that is held the command that ends the hold.
-    pub(super) fn why_waiting(&self, job: &Job) -> Option<String> {
+    pub(crate) fn why_waiting(&self, job: &Job) -> Option<String> {
         let reason = self.reason_to_wait(job)?;
         let link = match job.request.hold {
             _ if job.is_printing() => return Some(reason),
@@ -22,10 +22,10 @@ impl Queue {
             None if job.progress.held.is_some() => "; cancel it, or",
             None => return Some(reason),
         };
-        Some(format!("{reason}{link} release it with {}", resume_command(&job.request)))
+        Some(format!("{reason}{link} release it with {}", job.request.resume_command()))
     }
 
-    pub(super) fn reason_to_wait(&self, job: &Job) -> Option<String> {
+    pub(crate) fn reason_to_wait(&self, job: &Job) -> Option<String> {
         if let Stage::HeldAtPrinter(reason) = &job.stage {
             return Some(reason.clone());
         }
@@ -48,10 +48,10 @@ impl Queue {
             }
             None => {
                 let needs = &self.lanes.get(job.lane?).needs;
-                let stations =
+                let entries =
                     needs.printers.iter().filter_map(|name| self.catalogue.printers.get(name));
                 let obstacles =
-                    stations.take(MEMBERS_EXPLAINED).map(|station| self.obstacle(station, needs));
+                    entries.take(MEMBERS_EXPLAINED).map(|entry| self.obstacle(entry, needs));
                 let more = if needs.printers.len() > MEMBERS_EXPLAINED {
                     "; no other printer is free"
                 } else {
@@ -62,33 +62,33 @@ impl Queue {
         })
     }
 
-    fn trouble(&self, station: &Station) -> Option<String> {
-        let fault = self.fault_status(station)?;
-        Some(format!("printer {} has a fault: {}", station.name(), fault.reason.replace('\n', " ")))
+    fn trouble(&self, entry: &PrinterEntry) -> Option<String> {
+        let fault = self.fault_status(entry)?;
+        Some(format!("printer {} has a fault: {}", entry.name(), fault.reason.replace('\n', " ")))
     }
 
     /// Why a printer is not taking a job from this lane.
-    fn obstacle(&self, station: &Station, needs: &super::lanes::Needs) -> String {
-        let name = station.name();
+    fn obstacle(&self, entry: &PrinterEntry, needs: &super::lanes::Needs) -> String {
+        let name = entry.name();
         let device_user =
-            line_of(station).and_then(|line| self.jobs.get(&self.lines.get(line)?.user?));
-        match (&needs.form, &station.switches.form, &needs.charset) {
+            line_of(entry).and_then(|line| self.jobs.get(&self.lines.get(line)?.user?));
+        match (&needs.form, &entry.switches.form, &needs.charset) {
             (Some(form), mounted, _) if mounted.as_ref() != Some(form) => {
                 return format!("form {form} is not mounted on printer {name}");
             }
             (None, Some(mounted), _) => {
                 return format!("form {mounted} is mounted on printer {name}, and this needs none");
             }
-            (_, _, Some(wheel)) if station.lacks_wheel(Some(wheel)) => {
+            (_, _, Some(wheel)) if entry.lacks_wheel(Some(wheel)) => {
                 return format!("print wheel {wheel} is not mounted on printer {name}");
             }
             _ => {}
         }
-        if let Some(reason) = &station.switches.enabled.off_because {
+        if let Some(reason) = &entry.switches.enabled.off_because {
             format!("printer {name} is disabled: {reason}")
-        } else if station.is_reserved {
+        } else if entry.is_reserved {
             format!("a form is being aligned on printer {name}")
-        } else if let Some(trouble) = self.trouble(station) {
+        } else if let Some(trouble) = self.trouble(entry) {
             trouble
         } else if let Some(id) = self.request_on(name) {
             format!("printer {name} is busy printing {id}")

@@ -13,7 +13,7 @@ use lpfilter::{Chain, Wanted};
 use model::settings::{self, Setting};
 use model::terminfo::PrinterType;
 
-use super::catalogue::{Catalogue, Setup, Station};
+use super::catalogue::{Catalogue, PrinterEntry, Setup};
 use super::job::SlowFilter;
 use super::lanes::Needs;
 
@@ -35,13 +35,13 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(super) fn slow_filter(&self) -> Option<SlowFilter> {
+    pub(crate) fn slow_filter(&self) -> Option<SlowFilter> {
         let pipeline = self.chain.slow.as_deref()?.into();
         Some(SlowFilter { pipeline, printer_type: self.kind.name.clone() })
     }
 }
 
-pub(super) struct Route {
+pub(crate) struct Route {
     pub needs: Needs,
     /// The printer that is best placed now, with its plan.
     pub printer: Name,
@@ -50,7 +50,7 @@ pub(super) struct Route {
 
 /// How much of a request to check.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scrutiny {
+pub(crate) enum Checks {
     /// Before the data has come, so that its type is not known.
     Early,
     Admission,
@@ -69,54 +69,51 @@ pub fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Prob
 }
 
 impl Catalogue {
-    pub(super) fn route(&self, request: &Request, scrutiny: Scrutiny) -> Result<Route> {
+    pub(crate) fn route(&self, request: &Request, checks: Checks) -> Result<Route> {
         let destination = &request.settings.destination;
         let accepting = match destination.as_str() {
             "any" => None,
-            _ => Some(&self.switches(destination)?.accepting)
-                .filter(|_| scrutiny != Scrutiny::Queued),
+            _ => Some(&self.switches(destination)?.accepting).filter(|_| checks != Checks::Queued),
         };
         let form = self.usable_form(request)?;
         let (mut fitting, mut first_problem) = (Vec::new(), None);
-        for station in self.candidates(destination) {
-            let fit = Fit { catalogue: self, request, station, form };
+        for entry in self.candidates(destination) {
+            let fit = Fit { catalogue: self, request, entry, form };
             let plan = fit.able_types().and_then(|types| {
                 match accepting.and_then(|on| on.off_because.as_ref()) {
                     Some(reason) => Err(not_accepting(destination, reason)),
-                    None => fit.plan(&types, scrutiny == Scrutiny::Early),
+                    None => fit.plan(&types, checks == Checks::Early),
                 }
             });
             match plan {
-                Ok(plan) => fitting.push((station, plan)),
+                Ok(plan) => fitting.push((entry, plan)),
                 Err(problem) => drop(first_problem.get_or_insert(problem)),
             }
         }
-        let is_accepting = |(station, _): &(&Station, Plan)| station.switches.accepting.is_on();
-        if destination == "any"
-            && (scrutiny != Scrutiny::Queued || fitting.iter().any(is_accepting))
-        {
-            if let Some((station, _)) = fitting.first() {
-                let reason = station.switches.accepting.off_because.as_ref();
-                first_problem = reason.map(|reason| not_accepting(station.name(), reason));
+        let is_accepting = |(entry, _): &(&PrinterEntry, Plan)| entry.switches.accepting.is_on();
+        if destination == "any" && (checks != Checks::Queued || fitting.iter().any(is_accepting)) {
+            if let Some((entry, _)) = fitting.first() {
+                let reason = entry.switches.accepting.off_because.as_ref();
+                first_problem = reason.map(|reason| not_accepting(entry.name(), reason));
             }
             fitting.retain(is_accepting);
         }
         fitting.sort_by_key(|(_, plan)| plan.chain.uses_filter_count > 0);
         let needs = Needs {
-            printers: fitting.iter().map(|(station, _)| station.name().clone()).collect(),
+            printers: fitting.iter().map(|(entry, _)| entry.name().clone()).collect(),
             form: request.settings.form.clone(),
             charset: wanted_charset(request, form).cloned(),
             is_alignment: request.is_alignment,
         };
-        let best = fitting.into_iter().min_by_key(|(station, _)| {
-            let is_well = station.switches.enabled.is_on() && station.fault.is_none();
+        let best = fitting.into_iter().min_by_key(|(entry, _)| {
+            let is_well = entry.switches.enabled.is_on() && entry.fault.is_none();
             (
-                !station.has_stock(needs.form.as_ref(), needs.charset.as_ref()),
+                !entry.has_stock(needs.form.as_ref(), needs.charset.as_ref()),
                 !is_well,
-                !station.printing.is_empty(),
+                !entry.printing.is_empty(),
             )
         });
-        let (station, plan) = best.ok_or_else(|| {
+        let (entry, plan) = best.ok_or_else(|| {
             first_problem.unwrap_or_else(|| {
                 Problem::new(
                     format!("Destination \"{destination}\" has no printers."),
@@ -124,22 +121,23 @@ impl Catalogue {
                 )
             })
         })?;
-        Ok(Route { needs, printer: station.name().clone(), plan })
+        Ok(Route { needs, printer: entry.name().clone(), plan })
     }
 
-    pub(super) fn plan(&self, request: &Request, station: &Station) -> Result<Plan> {
-        let fit = Fit { catalogue: self, request, station, form: self.usable_form(request)? };
+    pub(crate) fn plan(&self, request: &Request, entry: &PrinterEntry) -> Result<Plan> {
+        let fit = Fit { catalogue: self, request, entry, form: self.usable_form(request)? };
         fit.plan(&fit.able_types()?, false)
     }
 
-    pub(super) fn candidates(&self, destination: &Name) -> Vec<&Station> {
+    pub fn candidates(&self, destination: &Name) -> Vec<&PrinterEntry> {
         match self.classes.get(destination) {
             Some(class) => {
                 class.members.iter().filter_map(|name| self.printers.get(name)).collect()
             }
-            None if destination == "any" => {
-                self.local_printers().filter(|station| station.setup.aix.is_none()).collect()
-            }
+            None if destination == "any" => self
+                .local_printers()
+                .filter(|entry| self.groups.of(entry.name()).is_none())
+                .collect(),
             None => self.printers.get(destination).into_iter().collect(),
         }
     }
@@ -213,13 +211,13 @@ impl Setup {
 struct Fit<'a> {
     catalogue: &'a Catalogue,
     request: &'a Request,
-    station: &'a Station,
+    entry: &'a PrinterEntry,
     form: Option<&'a Form>,
 }
 
 impl Fit<'_> {
     fn setup(&self) -> &Setup {
-        &self.station.setup
+        &self.entry.setup
     }
 
     /// The checks that need no content type. Returns the printer's types that pass them.
@@ -238,7 +236,11 @@ impl Fit<'_> {
             )
             .of_kind(Refusal::NotAllowed));
         }
-        setup.aix.iter().try_for_each(|member| member.admits(self.request))?;
+        if let (Some(refusal), Some(_)) =
+            (&setup.policy.no_remote_jobs, &self.request.owner.user.system)
+        {
+            return Err(refusal.clone());
+        }
         self.check_stock()?;
         let user_layout = options::layout(self.request.settings.options.as_bytes())?;
         let shortfall = |kind: &PrinterType| {
@@ -257,7 +259,7 @@ impl Fit<'_> {
     }
 
     fn check_stock(&self) -> Result<()> {
-        let (setup, mounted) = (self.setup(), &self.station.switches);
+        let (setup, mounted) = (self.setup(), &self.entry.switches);
         let unusable = |name: &Name, flag: &str| {
             Err(Problem::new(
                 "The form or print wheel can't be used.",
@@ -274,7 +276,7 @@ impl Fit<'_> {
             return unusable(name, "-f allow:");
         }
         match wanted_charset(self.request, self.form) {
-            Some(wheel) if self.station.lacks_wheel(Some(wheel)) && !setup.lists_wheel(wheel) => {
+            Some(wheel) if self.entry.lacks_wheel(Some(wheel)) && !setup.lists_wheel(wheel) => {
                 unusable(wheel, "-S ")
             }
             _ => Ok(()),
@@ -362,7 +364,9 @@ impl Fit<'_> {
         let (setup, settings) = (self.setup(), &self.request.settings);
         let content_type = self.content_type();
         let mut chain = self.chain(&content_type, types, unfiltered)?;
-        setup.aix.iter().try_for_each(|member| member.can_run(&chain))?;
+        if let (Some(refusal), Some(_)) = (&setup.policy.no_fast_filters, &chain.fast) {
+            return Err(refusal.clone());
+        }
         let kind =
             types.iter().find(|kind| kind.name == chain.printer_type).unwrap_or(&types[0]).clone();
         if chain.fast.is_none()

@@ -12,13 +12,14 @@ use liblp::request::Owner;
 use liblp::{Name, Problem, Result};
 use lpfilter::FilterTable;
 use model::terminfo::PrinterType;
-use qdaemon::qconfig::Qconfig;
 
-use super::aix::{LastJob, Member};
+use super::backends::LastJob;
 use super::blocked::Blockage;
 use super::faults::Fault;
+use super::groups::Groups;
 use super::lanes::LaneId;
 use super::memberships::Memberships;
+use super::policy::Policy;
 
 /// A printer's configuration with what it refers to looked up.
 #[derive(Clone, Debug)]
@@ -28,16 +29,13 @@ pub struct Setup {
     pub types: Vec<Arc<PrinterType>>,
     /// The stock model that the interface was copied from.
     pub model: Option<&'static str>,
-    /// Set if it stands for a queue in the directory.
-    pub shared: Option<Arc<crate::directory::Shared>>,
-    /// Set if qconfig defines it.
-    pub aix: Option<Member>,
+    pub policy: Policy,
 }
 
 impl Setup {
     pub fn interface(&self, paths: &liblp::paths::Paths) -> std::path::PathBuf {
         let own = || paths.interface(&self.printer.name);
-        self.shared.as_ref().map_or_else(own, |shared| shared.interface.clone())
+        self.policy.interface.clone().unwrap_or_else(own)
     }
 
     pub fn has_wheels(&self) -> bool {
@@ -50,28 +48,28 @@ impl Setup {
 }
 
 /// A printer as it stands now.
-pub struct Station {
+pub struct PrinterEntry {
     pub setup: Arc<Setup>,
     pub switches: Switches,
-    pub(super) classes: Vec<Name>,
-    /// Oldest first. Only a qconfig device without a file has several.
-    pub(super) printing: Vec<RequestNumber>,
-    pub(super) last_job: Option<LastJob>,
-    pub(super) fault: Option<Fault>,
-    pub(super) blockage: Blockage,
+    pub(crate) classes: Vec<Name>,
+    /// Oldest first. Only its policy can allow several.
+    pub(crate) printing: Vec<RequestNumber>,
+    pub(crate) last_job: Option<LastJob>,
+    pub(crate) fault: Option<Fault>,
+    pub(crate) blockage: Blockage,
     /// The jobs that it has been handed and has on hold.
-    pub(super) on_hold: Vec<RequestNumber>,
+    pub(crate) on_hold: Vec<RequestNumber>,
     /// How many faults have begun since the scheduler started.
-    pub(super) fault_count: u64,
+    pub(crate) fault_count: u64,
     /// What `lpsystem -R` says of the host that the running job goes to.
-    pub(super) system_retry: Option<liblp::remote::Wait>,
+    pub(crate) system_retry: Option<liblp::remote::Wait>,
     /// Kept for alignment patterns while a form is being mounted.
-    pub(super) is_reserved: bool,
+    pub(crate) is_reserved: bool,
     /// The lanes with jobs that this printer could take.
-    pub(super) lanes: Vec<LaneId>,
+    pub(crate) lanes: Vec<LaneId>,
 }
 
-impl Station {
+impl PrinterEntry {
     pub fn new(setup: Setup, switches: Switches) -> Self {
         Self {
             setup: Arc::new(setup),
@@ -97,18 +95,19 @@ impl Station {
         &self.classes
     }
 
-    pub(super) fn can_start(&self) -> bool {
+    pub(crate) fn can_start(&self) -> bool {
         let is_willing =
             self.switches.enabled.is_on() && self.fault.as_ref().is_none_or(Fault::allows_a_try);
-        self.printing.len() < self.setup.most_at_once() && (self.is_reserved || is_willing)
+        self.printing.len() < self.setup.policy.most_at_once.unwrap_or(1)
+            && (self.is_reserved || is_willing)
     }
 
     /// Jobs without a form wait while one is mounted; jobs without a wheel take any.
-    pub(super) fn has_stock(&self, form: Option<&Name>, charset: Option<&Name>) -> bool {
+    pub(crate) fn has_stock(&self, form: Option<&Name>, charset: Option<&Name>) -> bool {
         self.switches.form.as_ref() == form && !self.lacks_wheel(charset)
     }
 
-    pub(super) fn lacks_wheel(&self, charset: Option<&Name>) -> bool {
+    pub(crate) fn lacks_wheel(&self, charset: Option<&Name>) -> bool {
         charset.is_some() && self.setup.has_wheels() && self.switches.wheel.as_ref() != charset
     }
 }
@@ -121,7 +120,7 @@ pub struct Class {
 }
 
 pub struct Catalogue {
-    pub printers: BTreeMap<Name, Station>,
+    pub printers: BTreeMap<Name, PrinterEntry>,
     pub classes: BTreeMap<Name, Class>,
     pub default: Option<Name>,
     pub forms: BTreeMap<Name, Arc<Form>>,
@@ -129,7 +128,7 @@ pub struct Catalogue {
     pub filters: Arc<FilterTable>,
     pub priorities: PriorityLimits,
     pub memberships: Memberships,
-    pub qconfig: Arc<Qconfig>,
+    pub groups: Arc<Groups>,
     /// The account of a system service.
     pub service_uid: Option<u32>,
 }
@@ -145,12 +144,12 @@ impl Catalogue {
             filters: Arc::new(filters),
             priorities: PriorityLimits::default(),
             memberships: Memberships::default(),
-            qconfig: Arc::default(),
+            groups: Arc::default(),
             service_uid: None,
         }
     }
 
-    pub fn printer(&self, name: &Name) -> Result<&Station> {
+    pub fn printer(&self, name: &Name) -> Result<&PrinterEntry> {
         self.printers.get(name).ok_or_else(|| match self.classes.contains_key(name) {
             true => Problem::new(format!("\"{name}\" is a class."), "Name one of its printers."),
             false => Problem::unknown_printer(name),
@@ -163,38 +162,38 @@ impl Catalogue {
 
     pub fn switches(&self, destination: &Name) -> Result<&Switches> {
         let of_class = || self.classes.get(destination).map(|class| &class.switches);
-        let of_printer = self.printers.get(destination).map(|station| &station.switches);
+        let of_printer = self.printers.get(destination).map(|entry| &entry.switches);
         of_printer.or_else(of_class).ok_or_else(|| Problem::unknown_destination(destination))
     }
 
-    pub(super) fn switches_mut(&mut self, destination: &Name) -> Result<&mut Switches> {
+    pub(crate) fn switches_mut(&mut self, destination: &Name) -> Result<&mut Switches> {
         let of_class = self.classes.get_mut(destination).map(|class| &mut class.switches);
-        let of_printer = self.printers.get_mut(destination).map(|station| &mut station.switches);
+        let of_printer = self.printers.get_mut(destination).map(|entry| &mut entry.switches);
         of_printer.or(of_class).ok_or_else(|| Problem::unknown_destination(destination))
     }
 
     /// Replaces a class, or removes it.
     pub fn put_class(&mut self, name: &Name, class: Option<Class>) {
         for member in self.classes.remove(name).map(|old| old.members).unwrap_or_default() {
-            if let Some(station) = self.printers.get_mut(&member) {
-                station.classes.retain(|joined| joined != name);
+            if let Some(entry) = self.printers.get_mut(&member) {
+                entry.classes.retain(|joined| joined != name);
             }
         }
         let Some(class) = class else { return };
-        if self.shared(name).is_some() {
+        if self.stand_in(name).is_some() {
             self.printers.remove(name);
         }
         for member in &class.members {
-            if let Some(station) = self.printers.get_mut(member) {
-                station.classes.push(name.clone());
+            if let Some(entry) = self.printers.get_mut(member) {
+                entry.classes.push(name.clone());
             }
         }
         self.classes.insert(name.clone(), class);
     }
 
     /// The destinations whose jobs may end up on a printer, itself first.
-    pub(super) fn feeders(&self, printer: &Name) -> Vec<Name> {
-        let classes = self.printers.get(printer).map(Station::classes).unwrap_or_default();
+    pub(crate) fn feeders(&self, printer: &Name) -> Vec<Name> {
+        let classes = self.printers.get(printer).map(PrinterEntry::classes).unwrap_or_default();
         [printer].into_iter().chain(classes).cloned().chain([Name::fixed("any")]).collect()
     }
 
@@ -207,7 +206,7 @@ impl Catalogue {
     }
 
     /// Root and the service account pass every user list.
-    pub(super) fn lets_in(&self, users: &liblp::access::AccessList, who: &Owner) -> bool {
+    pub(crate) fn lets_in(&self, users: &liblp::access::AccessList, who: &Owner) -> bool {
         let is_privileged = who.uid == 0 || Some(who.uid) == self.service_uid;
         (is_privileged && who.user.system.is_none())
             || users.permits_user(&who.user, self.memberships.of(&who.user))

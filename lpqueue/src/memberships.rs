@@ -28,7 +28,7 @@ impl Memberships {
     }
 
     /// Another machine can claim any login, so its users are in no group.
-    pub(super) fn of(&self, user: &User) -> &[Text] {
+    pub(crate) fn of(&self, user: &User) -> &[Text] {
         self.by_login.get(&user.login).filter(|_| user.system.is_none()).map_or(&[], Vec::as_slice)
     }
 }

@@ -10,7 +10,7 @@ use super::job::Job;
 
 /// Numbers rise with age, so each set starts with its oldest.
 #[derive(Default)]
-pub(super) struct Census {
+pub(crate) struct JobIndex {
     pub all: BTreeSet<RequestNumber>,
     pub by_destination: HashMap<Name, BTreeSet<RequestNumber>>,
     /// Held by the service, and not by a person.
@@ -18,7 +18,7 @@ pub(super) struct Census {
     pub by_sender_number: BTreeSet<(u32, RequestNumber)>,
 }
 
-impl Census {
+impl JobIndex {
     pub fn add(&mut self, job: &Job) {
         let (request, number) = (&job.request, job.request.id.number);
         self.all.insert(number);

@@ -11,7 +11,7 @@ use liblp::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
 
 use super::job::{Held, Phase, Progress, Rank};
 use super::requests::may_touch;
-use super::view::request_detail;
+use super::status::request_detail;
 use super::{Plan, Queue};
 
 /// How many jobs a search looks at before it lets go of the queue.
@@ -83,7 +83,7 @@ pub fn past_job(request: &Request, progress: &Progress, viewer: &Owner) -> view:
 }
 
 impl Queue {
-    pub(super) fn live_job(&self, number: RequestNumber, viewer: &Owner) -> Option<view::Job> {
+    pub(crate) fn live_job(&self, number: RequestNumber, viewer: &Owner) -> Option<view::Job> {
         let job = self.jobs.get(&number)?;
         let status = self.request_status(job, 0, Some(viewer));
         Some(view::Job {
@@ -111,8 +111,8 @@ impl Queue {
         let later = (Excluded(after.number), Unbounded);
         match (query.shelf, &query.destination) {
             (Shelf::Finished, _) => Box::new(std::iter::empty()),
-            (Shelf::Stuck, _) => Box::new(self.census.stuck.range(later).copied()),
-            (Shelf::Queued, None) => Box::new(self.census.all.range(later).copied()),
+            (Shelf::Stuck, _) => Box::new(self.index.stuck.range(later).copied()),
+            (Shelf::Queued, None) => Box::new(self.index.all.range(later).copied()),
             (Shelf::Queued, Some(destination)) => {
                 let ranks = self.by_destination.get(destination).into_iter();
                 let ranks = ranks.flat_map(move |all| all.range((Excluded(after), Unbounded)));
@@ -156,7 +156,7 @@ impl Queue {
     }
 
     pub fn highest_sender_number(&self) -> u32 {
-        self.census.by_sender_number.last().map_or(0, |(given, _)| *given)
+        self.index.by_sender_number.last().map_or(0, |(given, _)| *given)
     }
 
     /// A sender's number is found only while the job is in the queue.
@@ -166,7 +166,7 @@ impl Queue {
             JobKey::Sender(system, given) => (system, given),
         };
         let all = (given, RequestNumber(0))..=(given, RequestNumber(u64::MAX));
-        let mut numbers = self.census.by_sender_number.range(all).map(|(_, number)| *number);
+        let mut numbers = self.index.by_sender_number.range(all).map(|(_, number)| *number);
         numbers.find(|number| {
             let job = self.jobs.get(number);
             job.is_some_and(|job| job.request.owner.user.system.as_ref() == Some(system))
@@ -181,9 +181,9 @@ impl Queue {
             let (job, kept_until) = (past_job(request, progress, viewer), Some(until));
             return Some(Story { job, ahead: None, kept_until, chain: None, events: Vec::new() });
         };
-        let station = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
-        let station = station.filter(|_| may_touch(viewer, &job.request));
-        let plan = station.and_then(|station| self.catalogue.plan(&job.request, station).ok());
+        let entry = job.printer.as_ref().and_then(|name| self.catalogue.printers.get(name));
+        let entry = entry.filter(|_| may_touch(viewer, &job.request));
+        let plan = entry.and_then(|entry| self.catalogue.plan(&job.request, entry).ok());
         let lane = job.lane.map(|lane| self.lanes.get(lane));
         Some(Story {
             job: self.live_job(number, viewer)?,
@@ -201,7 +201,7 @@ mod tests {
     use liblp::view::{Search, Window};
 
     use super::*;
-    use crate::queue::tests::{Bench, name, root};
+    use crate::tests::{Bench, name, root};
 
     #[test]
     fn a_search_goes_on_where_it_stopped_though_that_job_has_left() {

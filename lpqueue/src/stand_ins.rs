@@ -1,5 +1,4 @@
-//! Directory queues, which stand in the catalogue as printers, and what the directory is told of
-//! our own.
+//! Printers that stand for queues elsewhere, and what others are told of our own.
 
 use std::sync::Arc;
 
@@ -9,46 +8,44 @@ use liblp::request::Owner;
 use liblp::status::FaultStatus;
 
 use super::Queue;
-use super::catalogue::{Catalogue, Setup, Station};
-use crate::directory::Shared;
+use super::catalogue::{Catalogue, PrinterEntry, Setup};
 
 impl Catalogue {
-    pub fn shared(&self, name: &Name) -> Option<&Arc<Shared>> {
-        self.printers.get(name)?.setup.shared.as_ref()
+    pub fn stand_in(&self, name: &Name) -> Option<&Arc<Setup>> {
+        self.printers.get(name).map(|entry| &entry.setup).filter(|setup| setup.policy.is_stand_in)
     }
 
     /// Whether it is a printer or class of this machine's own.
     pub fn is_local(&self, name: &Name) -> bool {
-        self.switches(name).is_ok() && self.shared(name).is_none()
+        self.switches(name).is_ok() && self.stand_in(name).is_none()
     }
 
-    /// A job from another machine is never passed on to a directory queue: it might come back.
-    pub(super) fn may_print(&self, setup: &Setup, who: &Owner) -> bool {
-        let is_welcome = |shared: &Arc<Shared>| {
-            who.user.system.is_none() && shared.queue.may_admit(&who.user.login)
-        };
-        self.lets_in(&setup.printer.users, who) && setup.shared.as_ref().is_none_or(is_welcome)
+    pub(crate) fn may_print(&self, setup: &Setup, who: &Owner) -> bool {
+        let policy = &setup.policy;
+        self.lets_in(&setup.printer.users, who)
+            && (!policy.is_stand_in || who.user.system.is_none())
+            && policy.origin.as_ref().is_none_or(|origin| origin.admits(&who.user))
     }
 
-    pub fn local_printers(&self) -> impl Iterator<Item = &Station> {
-        self.printers.values().filter(|station| station.setup.shared.is_none())
+    pub fn local_printers(&self) -> impl Iterator<Item = &PrinterEntry> {
+        self.printers.values().filter(|entry| !entry.setup.policy.is_stand_in)
     }
 }
 
 impl Queue {
     /// A local destination of that name wins.
-    pub fn put_shared(&mut self, setup: Setup, switches: Switches) {
+    pub fn put_stand_in(&mut self, setup: Setup, switches: Switches) {
         if !self.catalogue.is_local(&setup.printer.name) {
             let default = self.catalogue.default.clone();
             self.put_printer(setup, |own| own.clone_from(&switches), Vec::new());
-            // It may be a directory queue that is yet to come.
+            // It may be a stand-in that is yet to come.
             self.catalogue.default = default;
         }
     }
 
     /// Returns false if it must stay, for its jobs.
-    pub fn remove_shared(&mut self, name: &Name) -> bool {
-        if self.catalogue.shared(name).is_none() {
+    pub fn remove_stand_in(&mut self, name: &Name) -> bool {
+        if self.catalogue.stand_in(name).is_none() {
             return true;
         }
         let is_coming = self.storing.values().any(|request| request.settings.destination == *name);
@@ -61,9 +58,9 @@ impl Queue {
         true
     }
 
-    pub fn busy_shared_queues(&self) -> Vec<Name> {
+    pub fn busy_stand_ins(&self) -> Vec<Name> {
         let busy = self.by_destination.keys();
-        busy.filter(|name| self.catalogue.shared(name).is_some()).cloned().collect()
+        busy.filter(|name| self.catalogue.stand_in(name).is_some()).cloned().collect()
     }
 
     /// The printers whose settings or state have changed since the last call.
@@ -73,12 +70,12 @@ impl Queue {
 
     /// A fault lasts here until a job has printed, so that it does not come and go with each try.
     pub fn local_state(&self, name: &Name) -> Option<(Arc<Setup>, Switches, Option<FaultStatus>)> {
-        let station = self.catalogue.printers.get(name).filter(|it| it.setup.shared.is_none())?;
-        let fault = station.fault.as_ref().map(|fault| FaultStatus {
+        let entry = self.catalogue.printers.get(name).filter(|it| !it.setup.policy.is_stand_in)?;
+        let fault = entry.fault.as_ref().map(|fault| FaultStatus {
             reason: fault.reason.clone(),
             since: fault.since,
             next_try: None,
         });
-        Some((station.setup.clone(), station.switches.clone(), fault))
+        Some((entry.setup.clone(), entry.switches.clone(), fault))
     }
 }
