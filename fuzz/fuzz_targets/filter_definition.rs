@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             content_type: &Name::fixed("simple"),
             printer: &Name::fixed("p"),
             printer_types: &[Name::fixed("PS")],
-            printer_content_types: &[Name::fixed("any")],
+            printer_content_types: &[Name::any()],
             modes: &["a='b; c'".parse().unwrap()],
             pages: None,
             copies: 2,

@@ -3,6 +3,8 @@
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
+pub use crate::list::{group_of, split_pattern};
+use crate::name::Keyword;
 use crate::{Problem, Result, Text, list};
 
 /// A login name, with the machine it came from unless it is local.
@@ -29,9 +31,9 @@ impl User {
     /// `all`. A pattern without a system matches on every system.
     pub fn matches(&self, pattern: &Text) -> bool {
         let pattern = pattern.as_bytes();
-        let login_is = |login: &[u8]| login == b"all" || self.has_login(login);
+        let login_is = |login: &[u8]| Keyword::All.is(login) || self.has_login(login);
         let system_is = |wanted: &[u8]| match &self.system {
-            _ if wanted == b"all" => true,
+            _ if Keyword::All.is(wanted) => true,
             Some(system) => system.as_bytes().eq_ignore_ascii_case(wanted),
             None => wanted.is_empty() || wanted == b"localhost",
         };
@@ -49,24 +51,14 @@ impl User {
     }
 }
 
-/// The name in `@group`.
-pub fn group_of(item: &[u8]) -> Option<&[u8]> {
-    item.strip_prefix(b"@")
-}
-
-/// The system and the login of `system!login` or `login@system`.
-pub fn split_pattern(pattern: &[u8]) -> Option<(&[u8], &[u8])> {
-    let at_form = || pattern.rsplit_once_str("@").map(|(login, system)| (system, login));
-    pattern.split_once_str("!").or_else(at_form).filter(|_| group_of(pattern).is_none())
-}
-
 /// Whether `wide` matches everything that `narrow` does.
 fn covers(wide: &Text, narrow: &Text) -> bool {
     fn parts(pattern: &Text) -> (&[u8], &[u8]) {
         split_pattern(pattern.as_bytes()).unwrap_or((b"all", pattern.as_bytes()))
     }
     let (wide, narrow) = (parts(wide), parts(narrow));
-    (wide.0 == b"all" || wide.0 == narrow.0) && (wide.1 == b"all" || wide.1 == narrow.1)
+    (Keyword::All.is(wide.0) || wide.0 == narrow.0)
+        && (Keyword::All.is(wide.1) || wide.1 == narrow.1)
 }
 
 /// Splits a list at commas and blanks, keeping each item's bytes.
@@ -133,7 +125,7 @@ impl AccessList {
     }
 
     pub fn permits_name(&self, name: &str) -> bool {
-        let names = |item: &Text| item.as_bytes() == name.as_bytes() || item.as_bytes() == b"all";
+        let names = |item: &Text| item.as_bytes() == name.as_bytes() || Keyword::All.is(item);
         self.allow.as_ref().is_none_or(|allow| allow.iter().any(names))
             && !self.deny.iter().any(names)
     }
@@ -149,9 +141,15 @@ impl AccessList {
         let (AccessChange::Allow(items) | AccessChange::Deny(items)) = change;
         let allowing = matches!(change, AccessChange::Allow(_));
         for item in items {
-            match (item.as_bytes(), allowing) {
-                (b"all" | b"any" | b"all!all", true) | (b"none", false) => *self = Self::EVERYONE,
-                (b"all" | b"any" | b"all!all", false) | (b"none", true) => *self = Self::NOBODY,
+            let keyword =
+                Keyword::of(item).or((item.as_bytes() == b"all!all").then_some(Keyword::All));
+            match (keyword, allowing) {
+                (Some(Keyword::All | Keyword::Any), true) | (Some(Keyword::None), false) => {
+                    *self = Self::EVERYONE
+                }
+                (Some(Keyword::All | Keyword::Any), false) | (Some(Keyword::None), true) => {
+                    *self = Self::NOBODY
+                }
                 (_, true) => {
                     self.deny.retain(|denied| !covers(item, denied));
                     push_once(self.allow.get_or_insert_default(), item);

@@ -5,6 +5,7 @@ use std::fmt::{self, Display};
 use serde::{Deserialize, Serialize};
 
 use crate::console::Console;
+use crate::name::Keyword;
 use crate::{Name, Problem, Result, Text, decode};
 
 /// What an alert is about.
@@ -196,7 +197,7 @@ pub fn write_listing(
     }
     for (subject, alert) in alerts {
         let heading =
-            if asked.name() == "all" { format!("{}: ", subject.name()) } else { String::new() };
+            if asked.name().is_all() { format!("{}: ", subject.name()) } else { String::new() };
         console.line(heading + &Alert::listing(subject, alert.as_ref()));
     }
 }
@@ -209,7 +210,7 @@ pub fn parse_repeat(text: &str) -> Result<u32> {
 
 /// The argument of `-Q`.
 pub fn parse_threshold(text: &str) -> Result<u32> {
-    let count = if text == "any" { Some(1) } else { text.parse().ok() };
+    let count = if Keyword::Any.is(text) { Some(1) } else { text.parse().ok() };
     count.filter(|&count| count > 0).ok_or_else(|| {
         Problem::bad_value("alert threshold", text, "Give a number of jobs from 1, or any.")
     })

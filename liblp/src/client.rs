@@ -10,7 +10,7 @@ use std::process::{Child, Command, Stdio};
 use serde::de::DeserializeOwned;
 
 use crate::paths::Paths;
-use crate::problem::{Refusal, describe};
+use crate::problem::{ProblemKind, describe};
 use crate::protocol::{Ask, Envelope, ListRequests, ListSent, SentRequests, VERSION};
 use crate::{Problem, Result, wire};
 
@@ -177,5 +177,5 @@ fn lost_contact(error: &io::Error) -> Problem {
         format!("Lost contact with the LP print service: {cause}."),
         "See with lpstat -t whether it runs and whether this took effect.",
     )
-    .of_kind(Refusal::Outage)
+    .of_kind(ProblemKind::Outage)
 }

@@ -13,6 +13,7 @@ pub mod console;
 pub mod decode;
 pub mod delivery;
 pub mod device;
+mod escape;
 pub mod form;
 pub mod health;
 pub mod history;

@@ -6,8 +6,18 @@
 use bstr::ByteSlice;
 use nix::unistd::{Group, User};
 
-use crate::access::{group_of, split_pattern};
 use crate::{Problem, Result, Text, decode};
+
+/// The name in `@group`.
+pub fn group_of(item: &[u8]) -> Option<&[u8]> {
+    item.strip_prefix(b"@")
+}
+
+/// The system and the login of `system!login` or `login@system`.
+pub fn split_pattern(pattern: &[u8]) -> Option<(&[u8], &[u8])> {
+    let at_form = || pattern.rsplit_once_str("@").map(|(login, system)| (system, login));
+    pattern.split_once_str("!").or_else(at_form).filter(|_| group_of(pattern).is_none())
+}
 
 /// The argument of a flag that takes users, or groups as `@NAME`.
 pub fn users_and_groups(list: &[u8]) -> Result<Vec<Text>> {

@@ -12,6 +12,32 @@ use crate::{Problem, Result};
 
 pub const MAX_NAME_LENGTH: usize = 127;
 
+/// The words that commands take in place of a name, and that nothing may be called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keyword {
+    All,
+    Any,
+    None,
+}
+
+impl Keyword {
+    pub fn of(word: impl AsRef<[u8]>) -> Option<Self> {
+        [Self::All, Self::Any, Self::None].into_iter().find(|keyword| keyword.is(&word))
+    }
+
+    pub fn is(self, word: impl AsRef<[u8]>) -> bool {
+        self.word().as_bytes() == word.as_ref()
+    }
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::All => "all",
+            Self::Any => "any",
+            Self::None => "none",
+        }
+    }
+}
+
 /// A word that is safe as a file name and in a shell. Cloning is cheap.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Name(Arc<str>);
@@ -27,9 +53,34 @@ impl Name {
         &self.0
     }
 
-    /// Refuses the words that commands give a meaning of their own.
+    /// The name that stands for every one of its kind.
+    pub fn all() -> Self {
+        Self::fixed("all")
+    }
+
+    /// The name that stands for whichever fits.
+    pub fn any() -> Self {
+        Self::fixed("any")
+    }
+
+    pub fn keyword(&self) -> Option<Keyword> {
+        Keyword::of(self.as_bytes())
+    }
+
+    pub fn is_all(&self) -> bool {
+        self.keyword() == Some(Keyword::All)
+    }
+
+    pub fn is_any(&self) -> bool {
+        self.keyword() == Some(Keyword::Any)
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.keyword() == Some(Keyword::None)
+    }
+
     pub fn check_unreserved(&self) -> Result<()> {
-        if matches!(self.as_str(), "all" | "any" | "none") {
+        if self.keyword().is_some() {
             return Err(Problem::new(
                 format!("The name \"{self}\" is reserved."),
                 "Choose a name other than all, any and none.",

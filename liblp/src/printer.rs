@@ -10,6 +10,7 @@ use crate::alert::Alert;
 use crate::delivery::Delivery;
 use crate::device::Device;
 use crate::layout::Layout;
+use crate::name::Keyword;
 use crate::options::{self, Word};
 use crate::remote::RemoteSettings;
 use crate::time::Epoch;
@@ -82,7 +83,7 @@ impl CharsetEntry {
             let (set, alias) = item.split_once('=').map_or((item, None), |(s, a)| (s, Some(a)));
             Ok(Self { set: set.parse()?, alias: alias.map(str::parse).transpose()? })
         };
-        crate::name::list_items(list).filter(|&item| item != "none").map(entry).collect()
+        crate::name::list_items(list).filter(|&item| !Keyword::None.is(item)).map(entry).collect()
     }
 }
 
@@ -148,7 +149,7 @@ impl Printer {
 
     /// `none` stands for the empty list.
     pub fn set_content_types(&mut self, mut types: Vec<Name>) {
-        types.retain(|name| name != "none");
+        types.retain(|name| !name.is_none());
         self.content_types = types;
     }
 
@@ -195,6 +196,15 @@ impl Printer {
             }
         }
         Ok(())
+    }
+
+    pub fn remote_settings(&self) -> RemoteSettings {
+        let mut settings = RemoteSettings::default();
+        for word in self.options.iter().map(|option| Word(option.as_bytes())) {
+            // They were checked when they were set.
+            let _ = settings.set(&word.key(), &word.text());
+        }
+        settings
     }
 
     /// The terminfo name or `csN` that an alias stands for; any other name is itself.

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::printable;
+use crate::escape::printable;
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
@@ -15,12 +15,12 @@ pub type Result<T, E = Problem> = std::result::Result<T, E>;
 pub struct Problem {
     pub cause: String,
     pub remedy: String,
-    pub kind: Refusal,
+    pub kind: ProblemKind,
 }
 
-/// What a program needs to know of a problem, to answer in a protocol that has status codes.
+/// What a program needs to know of a problem: whose trouble it is, and whether it may pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Refusal {
+pub enum ProblemKind {
     NotAccepting,
     NotAllowed,
     TooLarge,
@@ -28,15 +28,18 @@ pub enum Refusal {
     Busy,
     /// A disk or another process has failed, and the same call may work later.
     Outage,
+    /// The request or the command itself is at fault, so the same one would fail again.
     Other,
+    /// The printer or its settings are at fault, so no job would fare better.
+    Printer,
 }
 
 impl Problem {
     pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { cause: cause.into(), remedy: remedy.into(), kind: Refusal::Other }
+        Self { cause: cause.into(), remedy: remedy.into(), kind: ProblemKind::Other }
     }
 
-    pub fn of_kind(self, kind: Refusal) -> Self {
+    pub fn of_kind(self, kind: ProblemKind) -> Self {
         Self { kind, ..self }
     }
 
@@ -69,7 +72,7 @@ impl Problem {
             _ => "Check the file and its disk.",
         };
         Self::new(format!("Can't {verb} \"{}\": {}.", path.display(), describe(error)), remedy)
-            .of_kind(Refusal::Outage)
+            .of_kind(ProblemKind::Outage)
     }
 
     pub fn not_administrator() -> Self {
@@ -77,7 +80,7 @@ impl Problem {
             "You aren't allowed to do that.",
             "Ask root, or a member of the group lpadmin or printq.",
         )
-        .of_kind(Refusal::NotAllowed)
+        .of_kind(ProblemKind::NotAllowed)
     }
 
     pub fn not_owner(id: impl Display) -> Self {
@@ -85,7 +88,7 @@ impl Problem {
             format!("You aren't allowed to do that. Request \"{id}\" belongs to another user."),
             "Ask its owner or an administrator.",
         )
-        .of_kind(Refusal::NotAllowed)
+        .of_kind(ProblemKind::NotAllowed)
     }
 
     pub fn no_scheduler() -> Self {
@@ -93,7 +96,7 @@ impl Problem {
             "Can't establish contact with the LP print service.",
             "Start it with lpsched, or check LP_ROOT.",
         )
-        .of_kind(Refusal::Outage)
+        .of_kind(ProblemKind::Outage)
     }
 
     pub fn unknown_destination(name: impl Display) -> Self {

@@ -17,7 +17,7 @@ use crate::printer::{CharsetEntry, Recovery};
 use crate::priority::{Priority, PriorityLimits};
 use crate::remote::Wait;
 use crate::request::{Choices, Document, Outcome};
-use crate::rows::{ListRows, Rows};
+use crate::rows::Rows;
 use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use crate::{Name, Problem, RequestId, Result, Text};
 
@@ -234,6 +234,9 @@ messages! {
         pub selection: Selection,
         pub detail: bool,
     }
+
+    /// The short form of [`ListRequests`].
+    pub struct ListRows(pub Selection);
 
     pub enum Selection {
         All,

@@ -5,8 +5,6 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::options::Word;
-use crate::printer::Printer;
 use crate::time::Seconds;
 use crate::{Name, Problem, Result};
 
@@ -31,15 +29,6 @@ pub struct RemoteSettings {
 }
 
 impl RemoteSettings {
-    pub fn of(printer: &Printer) -> Self {
-        let mut settings = Self::default();
-        for word in printer.options.iter().map(|option| Word(option.as_bytes())) {
-            // They were checked when they were set.
-            let _ = settings.set(&word.key(), &word.text());
-        }
-        settings
-    }
-
     pub fn has_key(key: &str) -> bool {
         Self::default().set(key, "") == Ok(true)
     }

@@ -264,7 +264,7 @@ impl Choices {
     /// `old` with these choices. The priority and the handling need rights, and are left out.
     pub fn over(&self, old: &Settings) -> Settings {
         let (new, old) = (self.clone(), old.clone());
-        let unless_none = |name: Option<Name>| name.filter(|name| name != "none");
+        let unless_none = |name: Option<Name>| name.filter(|name| !name.is_none());
         Settings {
             destination: new.destination.unwrap_or(old.destination),
             copies: new.copies.unwrap_or(old.copies),

@@ -4,13 +4,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::access::User;
 use crate::name::RequestNumber;
-use crate::protocol::Selection;
 use crate::status::{RequestState, RequestStatus};
 use crate::time::Epoch;
 use crate::{RequestId, Text};
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct ListRows(pub Selection);
 
 /// The fields are those of a [`RequestStatus`].
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,6 +1,5 @@
 //! One line of a user's text, in whatever encoding the user has.
 
-use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::fmt::{self, Display};
 use std::os::unix::ffi::OsStrExt;
@@ -8,6 +7,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::escape::is_hidden;
+pub use crate::escape::printable;
 use crate::{Problem, Result, decode};
 
 pub const MAX_TEXT_LENGTH: usize = 8192;
@@ -19,10 +20,6 @@ pub struct Text(Box<[u8]>);
 
 fn is_control(byte: u8) -> bool {
     byte.is_ascii_control() && byte != b'\t'
-}
-
-fn is_hidden(c: char) -> bool {
-    c.is_control() && c != '\t'
 }
 
 impl Text {
@@ -110,15 +107,6 @@ impl fmt::Debug for Text {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Debug::fmt(bstr::BStr::new(&self.0), out)
     }
-}
-
-/// Escapes control characters, so that outside text stays on its line and off the terminal.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_hidden) {
-        return text.into();
-    }
-    let show = |c: char| if is_hidden(c) { c.escape_default().to_string() } else { c.to_string() };
-    text.chars().map(show).collect::<String>().into()
 }
 
 /// A program's output as lines that are safe on a terminal and in mail.

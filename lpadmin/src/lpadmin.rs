@@ -141,11 +141,11 @@ impl Run for Lpadmin {
         }
         if let Some(name) = self.default {
             return Client::connect_or_edit()?
-                .ask(SetDefault(Some(name).filter(|name| name != "none")));
+                .ask(SetDefault(Some(name).filter(|name| !name.is_none())));
         }
         let (mut client, subject) = match (self.printer.clone(), &self.charsets) {
             (Some(printer), _)
-                if printer == *"all"
+                if printer.is_all()
                     && (matches.contains_id("setting") || self.charsets.is_some()) =>
             {
                 return Err(Problem::illegal_combination(
@@ -190,7 +190,7 @@ impl Lpadmin {
     ) -> Result<Client> {
         self.check_supported(console)?;
         let mut change = PrinterChange { alert, ..self.change(printer)? };
-        let alignment = change.mount_form.clone().filter(|form| self.align && form != "none");
+        let alignment = change.mount_form.clone().filter(|form| self.align && !form.is_none());
         let Some(form) = alignment else {
             let mut client = Client::connect_or_edit()?;
             console.warn_all(&client.ask(ConfigurePrinter { name: printer.clone(), change })?);

@@ -6,6 +6,7 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::Run;
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::name::Keyword;
 use liblp::printer::Switch;
 use liblp::protocol::{
     Cancel, Change, ListDestinations, ListRequests, RunningJob, Selection, SetAccepting, SetEnabled,
@@ -137,7 +138,7 @@ fn queues(
     let printers = found.printers.iter().map(|printer| (QueueState::of_printer(printer), false));
     let mut all: Vec<_> =
         printers.chain(found.classes.iter().flat_map(|found| class(&found.name))).collect();
-    if names.is_empty() || names.iter().any(|name| name == "all") {
+    if names.is_empty() || names.iter().any(|name| Keyword::All.is(name)) {
         all.sort_by_key(|(state, _)| found.default.as_ref() != Some(&state.name));
         return Ok(all);
     }

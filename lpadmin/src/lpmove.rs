@@ -22,7 +22,7 @@ pub struct Lpmove {
 impl Run for Lpmove {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let (mut client, target) = (Client::connect()?, self.target);
-        if target != *"any" && !is_destination(&mut client, &target)? {
+        if !target.is_any() && !is_destination(&mut client, &target)? {
             return Err(Problem::unknown_destination(target));
         }
         let mut moved = 0;

@@ -14,7 +14,7 @@ use crate::table::{FilterTable, FiltersByName};
 impl FilterTable {
     /// Carries out a call. The table, if one is returned, replaces this one.
     pub fn apply(&self, call: &Filters) -> Result<(Option<Self>, FilterAnswer)> {
-        let name = Some(&call.name).filter(|name| *name != "all");
+        let name = Some(&call.name).filter(|name| !name.is_all());
         let named = |filter: &Arc<Filter>| (filter.name.clone(), filter.clone());
         let mut filters: FiltersByName = self.index.filters.iter().map(named).collect();
         let mut answer = FilterAnswer::default();

@@ -59,7 +59,7 @@ pub struct NameList(Vec<Name>);
 impl NameList {
     pub fn parse(text: &[u8]) -> Result<Self> {
         let names = Name::parse_list(&decode::lossy(text))?;
-        let is_any = names.iter().any(|name| name.eq_ignore_ascii_case("any") || name == "all");
+        let is_any = names.iter().any(|name| name.eq_ignore_ascii_case("any") || name.is_all());
         Ok(Self(if is_any { Vec::new() } else { names }))
     }
 

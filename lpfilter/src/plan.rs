@@ -53,7 +53,7 @@ pub struct Chain {
 
 impl<'a> Wanted<'a> {
     fn takes_any(&self) -> bool {
-        self.printer_content_types.iter().any(|content| content == "any")
+        self.printer_content_types.iter().any(|content| content.is_any())
     }
 
     fn types(&self) -> &'a [Name] {
@@ -136,7 +136,7 @@ impl FilterTable {
         // A printer that takes anything was sent this type for a reason, so first try to keep it.
         for keep_type in [true, false].into_iter().filter(|keep| !keep || wanted.takes_any()) {
             let routes = wanted.types().iter().filter_map(|printer_type| {
-                let listed = wanted.printer_content_types.iter().filter(|one| *one != "any");
+                let listed = wanted.printer_content_types.iter().filter(|one| !one.is_any());
                 let mut targets: Vec<_> = [printer_type].into_iter().chain(listed).collect();
                 targets.retain(|target| **target != *UNKNOWN);
                 let search = Search {

@@ -99,7 +99,7 @@ impl Run for Lpforms {
         let mut client = Client::connect_or_edit()?;
         let answer = client.ask(Forms { name: self.form.clone(), operation })?;
         console.warn_all(&answer.warnings);
-        let is_all = self.form == *"all";
+        let is_all = self.form.is_all();
         if lists_alerts {
             let subject = Subject::Form(self.form);
             liblp::alert::write_listing(

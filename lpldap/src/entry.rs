@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use liblp::Text;
 use liblp::access::AccessList;
+use liblp::name::Keyword;
 use liblp::printer::Switch;
 use liblp::time::Epoch;
 use serde::{Deserialize, Serialize};
@@ -135,7 +136,7 @@ impl Entry {
     }
 
     pub fn users(&self) -> AccessList {
-        let names = |attribute| self.parsed::<Text>(attribute).filter(|n| n.as_bytes() != b"none");
+        let names = |attribute| self.parsed::<Text>(attribute).filter(|n| !Keyword::None.is(n));
         let has_allow_list = !self.values(ALLOW).is_empty();
         AccessList {
             allow: has_allow_list.then(|| names(ALLOW).collect()),

@@ -4,6 +4,7 @@
 use bstr::ByteSlice;
 use liblp::access::{AccessList, User, group_of, split_pattern};
 use liblp::layout::Layout;
+use liblp::name::Keyword;
 use liblp::printer::{Banner, Recovery, Switch};
 use liblp::status::FaultStatus;
 use liblp::{Name, Problem, Result, Text, options};
@@ -119,7 +120,7 @@ impl Route {
     fn may_admit(&self, login: &Text, host: &str) -> bool {
         let names_login = |pattern: &Text| {
             split_pattern(pattern.as_bytes())
-                .is_some_and(|(_, named)| named == b"all" || named == login.as_bytes())
+                .is_some_and(|(_, named)| Keyword::All.is(named) || named == login.as_bytes())
         };
         let user = User { system: Some(Text::cleaned(host, usize::MAX)), login: login.clone() };
         self.users.allow.as_ref().is_none_or(|allow| allow.iter().any(names_login))

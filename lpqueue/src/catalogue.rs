@@ -194,7 +194,7 @@ impl Catalogue {
     /// The destinations whose jobs may end up on a printer, itself first.
     pub(crate) fn feeders(&self, printer: &Name) -> Vec<Name> {
         let classes = self.printers.get(printer).map(PrinterEntry::classes).unwrap_or_default();
-        [printer].into_iter().chain(classes).cloned().chain([Name::fixed("any")]).collect()
+        [printer].into_iter().chain(classes).cloned().chain([Name::any()]).collect()
     }
 
     pub fn alert(&self, subject: &Subject) -> Option<&Alert> {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use liblp::form::Form;
 use liblp::layout::Layout;
+use liblp::name::Keyword;
 use liblp::printer::Banner;
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::remote::RemoteSettings;
 use liblp::request::Request;
 use liblp::{Name, Problem, Result, options};
@@ -65,14 +66,14 @@ pub fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Prob
             "The reason is \"{reason}\"; choose another, or ask an administrator to run accept."
         ),
     )
-    .of_kind(Refusal::NotAccepting)
+    .of_kind(ProblemKind::NotAccepting)
 }
 
 impl Catalogue {
     pub(crate) fn route(&self, request: &Request, checks: Checks) -> Result<Route> {
         let destination = &request.settings.destination;
-        let accepting = match destination.as_str() {
-            "any" => None,
+        let accepting = match destination.keyword() {
+            Some(Keyword::Any) => None,
             _ => Some(&self.switches(destination)?.accepting).filter(|_| checks != Checks::Queued),
         };
         let form = self.usable_form(request)?;
@@ -91,7 +92,7 @@ impl Catalogue {
             }
         }
         let is_accepting = |(entry, _): &(&PrinterEntry, Plan)| entry.switches.accepting.is_on();
-        if destination == "any" && (checks != Checks::Queued || fitting.iter().any(is_accepting)) {
+        if destination.is_any() && (checks != Checks::Queued || fitting.iter().any(is_accepting)) {
             if let Some((entry, _)) = fitting.first() {
                 let reason = entry.switches.accepting.off_because.as_ref();
                 first_problem = reason.map(|reason| not_accepting(entry.name(), reason));
@@ -134,7 +135,7 @@ impl Catalogue {
             Some(class) => {
                 class.members.iter().filter_map(|name| self.printers.get(name)).collect()
             }
-            None if destination == "any" => self
+            None if destination.is_any() => self
                 .local_printers()
                 .filter(|entry| self.groups.of(entry.name()).is_none())
                 .collect(),
@@ -153,7 +154,7 @@ impl Catalogue {
                 format!("You are not allowed to use the form \"{name}\"."),
                 "Ask an administrator to allow you with lpforms -u.",
             )
-            .of_kind(Refusal::NotAllowed));
+            .of_kind(ProblemKind::NotAllowed));
         }
         match (&request.settings.charset, &form.charset) {
             (Some(wanted), Some(required)) if form.charset_is_mandatory && wanted != required => {
@@ -234,7 +235,7 @@ impl Fit<'_> {
                 ),
                 "Ask an administrator to allow you with lpadmin -u.",
             )
-            .of_kind(Refusal::NotAllowed));
+            .of_kind(ProblemKind::NotAllowed));
         }
         if let (Some(refusal), Some(_)) =
             (&setup.policy.no_remote_jobs, &self.request.owner.user.system)
@@ -294,7 +295,7 @@ impl Fit<'_> {
     fn takes(&self, content_type: &Name) -> bool {
         let printer = &self.setup().printer;
         let mut taken = printer.content_types.iter().chain(&printer.printer_types);
-        taken.any(|taken| taken == content_type || taken == "any")
+        taken.any(|taken| taken == content_type || taken.is_any())
             || (content_type == "postscript" && self.setup().types[0].is_postscript())
     }
 
@@ -394,7 +395,7 @@ impl Fit<'_> {
         let printer = &self.setup().printer;
         let device = &printer.device;
         let may_be_serial = !device.is_null()
-            && RemoteSettings::of(printer).terminal.is_none()
+            && printer.remote_settings().terminal.is_none()
             && device.path().is_some_and(|path| path.starts_with("/dev"));
         match self.setup().model {
             _ if self.request.settings.is_raw() => None,

@@ -59,7 +59,7 @@ impl Queue {
         let switch = &mut self.catalogue.switches_mut(destination)?.accepting;
         let changed = flip(switch, reject_because, now);
         self.changed.push(destination.clone());
-        self.revalidate(&[Name::fixed("any")]);
+        self.revalidate(&[Name::any()]);
         Ok(Switched { changed, cancelled: None })
     }
 

@@ -59,7 +59,7 @@ impl Queue {
                     wheel: status.switches.wheel,
                     classes: entry.classes.clone(),
                     model: entry.setup.model,
-                    takes_anything: settings.content_types.iter().any(|it| it == "any"),
+                    takes_anything: settings.content_types.iter().any(|it| it.is_any()),
                 };
                 (status.switches.accepting, Some(printer), Vec::new())
             }
@@ -162,7 +162,7 @@ impl Queue {
             printers.map(|(name, it)| gauges(name, it.switches.accepting.is_on(), Some(it)));
         let classes = self.catalogue.classes.iter();
         let classes = classes.map(|(name, it)| gauges(name, it.switches.accepting.is_on(), None));
-        let any = Some(Name::fixed("any"))
+        let any = Some(Name::any())
             .filter(|any| self.index.by_destination.contains_key(any) || totals(any).is_some());
         printers.chain(classes).chain(any.map(|any| gauges(&any, true, None))).collect()
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use liblp::name::RequestNumber;
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::protocol::Warnings;
 use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
 use liblp::{Name, Problem, RequestId, Result};
@@ -62,7 +62,7 @@ fn warnings(printer: &Name, plan: &Plan) -> Warnings {
 impl Queue {
     pub(crate) fn compose(&self, draft: &Draft) -> Result<Request> {
         let choices = &draft.choices;
-        let implied = choices.content_type.as_ref().map(|_| Name::fixed("any"));
+        let implied = choices.content_type.as_ref().map(|_| Name::any());
         let destination =
             choices.destination.clone().or(self.catalogue.default.clone()).or(implied);
         let destination = destination.ok_or_else(|| {
@@ -126,7 +126,7 @@ impl Queue {
                     ),
                     "Ask one to resume it.",
                 )
-                .of_kind(Refusal::NotAllowed));
+                .of_kind(ProblemKind::NotAllowed));
             }
             Some(Handling::Resume | Handling::Restart) => new.hold = None,
             // A change that passes its checks has removed the reason for the hold.
@@ -149,7 +149,7 @@ impl Queue {
                 "The LP print service is stopping.",
                 "Try again once lpsched is back.",
             )
-            .of_kind(Refusal::Busy));
+            .of_kind(ProblemKind::Busy));
         } else if in_queue >= self.limits.jobs_per_queue {
             (
                 format!(
@@ -169,7 +169,7 @@ impl Queue {
             cause,
             format!("Wait for some to print, or raise {setting} in lpsched.toml."),
         )
-        .of_kind(Refusal::Busy))
+        .of_kind(ProblemKind::Busy))
     }
 
     /// The checks that can be made before the data is sent.
@@ -408,7 +408,7 @@ impl Queue {
                 format!("Can't cancel request \"{id}\". {}", Problem::not_owner(id).cause),
                 Problem::not_owner(id).remedy,
             )
-            .of_kind(Refusal::NotAllowed));
+            .of_kind(ProblemKind::NotAllowed));
         }
         let by = (liblp::decode::lossy(&actor.user.to_bytes()).into_owned(), owns(actor, request));
         self.withdraw(id.number);

@@ -142,7 +142,7 @@ impl Queue {
 
     /// Every job that shares a printer with those of `destination`, or every job, in queue order.
     fn ranks_near(&self, destination: Option<&Name>) -> Vec<Rank> {
-        let mut ranks: Vec<Rank> = match destination.filter(|name| *name != "any") {
+        let mut ranks: Vec<Rank> = match destination.filter(|name| !name.is_any()) {
             None => self.by_destination.values().flatten().copied().collect(),
             Some(name) => {
                 let members = self
@@ -175,7 +175,7 @@ impl Queue {
         let name: Name = str::from_utf8(operand.as_bytes()).ok()?.parse().ok()?;
         let is_known =
             self.catalogue.switches(&name).is_ok() || self.by_destination.contains_key(&name);
-        (is_known || name == *"any").then_some(name)
+        (is_known || name.is_any()).then_some(name)
     }
 
     pub fn requests(

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::protocol::{Accepted, Ending};
 use liblp::request::{Document, Request};
 use liblp::{Name, Problem, Result, Text};
@@ -47,16 +47,15 @@ impl Upload {
             format!("The request is larger than the limit of {limit} bytes."),
             "Split it, or raise job_size in lpsched.toml.",
         )
-        .of_kind(Refusal::TooLarge))
+        .of_kind(ProblemKind::TooLarge))
     }
 
     /// Starts the next document. Its size is only a hint, for refusing early.
     pub fn begin(&mut self, document: &Document) -> Result<()> {
         if self.files.len() == MAX_DOCUMENTS {
             let cause = format!("The request has more than the limit of {MAX_DOCUMENTS} files.");
-            return Err(
-                Problem::new(cause, "Submit them as several requests.").of_kind(Refusal::TooLarge)
-            );
+            return Err(Problem::new(cause, "Submit them as several requests.")
+                .of_kind(ProblemKind::TooLarge));
         }
         self.end_document()?;
         self.check_size(document.size)?;

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use liblp::name::RequestNumber;
 use liblp::paths::Paths;
-use liblp::problem::{Refusal, describe};
+use liblp::problem::{ProblemKind, describe};
 use liblp::protocol::Ending;
 use liblp::time::Epoch;
 use liblp::{Name, Problem, Result};
@@ -41,7 +41,7 @@ pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
             format!("The scheduler can't fork a thread: {}.", describe(&error)),
             "Raise its limit on tasks.",
         )
-        .of_kind(Refusal::Busy)
+        .of_kind(ProblemKind::Busy)
     })
 }
 

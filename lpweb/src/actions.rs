@@ -133,11 +133,12 @@ impl Action<'_> {
 
     fn mount(&mut self) -> Result<String> {
         let name = self.name()?;
-        let (mount_form, mount_wheel) = (self.optional("form")?, self.optional::<Name>("wheel")?);
+        let (mount_form, mount_wheel) =
+            (self.optional::<Name>("form")?, self.optional::<Name>("wheel")?);
         let done = match (&mount_form, &mount_wheel) {
-            (Some(form), _) if *form == *"none" => format!("Printer {name} has plain paper."),
+            (Some(form), _) if form.is_none() => format!("Printer {name} has plain paper."),
             (Some(form), _) => format!("Form {form} is mounted on {name}."),
-            (_, Some(wheel)) if wheel == "none" => format!("Printer {name} has no print wheel."),
+            (_, Some(wheel)) if wheel.is_none() => format!("Printer {name} has no print wheel."),
             (_, Some(wheel)) => format!("Print wheel {wheel} is mounted on {name}."),
             _ => return Err(Problem::new("Nothing was chosen.", "Choose a form or a wheel.")),
         };

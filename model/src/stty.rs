@@ -2,7 +2,7 @@
 
 use std::os::fd::BorrowedFd;
 
-use liblp::problem::{Refusal, describe};
+use liblp::problem::{ProblemKind, describe};
 use liblp::{Problem, Result};
 use nix::sys::termios::{
     self, BaudRate, ControlFlags as C, InputFlags as I, LocalFlags as L, OutputFlags as O, SetArg,
@@ -70,7 +70,7 @@ fn synonym(word: &str) -> Option<&'static str> {
 
 fn failed(words: &str, error: nix::Error) -> Problem {
     let cause = format!("Can't set the port to \"{words}\": {}.", describe(&error.into()));
-    Problem::new(cause, "Check the line and its stty options.").of_kind(Refusal::Outage)
+    Problem::new(cause, "Check the line and its stty options.").of_kind(ProblemKind::Outage)
 }
 
 /// Applies `words` in order. Nothing changes if one is not understood.

@@ -4,7 +4,7 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::protocol::Cancel;
 use liblp::status::RequestStatus;
 use liblp::{Name, Problem, RequestId, Result, Text};
@@ -84,7 +84,7 @@ fn cancel(id: &RequestId, client: &mut Client) -> Result<RequestId> {
     let results = client.ask(Cancel::Request(id.clone()));
     match results.and_then(|results| results.into_iter().collect::<Result<Vec<_>>>()) {
         Ok(_) => Ok(id.clone()),
-        Err(problem) if problem.kind == Refusal::NotAllowed => {
+        Err(problem) if problem.kind == ProblemKind::NotAllowed => {
             Err(Problem { cause: format!("{id}: permission denied."), ..problem })
         }
         Err(problem) => Err(problem.at(format_args!("cannot dequeue {id}"))),

@@ -13,6 +13,7 @@ use liblp::access::parse_items;
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::name::Keyword;
 use liblp::{Result, Text};
 use nix::sys::signal::{SigSet, Signal};
 
@@ -134,7 +135,7 @@ impl Lpstat {
             for (place, list) in cli::placed::<Text>(matches, id) {
                 let parse = if topic == Users { liblp::list::users } else { parse_items };
                 let items = parse(list.as_bytes())?;
-                let is_all = items.is_empty() || items.iter().any(|item| item.as_bytes() == b"all");
+                let is_all = items.is_empty() || items.iter().any(|item| Keyword::All.is(item));
                 placed.push((
                     if id == "operands" { usize::MAX } else { place },
                     Question { topic, items: (!is_all).then_some(items) },

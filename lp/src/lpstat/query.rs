@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::printer::Switch;
+use liblp::protocol::ListRows;
 use liblp::protocol::{Destinations, ListDestinations, ListForms, ListRequests, Selection};
-use liblp::rows::{ListRows, Row};
+use liblp::rows::Row;
 use liblp::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use liblp::{Name, Problem, Result, Text};
 

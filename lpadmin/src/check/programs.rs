@@ -101,7 +101,7 @@ pub fn check_machine(head: &[u8], path: &Path) -> Result<()> {
 
 /// What `lpfilter -f all -l --json` asks.
 pub fn list_filters() -> Filters {
-    Filters { name: Name::fixed("all"), operation: FilterOperation::List { json: true } }
+    Filters { name: Name::all(), operation: FilterOperation::List { json: true } }
 }
 
 pub fn filter_entries(listing: &[u8]) -> Vec<Value> {
@@ -129,7 +129,7 @@ pub fn filters(client: &mut Client, paths: &Paths) -> Result<Vec<Finding>> {
 }
 
 pub fn alerts(client: &mut Client, paths: &Paths) -> Result<Vec<Finding>> {
-    let all = || Name::fixed("all");
+    let all = || Name::all();
     let kinds = [
         ("printer", Subject::Printer(all())),
         ("form", Subject::Form(all())),

@@ -53,7 +53,7 @@ impl Existing {
         let mut client = Client::connect_or_edit()?;
         let filter_commands = commands(client.ask(programs::list_filters())?.listing);
         let found = client.ask(ListDestinations { names: None, detail: true })?;
-        let wheels = client.ask(ListAlerts(Subject::Wheel(Name::fixed("all"))))?;
+        let wheels = client.ask(ListAlerts(Subject::Wheel(Name::all())))?;
         let existing = Self {
             printers: found.printers.into_iter().map(|it| (it.name.clone(), it)).collect(),
             classes: found.classes.into_iter().map(|it| (it.name, it.members)).collect(),

@@ -209,7 +209,7 @@ impl Printer {
             interface: Some(InterfaceSource::Model(Name::fixed("raw"))),
             description: Some(Text::default()),
             printer_types: Some(vec![Name::fixed("unknown")]),
-            content_types: Some(vec![Name::fixed("any")]),
+            content_types: Some(vec![Name::any()]),
             options: vec![text(banner)],
             recovery: Some(Recovery::Continue),
             is_login_terminal: Some(false),

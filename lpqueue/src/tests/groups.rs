@@ -9,7 +9,7 @@ const MOST_AT_ONCE: usize = 100;
 
 /// A group, with the device and the policy of each of its printers.
 #[derive(Clone)]
-pub(super) struct Definition(Group, Vec<(String, Policy)>);
+pub(crate) struct Definition(Group, Vec<(String, Policy)>);
 
 /// Each device is its name and its file, which is empty if it has none.
 pub(super) fn group(queue: &str, devices: &[(&str, &str)]) -> Definition {

@@ -3,6 +3,7 @@
 use liblp::access::AccessChange;
 use liblp::alert::{AlertChange, Subject};
 use liblp::form::Form;
+use liblp::name::Keyword;
 use liblp::protocol::{FormAnswer, FormOperation, Forms, Source, Warnings};
 use liblp::{Name, Problem, Result};
 use lpforms::definition;
@@ -27,9 +28,9 @@ pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<
     }
     let forms: Vec<Form> = service.look(|catalogue| {
         let all = catalogue.forms.values().map(|form| (**form).clone());
-        match (name.as_str(), &operation) {
-            ("all", _) => Ok(all.collect()),
-            ("any", FormOperation::Change { .. }) if !defines => {
+        match (name.keyword(), &operation) {
+            (Some(Keyword::All), _) => Ok(all.collect()),
+            (Some(Keyword::Any), FormOperation::Change { .. }) if !defines => {
                 Ok(all.filter(|form| form.alert.is_none()).collect())
             }
             _ if defines && !catalogue.forms.contains_key(&name) => {

@@ -11,6 +11,7 @@ mod removal;
 use std::collections::BTreeSet;
 
 use liblp::alert::{Alert, AlertChange, Subject};
+use liblp::name::Keyword;
 use liblp::priority::PriorityLimits;
 use liblp::protocol::{
     ConfigureWheel, FilterAnswer, FilterOperation, Filters, ListAlerts, Priorities, SetDefault,
@@ -60,7 +61,7 @@ impl Service {
 
 /// The subject itself, or for the name `all` every one of its kind.
 fn subjects(catalogue: &Catalogue, subject: &Subject) -> Result<Vec<Subject>> {
-    let is_all = subject.name() == "all";
+    let is_all = subject.name().is_all();
     Ok(match subject {
         Subject::Printer(_) if is_all => {
             catalogue.local_printers().map(|it| Subject::Printer(it.name().clone())).collect()
@@ -89,8 +90,8 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
     let service = session.service;
     let _turn = lock(&service.configuring);
     let mut warnings = Warnings::new();
-    let names = match call.wheel.as_str() {
-        "all" => {
+    let names = match call.wheel.keyword() {
+        Some(Keyword::All) => {
             let known = service.look(|it| Vec::from_iter(it.wheel_alerts.keys().cloned()));
             BTreeSet::from_iter([known, config::names_in("pwheels", &service.paths)].concat())
         }

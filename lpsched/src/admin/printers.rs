@@ -7,6 +7,7 @@ use liblp::access::AccessChange;
 use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::device::Device;
 use liblp::layout::Layout;
+use liblp::name::Keyword;
 use liblp::printer::{Banner, Printer, Switch, Switches};
 use liblp::protocol::{
     ConfigurePrinter, ConfigurePrinters, InterfaceSource, PrinterChange, Warnings,
@@ -26,8 +27,8 @@ use crate::service::{Service, lock};
 pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Result<Warnings> {
     let service = session.service;
     let mut types = lock(&service.configuring);
-    let subjects = match call.name.as_str() {
-        "all" => service.look(|catalogue| {
+    let subjects = match call.name.keyword() {
+        Some(Keyword::All) => service.look(|catalogue| {
             let local = catalogue.local_printers().map(|entry| entry.name());
             let own = local.filter(|it| crate::aix::check_not_in_qconfig(catalogue, it).is_ok());
             own.cloned().map(Subject::Printer).collect()
@@ -170,7 +171,7 @@ impl<'a> Edit<'a> {
     fn take_up_edits(&mut self, name: &Name, types: &mut TypeCache) -> Result<()> {
         let (service, change, warnings) = (self.service, self.change, &mut self.warnings);
         let mut classes = BTreeSet::from_iter(change.join.iter().chain(&change.leave).cloned());
-        if classes.remove("all") {
+        if classes.remove(&Name::all()) {
             service.look(|catalogue| classes.extend(catalogue.classes.keys().cloned()));
         }
         for name in [name].into_iter().chain(classes.iter().filter(|it| *it != name)) {
@@ -285,7 +286,7 @@ impl<'a> Edit<'a> {
             };
             return Err(Problem::bad_value("character set", entry, remedy));
         }
-        match self.change.mount_wheel.as_ref().filter(|wheel| *wheel != "none") {
+        match self.change.mount_wheel.as_ref().filter(|wheel| !wheel.is_none()) {
             Some(_) if !setup.has_wheels() => Err(Problem::new(
                 format!("Printer \"{name}\" does not take print wheels."),
                 "Its terminfo type must have daisy.",
@@ -324,7 +325,7 @@ impl<'a> Edit<'a> {
                 }
             }
         }
-        if let Some(form) = self.change.mount_form.as_ref().filter(|form| *form != "none") {
+        if let Some(form) = self.change.mount_form.as_ref().filter(|form| !form.is_none()) {
             self.warnings.extend(unsuited(form)?);
             if !setup.printer.forms.permits_name(form) {
                 let cause = format!(
@@ -354,7 +355,7 @@ impl<'a> Edit<'a> {
             .map(|class| (class, true))
             .chain(self.change.leave.iter().map(|class| (class, false)));
         for (named, joins) in steps {
-            let is_all = named == "all";
+            let is_all = named.is_all();
             let names = if is_all { catalogue.classes.keys().collect() } else { vec![named] };
             for name in names {
                 name.check_unreserved()?;
@@ -428,7 +429,7 @@ fn set_switches(change: &PrinterChange, switches: &mut Switches, now: Epoch) {
         [(&change.mount_form, &mut switches.form), (&change.mount_wheel, &mut switches.wheel)]
     {
         if let Some(name) = mount {
-            *mounted = (name != "none").then(|| name.clone());
+            *mounted = (!name.is_none()).then(|| name.clone());
         }
     }
     for switch in [&mut switches.accepting, &mut switches.enabled] {

@@ -1,5 +1,6 @@
 //! `lpadmin -x`.
 
+use liblp::name::Keyword;
 use liblp::protocol::{RemoveDestination, Warnings};
 use liblp::{Name, Result};
 
@@ -16,8 +17,8 @@ pub fn remove_destination(
 ) -> Result<()> {
     let service = session.service;
     let _turn = lock(&service.configuring);
-    let names: Vec<Name> = match name.as_str() {
-        "all" => service.look(|catalogue| {
+    let names: Vec<Name> = match name.keyword() {
+        Some(Keyword::All) => service.look(|catalogue| {
             let all =
                 catalogue.classes.keys().chain(catalogue.local_printers().map(|it| it.name()));
             all.filter(|name| crate::aix::check_not_in_qconfig(catalogue, name).is_ok())

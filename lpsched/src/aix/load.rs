@@ -149,7 +149,7 @@ fn setup(service: &Service, member: Member, kind: &Arc<PrinterType>) -> Setup {
     let program = backend::path(service, &device.backend);
     printer.interface = Text::cleaned(program.as_os_str().as_encoded_bytes(), usize::MAX);
     printer.description = Text::cleaned(format!("AIX queue {}:{}", queue.name, device.name), 200);
-    printer.content_types = vec![Name::fixed("any")];
+    printer.content_types = vec![Name::any()];
     printer.banner = Banner::Optional;
     printer.alert = Some(Alert::once(operator(service)));
     if let Recovery::Retry { times, .. } = queue.recovery {

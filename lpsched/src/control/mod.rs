@@ -13,7 +13,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, RwLock};
 use std::time::{Duration, Instant};
 
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::protocol::{self, Ask, Call, Ending, Envelope, VERSION};
 use liblp::request::Owner;
 use liblp::{Problem, Result, wire};
@@ -157,7 +157,7 @@ impl Session<'_> {
             format!("User \"{login}\" has reached the limit of {limit} commands at once."),
             "Wait for some to end, or raise connections_per_user in lpsched.toml.",
         );
-        self.cut_off(&Err(problem.of_kind(Refusal::Busy)))
+        self.cut_off(&Err(problem.of_kind(ProblemKind::Busy)))
     }
 
     fn answer<A: Ask>(

@@ -5,12 +5,13 @@ use std::os::unix::ffi::OsStringExt;
 use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
+use liblp::protocol::ListRows;
 use liblp::protocol::{
     Accepted, Cancel, Change, Ending, Explain, Explanation, ListRequests, Move, MoveSource,
     Selection, Submit,
 };
 use liblp::request::{Choices, Outcome};
-use liblp::rows::{ListRows, Rows};
+use liblp::rows::Rows;
 use liblp::status::{RequestState, RequestStatus};
 use liblp::{Problem, RequestId, Result, wire};
 
@@ -185,7 +186,7 @@ impl Session<'_> {
     pub(super) fn move_requests(&mut self, call: Move) -> Result<Vec<Result<RequestId>>> {
         let choices = Choices { destination: Some(call.target.clone()), ..Choices::default() };
         let moves = self.service.with_saved(|state| {
-            if call.target != *"any" {
+            if !call.target.is_any() {
                 state.queue.catalogue.switches(&call.target)?;
             }
             let ids = match &call.source {

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::{Name, Result};
 use lpldap::{Connection, Outcome, Record, Tree};
 
@@ -56,7 +56,7 @@ fn ask<T>(
         }
         _ => {}
     }
-    answer.map(Some).map_err(|failure| failure.problem.of_kind(Refusal::Outage))
+    answer.map(Some).map_err(|failure| failure.problem.of_kind(ProblemKind::Outage))
 }
 
 fn fetch(service: &'static Service, name: &Name) -> Result<()> {

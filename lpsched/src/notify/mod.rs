@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use liblp::alert::AlertAction;
 use liblp::paths::Paths;
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::request::{Notify, Request};
 use liblp::{Result, Text};
 
@@ -46,7 +46,7 @@ pub fn check_mail(service: &Service, timeout: Duration) -> Result<()> {
     let checked = service.post.outbox.transport.check(&service.paths, timeout);
     // A file that cannot be used is a mistake in the settings; a relay that is down is not.
     checked.map_err(|problem| match problem.kind {
-        Refusal::Outage => service.settings.lines.locate("mail", problem),
+        ProblemKind::Outage => service.settings.lines.locate("mail", problem),
         _ => problem,
     })
 }

@@ -14,7 +14,7 @@ use std::sync::mpsc;
 
 use liblp::Problem;
 use liblp::delivery::Delivery;
-use liblp::problem::{Refusal, describe};
+use liblp::problem::{ProblemKind, describe};
 use model::stock::Failure;
 
 pub use filter::filter;
@@ -197,7 +197,7 @@ fn send(
 /// For what keeps a stock model from printing a job.
 pub fn meaning_of_problem(problem: &Problem) -> RunEnd {
     match problem.kind {
-        Refusal::Outage => RunEnd::Blocked(problem.to_string()),
+        ProblemKind::Outage => RunEnd::Blocked(problem.to_string()),
         _ => RunEnd::Failed(problem.to_string()),
     }
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use liblp::device::{Endpoint, RemoteQueue};
 use liblp::problem::describe;
 use liblp::protocol::{Cancel, ListSent, RemoteStatus, Selection, SentRequests, Warnings};
-use liblp::remote::{LpdSettings, RemoteSettings};
+use liblp::remote::LpdSettings;
 use liblp::request::Owner;
 use liblp::status::{RequestState, RequestStatus};
 use liblp::{Name, Problem, RequestId, Result, Text};
@@ -51,7 +51,7 @@ impl Server {
             Some(shared) => shared.devices().collect(),
             None => vec![setup.printer.device.clone()],
         };
-        let settings = RemoteSettings::of(&setup.printer).lpd;
+        let settings = setup.printer.remote_settings().lpd;
         let servers = devices.iter().filter_map(|device| {
             let Endpoint::Lpd(queue) = device.endpoint().clone() else { return None };
             Some(Self { printer: name.clone(), device: device.as_text().clone(), queue, settings })

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 
 use liblp::device::IppAddress;
 use liblp::problem::describe;
-use liblp::remote::RemoteSettings;
 use lpsystem::ipp::{Capabilities, Completion, JobState, Printer, Reception, Ticket};
 use lpsystem::{Document, Reach};
 
@@ -46,7 +45,7 @@ pub fn send(
 ) -> Result<(), RunEnd> {
     let (request, plan) = (&errand.order.request, &errand.order.plan);
     let (watch, pin) =
-        (RunWatch::new(errand, &address.host), RemoteSettings::of(&errand.order.setup.printer).pin);
+        (RunWatch::new(errand, &address.host), errand.order.setup.printer.remote_settings().pin);
     let printer = Printer::new(address, pin, &request.owner.user.login)
         .map_err(|error| errand.failure("reach", &error))?;
     let (health, capabilities) =

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use liblp::device::RemoteQueue;
-use liblp::remote::RemoteSettings;
 use liblp::{Text, options};
 use lpsystem::lpd::{Client, Format, Job};
 use lpsystem::{Document, Reach};
@@ -25,7 +24,7 @@ pub fn send(
 ) -> Result<(), RunEnd> {
     let (request, printer) = (&errand.order.request, &errand.order.setup.printer);
     let watch = RunWatch::new(errand, &queue.host);
-    let client = Client { queue, settings: RemoteSettings::of(printer).lpd, watch: &watch };
+    let client = Client { queue, settings: printer.remote_settings().lpd, watch: &watch };
     // First, so that no interface runs again and again for a host that is down.
     let link = client.open().map_err(|error| errand.failure("reach", &error))?;
     let opened = Instant::now();

@@ -15,7 +15,6 @@ mod watch;
 use liblp::device::Endpoint;
 use liblp::printer::Printer;
 use liblp::protocol::{EditSystems, LpdAddresses};
-use liblp::remote::RemoteSettings;
 use liblp::{Name, Result};
 
 pub use follow::{cancel_sent, list_sent, remote_status};
@@ -49,7 +48,7 @@ impl<'a> Carrier<'a> {
         match printer.device.endpoint() {
             Endpoint::Lpd(queue) => Some(Self::Lpd(queue)),
             Endpoint::Ipp(address) => Some(Self::Ipp(address)),
-            _ => RemoteSettings::of(printer).terminal.map(Self::Terminal),
+            _ => printer.remote_settings().terminal.map(Self::Terminal),
         }
     }
 

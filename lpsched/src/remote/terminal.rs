@@ -11,7 +11,6 @@ use std::time::{Duration, Instant};
 use bstr::ByteSlice;
 use liblp::paths::Paths;
 use liblp::printer::Printer;
-use liblp::remote::RemoteSettings;
 use liblp::{Name, Problem, Result};
 use lpsystem::net::{Activity, Watch};
 use model::port::{Port, send_control};
@@ -65,7 +64,7 @@ impl Diversion {
 }
 
 pub fn check(printer: &Printer, paths: &Paths) -> Result<()> {
-    match RemoteSettings::of(printer).terminal {
+    match printer.remote_settings().terminal {
         Some(_) if printer.device.is_remote() => Err(Problem::illegal_combination(
             "via-terminal needs the terminal's line as the device.",
         )),

@@ -20,7 +20,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use liblp::name::RequestNumber;
 use liblp::paths::Paths;
-use liblp::problem::{OnFile, Refusal};
+use liblp::problem::{OnFile, ProblemKind};
 use liblp::request::Request;
 use liblp::{Problem, Result};
 
@@ -132,7 +132,7 @@ impl Spool {
             ),
             "Free some space, or lower free_space in lpsched.toml.",
         )
-        .of_kind(Refusal::Outage))
+        .of_kind(ProblemKind::Outage))
     }
 
     /// Gives up the journal's reserve if the disk is full. Returns whether it was.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use liblp::decode::read_open_file;
 use liblp::name::RequestNumber;
-use liblp::problem::{OnFile, Refusal};
+use liblp::problem::{OnFile, ProblemKind};
 use liblp::request::Request;
 use liblp::{Problem, Result};
 use nix::errno::Errno;
@@ -53,7 +53,7 @@ impl<'a> Directory<'a> {
 
 /// Whether the files could not be read, and so may well be whole.
 pub fn is_unreadable(problem: &Problem) -> bool {
-    problem.kind == Refusal::Outage
+    problem.kind == ProblemKind::Outage
 }
 
 pub struct Reader<'a> {

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::os::unix::net::UnixStream;
 
 use liblp::client::Client;
-use liblp::problem::{Refusal, describe};
+use liblp::problem::{ProblemKind, describe};
 use liblp::request::{Choices, Document, Owner};
 use liblp::text::printable;
 use liblp::view::{
@@ -46,7 +46,7 @@ impl lpweb::Backend for Scheduler {
     fn connect(&self, caller: &Owner) -> Result<Client> {
         let (ours, theirs) = UnixStream::pair().map_err(|error| {
             let cause = format!("Can't reach the scheduler: {}.", describe(&error));
-            Problem::new(cause, "Raise its limit on open files.").of_kind(Refusal::Outage)
+            Problem::new(cause, "Raise its limit on open files.").of_kind(ProblemKind::Outage)
         })?;
         let (service, caller) = (self.0, caller.clone());
         spawn("client", move || control::serve_caller(service, &theirs, caller))?;

@@ -146,7 +146,7 @@ impl JobFacts {
         let choices = &announcement.choices;
         Self {
             id,
-            destination: choices.destination.clone().unwrap_or(Name::fixed("any")),
+            destination: choices.destination.clone().unwrap_or(Name::any()),
             title: choices.title.clone(),
             login: announcement.owner.user.login.clone(),
             state: match announcement.end {

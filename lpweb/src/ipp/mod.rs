@@ -11,7 +11,7 @@ mod ticket;
 use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
-use liblp::problem::Refusal;
+use liblp::problem::ProblemKind;
 use liblp::request::Owner;
 use liblp::{Name, Problem, Text};
 use lpsystem::ipp::message::{
@@ -78,12 +78,12 @@ impl Status {
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
         let status = match problem.kind {
-            Refusal::NotAccepting => Status::NotAccepting,
-            Refusal::NotAllowed => Status::NotAuthorized,
-            Refusal::TooLarge => Status::TooLarge,
-            Refusal::Busy => Status::Busy,
-            Refusal::Outage => Status::TemporaryError,
-            Refusal::Other => Status::NotPossible,
+            ProblemKind::NotAccepting => Status::NotAccepting,
+            ProblemKind::NotAllowed => Status::NotAuthorized,
+            ProblemKind::TooLarge => Status::TooLarge,
+            ProblemKind::Busy => Status::Busy,
+            ProblemKind::Outage | ProblemKind::Printer => Status::TemporaryError,
+            ProblemKind::Other => Status::NotPossible,
         };
         Self::Refused(status, problem)
     }

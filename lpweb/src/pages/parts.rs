@@ -52,7 +52,7 @@ pub fn user(user: &User) -> String {
 }
 
 pub fn printer_link(name: &Name) -> Markup {
-    html! { @if name == "any" { "any printer" } @else { a href=(printer_path(name)) { (name) } } }
+    html! { @if name.is_any() { "any printer" } @else { a href=(printer_path(name)) { (name) } } }
 }
 
 pub fn printer_links(names: &[Name]) -> Markup {

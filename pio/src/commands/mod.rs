@@ -14,7 +14,7 @@ use clap::{ArgMatches, Args, Parser};
 use liblp::cli::Run;
 use liblp::console::Console;
 use liblp::paths::Paths;
-use liblp::problem::{OnFile, Refusal};
+use liblp::problem::{OnFile, ProblemKind};
 use liblp::{Name, Problem, Result, Text};
 
 pub use list::Lsvirprt;
@@ -46,7 +46,7 @@ impl Which {
 /// Fails for a definition that would print nothing, unless it only lacks a file, which may be
 /// installed later.
 fn check_printable(definition: &Definition, paths: &Paths) -> Result<()> {
-    let fatal = Flaws::of(definition, &[], paths).fatal.filter(|it| it.kind != Refusal::Outage);
+    let fatal = Flaws::of(definition, &[], paths).fatal.filter(|it| it.kind != ProblemKind::Outage);
     fatal.map_or(Ok(()), |problem| Err(problem.at("No job would print")))
 }
 
