@@ -58,7 +58,7 @@ fn run(program: &Program, arguments: env::ArgsOs) -> u8 {
     }
 }
 
-lpsched::entry_point!(choose_and_run);
+lpos::entry_point!(choose_and_run);
 
 fn choose_and_run() -> u8 {
     let _ = lpsched::EVERY_COMMAND.set(programs);

@@ -25,6 +25,7 @@ pub mod paths;
 pub mod printer;
 pub mod priority;
 pub mod problem;
+pub mod progress;
 pub mod protocol;
 pub mod remote;
 pub mod request;
@@ -35,6 +36,7 @@ pub mod text;
 pub mod time;
 pub mod view;
 pub mod wire;
+pub mod workers;
 
 pub use name::{Name, RequestId};
 pub use problem::{Problem, Result};

@@ -256,3 +256,11 @@ impl Switches {
         }
     }
 }
+
+/// Printers that share a queue.
+#[derive(Clone, Debug)]
+pub struct Class {
+    /// In joining order.
+    pub members: Vec<Name>,
+    pub switches: Switches,
+}

@@ -119,3 +119,6 @@ impl Display for Wait {
         }
     }
 }
+
+/// LPD's job numbers have three digits.
+pub const JOB_NUMBERS: u32 = 1000;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use liblp::alert::{Alert, Subject};
 use liblp::form::Form;
 use liblp::name::RequestNumber;
-use liblp::printer::{Printer, Switches};
+use liblp::printer::{Class, Printer, Switches};
 use liblp::priority::PriorityLimits;
 use liblp::request::Owner;
 use liblp::{Name, Problem, Result};
@@ -110,13 +110,6 @@ impl PrinterEntry {
     pub(crate) fn lacks_wheel(&self, charset: Option<&Name>) -> bool {
         charset.is_some() && self.setup.has_wheels() && self.switches.wheel.as_ref() != charset
     }
-}
-
-#[derive(Clone, Debug)]
-pub struct Class {
-    /// In joining order.
-    pub members: Vec<Name>,
-    pub switches: Switches,
 }
 
 pub struct Catalogue {

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use liblp::device::Endpoint;
 use liblp::name::RequestNumber;
+use liblp::progress::{Phase, Progress};
 use liblp::request::{Hold, Request};
 use liblp::{Name, Problem, Text};
 
 use super::catalogue::PrinterEntry;
 use super::fit::Checks;
-use super::job::{Phase, Progress, Rank, Stage};
+use super::job::{Rank, Stage};
 use super::lanes::Lane;
 use super::{Action, FilterOrder, Message, PrintOrder, Queue, SpoolChange};
 

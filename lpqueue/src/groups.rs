@@ -7,11 +7,11 @@ use std::sync::Arc;
 use liblp::Name;
 use liblp::alert::Subject;
 use liblp::name::RequestNumber;
-use liblp::printer::{Switch, Switches};
+use liblp::printer::{Class, Switch, Switches};
 use liblp::priority::Priority;
 use liblp::request::{Hold, Request};
 
-use crate::catalogue::{Class, PrinterEntry, Setup};
+use crate::catalogue::{PrinterEntry, Setup};
 use crate::job::Job;
 use crate::{Action, Queue, SpoolChange};
 

@@ -5,11 +5,12 @@ use std::ops::Bound::{Excluded, Unbounded};
 
 use liblp::Text;
 use liblp::name::RequestNumber;
+use liblp::progress::{Held, Phase, Progress};
 use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::status::RequestState;
 use liblp::view::{self, Chain, JobKey, JobQuery, Page, Shelf, Story};
 
-use super::job::{Held, Phase, Progress, Rank};
+use super::job::Rank;
 use super::requests::may_touch;
 use super::status::request_detail;
 use super::{Plan, Queue};

@@ -35,20 +35,21 @@ use liblp::access::User;
 use liblp::alert::{AlertAction, Subject};
 use liblp::device::Endpoint;
 use liblp::name::RequestNumber;
+use liblp::progress::Progress;
 use liblp::request::Request;
 use liblp::time::{Epoch, Seconds};
 use liblp::{Name, RequestId};
 
+use self::job::Rank;
+
 pub use backends::{BackendRun, Step, Turn};
-pub use catalogue::{Catalogue, Class, PrinterEntry, Setup};
+pub use catalogue::{Catalogue, PrinterEntry, Setup};
 pub use fit::{Plan, not_accepting};
 pub use groups::{Group, GroupChanges, GroupDevice, Groups};
-pub use job::{Held, Job, Phase, Progress};
+pub use job::Job;
 pub use policy::{BackendPolicy, Origin, Policy};
 pub use requests::{Draft, may_touch, owns};
 pub use runs::{FilterEnd, RunEnd, RunReport};
-
-use self::job::Rank;
 
 /// The scheduler's clock at an event.
 #[derive(Clone, Copy, Debug, Default)]

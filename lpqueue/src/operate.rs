@@ -5,13 +5,13 @@ use std::sync::Arc;
 use liblp::alert::{Alert, Subject};
 use liblp::form::Form;
 use liblp::name::RequestNumber;
-use liblp::printer::{Switch, Switches};
+use liblp::printer::{Class, Switch, Switches};
 use liblp::protocol::{RunningJob, Switched};
 use liblp::request::Owner;
 use liblp::{Name, Problem, RequestId, Result, Text};
 use lpfilter::FilterTable;
 
-use super::catalogue::{Class, PrinterEntry, Setup};
+use super::catalogue::{PrinterEntry, Setup};
 use super::{Action, Queue};
 
 impl Queue {

@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use liblp::name::RequestNumber;
 use liblp::problem::ProblemKind;
+use liblp::progress::{Held, Phase, Progress};
 use liblp::protocol::Warnings;
 use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
 use liblp::{Name, Problem, RequestId, Result};
 
 use super::fit::{Checks, Plan};
-use super::job::{Held, Job, Phase, Progress};
+use super::job::Job;
 use super::{Action, Queue, SpoolChange, Timer};
 
 /// What a front door knows of a new request.

@@ -9,12 +9,13 @@
 use std::time::Duration;
 
 use liblp::name::RequestNumber;
+use liblp::progress::{Held, Phase};
 use liblp::request::Outcome;
 use liblp::time::Epoch;
 use liblp::{Name, Problem};
 
 use super::blocked::Finding;
-use super::job::{Held, Phase, Stage};
+use super::job::Stage;
 use super::{Action, Message, Queue, Retirement, SpoolChange, Timer};
 
 const REFILTER_PAUSE: Duration = Duration::from_secs(5);

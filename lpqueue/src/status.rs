@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use liblp::printer::Class;
+use liblp::progress::{Phase, Progress};
 use liblp::protocol::{Destinations, Selection};
 use liblp::request::{Hold, Owner, Request};
 use liblp::rows::{Row, Rows};
@@ -17,7 +19,7 @@ use super::Queue;
 use super::catalogue::PrinterEntry;
 use super::dispatch::line_of;
 use super::faults::Recovering;
-use super::job::{Job, Phase, Progress, Rank};
+use super::job::{Job, Rank};
 use super::requests::may_touch;
 
 /// The whole queue at a glance.
@@ -60,7 +62,7 @@ impl Queue {
                 names.iter().filter_map(|name| classes.get_key_value(name)).collect(),
             ),
         };
-        let class_status = |(name, class): (&Name, &super::Class)| ClassStatus {
+        let class_status = |(name, class): (&Name, &Class)| ClassStatus {
             name: name.clone(),
             members: class.members.clone(),
             accepting: class.switches.accepting.clone(),

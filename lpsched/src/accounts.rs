@@ -9,13 +9,13 @@ use std::os::unix::net::UnixStream;
 use liblp::access::User;
 use liblp::request::Owner;
 use liblp::{Problem, Result, Text};
-use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
+use nix::sys::socket::getsockopt;
+use nix::sys::socket::sockopt::PeerCredentials;
 use nix::unistd::{self, Gid, Uid};
 use serde::{Deserialize, Serialize};
 use uzers::os::unix::{GroupExt, UserExt};
 
 use crate::lookups::Lookups;
-use crate::sys;
 
 const ADMINISTRATOR_GROUPS: [&str; 2] = ["lpadmin", "printq"];
 const MAX_LOGIN_LENGTH: usize = 256;
@@ -139,7 +139,7 @@ impl Identity {
             GROUPS.get(name, || uzers::get_group_by_name(name)).is_some_and(|group| {
                 group.gid() == gid
                     || group.members().contains(&login)
-                    || sys::peer_groups(stream.as_fd()).contains(&group.gid())
+                    || lpos::peer_groups(stream.as_fd()).contains(&group.gid())
             })
         };
         let is_administrator =

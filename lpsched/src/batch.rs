@@ -5,9 +5,8 @@
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use crate::service::lock;
-
-pub const LARGEST_BATCH: usize = 256;
+use liblp::workers::lock;
+use lpspool::requests::LARGEST_BATCH;
 
 /// How many items had been added with this one.
 #[must_use = "nobody else may do the item"]

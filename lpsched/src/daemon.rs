@@ -13,9 +13,16 @@ use liblp::cli::Run;
 use liblp::console::Console;
 use liblp::paths::Paths;
 use liblp::problem::{OnFile, describe};
+use liblp::progress::{Phase, Progress};
 use liblp::protocol::Warnings;
 use liblp::request::Request;
+use liblp::workers::{lock, spawn};
 use liblp::{Problem, Result, wire};
+use lpqueue::{Limits, Queue};
+use lpspool::config::Store;
+use lpspool::disk;
+use lpspool::requests::Spool;
+use lpspool::sent::SentJobs;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::stat::{Mode, umask};
@@ -26,14 +33,12 @@ use crate::batch::Batcher;
 use crate::config::{self, TypeCache};
 use crate::launcher::Launcher;
 use crate::operate::systemd;
-use crate::queue::{Limits, Phase, Progress, Queue};
-use crate::remote::{Ledger, Listeners};
+use crate::remote::Listeners;
 use crate::retire::{self, Chore, Janitor};
-use crate::service::{Service, State, lock, report, spawn};
+use crate::service::{Service, State, report};
 use crate::settings::Settings;
-use crate::spool::Spool;
-use crate::tree::already_active;
-use crate::{aix, control, directory, disk, groups, logging, notify, sys, tree, web};
+use crate::tree::{self, already_active};
+use crate::{aix, control, directory, groups, logging, notify, web};
 
 /// Longer than a stopped job can take to die and give up its port.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
@@ -92,7 +97,7 @@ impl Run for Lpsched {
             serve(service, listener);
         }
         let (outcome, report) = io::pipe().map_err(system_problem)?;
-        if sys::fork_without_threads().map_err(system_problem)?.is_none() {
+        if lpos::fork_without_threads().map_err(system_problem)?.is_none() {
             self.detached(report);
         }
         drop(report);
@@ -113,7 +118,7 @@ impl Run for Lpsched {
 impl Lpsched {
     fn detached(&self, report: PipeWriter) -> ! {
         let _ = unistd::setsid();
-        sys::close_other_descriptors(report.as_fd());
+        lpos::close_other_descriptors(report.as_fd());
         if let Ok(null) = File::options().read(true).write(true).open("/dev/null") {
             let _ = crate::launcher::set_standard_descriptors([null.as_fd(); 3]);
         }
@@ -222,14 +227,14 @@ fn boot(
     logging::start(paths.scheduler_log(), settings.log_level, logs_to_terminal);
 
     let (mut types, mut warnings) = (TypeCache::default(), Warnings::new());
-    crate::disk::remove_drafts(&paths.etc().join("status"));
+    disk::remove_drafts(&paths.etc().join("status"));
     for directory in ["", "outbox", "directory", "directory/queues"] {
-        crate::disk::remove_drafts(&paths.spool().join(directory));
+        disk::remove_drafts(&paths.spool().join(directory));
     }
-    let config_journal = config::Transaction::recover(&paths)?;
-    let mut catalogue = config::load(&paths, &mut types, &mut warnings)?;
+    let store = Store::open(&paths)?;
+    let mut catalogue = config::load(&store, &mut types, &mut warnings)?;
     catalogue.service_uid = identity.is_system.then_some(identity.account.uid);
-    let (spool, recovered) = Spool::open(&paths, settings.limits.free_space)?;
+    let (spool, recovered) = Spool::open(&paths, settings.limits.free_space.map(|size| size.0))?;
     warnings.extend(recovered.warnings);
     warnings.extend(tree::check_helpers(&paths).err());
     warnings.iter().for_each(|problem| tracing::error!("{problem}"));
@@ -251,13 +256,13 @@ fn boot(
         run_ended: Condvar::new(),
         started: Instant::now(),
         sharing: directory::Sharing::default(),
-        ledger: Ledger::load(&paths),
+        sent_jobs: SentJobs::load(&paths),
         paths,
         settings,
         identity,
         launcher,
         spool,
-        config_journal,
+        config: store,
         committer: Batcher::default(),
         recorder: Batcher::default(),
         janitor: Batcher::default(),

@@ -9,11 +9,12 @@ use std::sync::Arc;
 
 use liblp::access::{AccessChange, AccessList, User, group_of, split_pattern};
 use liblp::protocol::{Call, Warnings};
+use liblp::workers::lock;
 use liblp::{Problem, Result, Text};
 use nix::unistd::{Gid, getgrouplist};
 
 use crate::lookups::Lookups;
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 type Numbered = Arc<[(Text, Option<u32>)]>;
 

@@ -8,11 +8,11 @@ use liblp::problem::ProblemKind;
 use liblp::protocol::{Accepted, Ending};
 use liblp::request::{Document, Request};
 use liblp::{Name, Problem, Result, Text};
+use lpqueue::Draft;
+use lpspool::requests::StagedFile;
 
 use crate::aix;
-use crate::queue::Draft;
 use crate::service::Service;
-use crate::spool::StagedFile;
 
 pub const MAX_DOCUMENTS: usize = 1000;
 /// Files past this many are synced one by one, so that a request takes little of the journal.

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use lpspool::log_file;
 use tracing::Level;
 
-use crate::log_file;
 use crate::operate::systemd;
 use crate::settings::LogLevel;
 

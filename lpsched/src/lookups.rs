@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use crate::service::lock;
+use liblp::workers::lock;
 
 /// How late a change on an account server may count. One in the local file counts at once.
 const LIFETIME: Duration = Duration::from_secs(1);

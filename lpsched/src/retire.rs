@@ -7,15 +7,16 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
+use liblp::progress::{Phase, Progress};
 use liblp::protocol::Ending;
 use liblp::request::{Notify, Outcome, Request};
+use liblp::workers::lock;
 use liblp::{Problem, Result};
+use lpqueue::{Message, Retirement, SpoolChange};
+use lpspool::requests::{LARGEST_BATCH, LogTail, Pipelines};
 
-use crate::batch::LARGEST_BATCH;
 use crate::notify;
-use crate::queue::{Message, Phase, Progress, Retirement, SpoolChange};
-use crate::service::{Service, lock, report};
-use crate::spool::LogTail;
+use crate::service::{Service, report};
 
 /// Lets the ends of a burst share a sync of the log, while no client waits for one.
 const GATHERING_TIME: Duration = Duration::from_millis(10);
@@ -194,7 +195,11 @@ impl Janitor {
     fn log(&mut self) -> Result<()> {
         let spool = &self.service.spool;
         let new = self.unlogged.iter().filter(|retirement| !self.is_logged(retirement));
-        let entries: Vec<u8> = new.flat_map(|retirement| spool.log_entry(retirement)).collect();
+        let entries: Vec<u8> = new
+            .flat_map(|retirement| {
+                spool.log_entry(&retirement.request, &retirement.progress, &pipelines(retirement))
+            })
+            .collect();
         if !entries.is_empty() {
             spool.append_to_log(&entries)?;
         }
@@ -231,8 +236,17 @@ impl Janitor {
 
     fn remove(&mut self) {
         let spool = &self.service.spool;
-        spool.leftovers.try_again();
+        spool.remove_leftovers();
         report(spool.retire_numbers(self.to_remove.iter().map(|it| it.id.number).max()));
         self.to_remove.retain(|request| has_failed(spool.remove(request)));
     }
+}
+
+fn pipelines(retirement: &Retirement) -> Pipelines<'_> {
+    let pipelines = retirement.plan.as_ref().map(|plan| Pipelines {
+        slow: plan.chain.slow.as_deref(),
+        fast: plan.chain.fast.as_deref(),
+        content_type: Some(&plan.content_type),
+    });
+    pipelines.unwrap_or_default()
 }

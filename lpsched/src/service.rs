@@ -3,47 +3,31 @@
 use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use liblp::name::RequestNumber;
 use liblp::paths::Paths;
-use liblp::problem::{ProblemKind, describe};
 use liblp::protocol::Ending;
 use liblp::time::Epoch;
+use liblp::workers::{Pool, lock, spawn};
 use liblp::{Name, Problem, Result};
+use lpqueue::{Action, FilterEnd, Now, Queue, RunEnd, RunReport};
+use lpspool::config::Store;
+use lpspool::journal::Journal;
+use lpspool::requests::Spool;
+use lpspool::sent::SentJobs;
 
 use crate::accounts::Identity;
 use crate::batch::Batcher;
-use crate::config::{self, TypeCache};
-use crate::crew::Crew;
+use crate::config::TypeCache;
 use crate::intake::Commit;
-use crate::journal::Journal;
 use crate::launcher::Launcher;
-use crate::notify::Post;
-use crate::queue::{Action, FilterEnd, Now, Queue, RunEnd, RunReport};
-use crate::remote::Ledger;
+use crate::notify::{self, Post};
 use crate::retire::{Chore, Record};
 use crate::settings::Settings;
-use crate::spool::Spool;
 use crate::stop::Stop;
-use crate::{aix, directory, notify, print};
-
-/// A panic ends the process, so no lock is ever seen poisoned.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
-    let spawned = std::thread::Builder::new().name(name.into()).spawn(work);
-    spawned.map(drop).map_err(|error| {
-        Problem::new(
-            format!("The scheduler can't fork a thread: {}.", describe(&error)),
-            "Raise its limit on tasks.",
-        )
-        .of_kind(ProblemKind::Busy)
-    })
-}
+use crate::{aix, directory, print};
 
 /// An interface or slow filter at work.
 #[derive(Default)]
@@ -91,10 +75,10 @@ pub struct Service {
     pub identity: Identity,
     pub launcher: Launcher,
     pub spool: Spool,
-    pub ledger: Ledger,
+    pub sent_jobs: SentJobs,
     /// Held for the whole of a change to the configuration, and taken before `state`.
     pub configuring: Mutex<TypeCache>,
-    pub config_journal: Journal,
+    pub config: Store,
     pub committer: Batcher<Commit>,
     pub recorder: Batcher<Record>,
     pub janitor: Batcher<Chore>,
@@ -107,7 +91,7 @@ pub struct Service {
     pub started: Instant,
 }
 
-static PRINTING: Crew = Crew::new("print");
+static PRINTING: Pool = Pool::new("print");
 
 /// What must wait until the lock is released.
 type Deferred = Vec<(Action, Option<Arc<Run>>)>;
@@ -242,11 +226,11 @@ impl Service {
             return Ok(());
         }
         let switches = lock(&self.state).queue.catalogue.switches(destination)?.clone();
-        config::save_switches(destination, &switches, self).map_err(not_stored)
+        self.config.save_switches(destination, &switches).map_err(not_stored)
     }
 
     pub fn journals(&self) -> [&Journal; 2] {
-        [&self.spool.journal, &self.config_journal]
+        [&self.spool.journal, &self.config.journal]
     }
 
     pub fn run_timers(&'static self) {

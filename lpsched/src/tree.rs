@@ -7,15 +7,16 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use disk::{PRIVATE, PUBLIC};
 use liblp::cli::Program;
 use liblp::client::Client;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::{Problem, Result, decode};
+use lpspool::disk;
 use model::terminfo::builtin;
 
 use crate::accounts::{Account, Identity};
-use crate::disk::{self, PRIVATE, PUBLIC};
 
 /// The layout of the spool and of `etc/lp`. A release that changes it migrates older trees.
 const FORMAT_VERSION: u32 = 1;

@@ -3,11 +3,10 @@
 use liblp::protocol::{Align, AlignmentPattern, Warnings};
 use liblp::request::{Choices, Document, Handling, Outcome};
 use liblp::{Name, Problem, Result, Text};
+use lpqueue::Draft;
 
-use crate::config;
 use crate::control::Session;
 use crate::intake::Upload;
-use crate::queue::Draft;
 use crate::service::Service;
 
 /// A dialogue in progress. However it ends, the printer goes back to the state it had.
@@ -34,7 +33,7 @@ pub fn align(session: &mut Session, step: Align) -> Result<Warnings> {
     match (step, session.alignment.take()) {
         (Align::Begin { printer, form }, _) => {
             let pages = service.look(|catalogue| catalogue.form(&form).map(|form| form.pages))?;
-            let Some(pattern) = config::read_pattern(&form, &service.paths)? else {
+            let Some(pattern) = lpspool::config::read_pattern(&form, &service.paths)? else {
                 return Ok(vec![Problem::new(
                     format!("Form \"{form}\" has no alignment pattern."),
                     "Add one with lpforms.",

@@ -6,14 +6,15 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use liblp::printer::Switches;
+use liblp::printer::{Class, Switches};
 use liblp::protocol::Warnings;
 use liblp::{Name, Problem, Result};
+use lpqueue::Setup;
+use lpspool::disk;
 
-use crate::config::{self, StatusEdit, TypeCache};
-use crate::queue::{Class, Setup};
+use crate::config::{self, TypeCache};
+use crate::groups;
 use crate::service::Service;
-use crate::{disk, groups};
 
 fn refusal(problem: Problem) -> Problem {
     let remedy = format!("{} Nothing is changed until that file can be loaded.", problem.remedy);
@@ -40,7 +41,7 @@ pub fn printer(
     types: &mut TypeCache,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let (paths, directory) = (&service.paths, service.paths.printer(name));
+    let directory = service.paths.printer(name);
     let (known, is_class) = service.look(|catalogue| {
         let entry = catalogue.printers.get(name).filter(|it| !it.setup.policy.is_stand_in);
         (entry.map(|it| it.setup.clone()), catalogue.classes.contains_key(name))
@@ -48,7 +49,8 @@ pub fn printer(
     if is_class {
         return Ok(());
     }
-    let read = config::read_printer(name.clone(), &directory, warnings).map_err(refusal)?;
+    let read =
+        lpspool::config::read_printer(name.clone(), &directory, warnings).map_err(refusal)?;
     let Some(printer) = read else {
         let removal = known.map(|_| format!("lpadmin -x {name}"));
         return check_absent(&directory, "configuration", removal);
@@ -56,7 +58,7 @@ pub fn printer(
     if known.as_ref().is_none_or(|known| known.printer != printer) {
         warnings.extend(groups::unknown(printer.users.groups()));
         groups::adopt(service, &printer.users);
-        let entry = config::entry(printer, paths, types, warnings);
+        let entry = config::entry(printer, &service.config, types, warnings);
         let (setup, is_new) = (Setup::clone(&entry.setup), known.is_none());
         // Its classes kept its name while it could not be loaded.
         let classes = service.look(|catalogue| {
@@ -86,9 +88,9 @@ pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) ->
     if is_taken {
         return Ok(());
     }
-    let members = config::read_class(name, &service.paths).map_err(refusal)?;
+    let members = lpspool::config::read_class(name, &service.paths).map_err(refusal)?;
     if members.as_ref() != known.as_ref().map(|class| &class.members) {
-        let stored = || config::switches(name, &service.paths, warnings);
+        let stored = || config::switches(name, &service.config, warnings);
         let class = members.map(|members| Class {
             members,
             switches: known.map_or_else(stored, |class| class.switches),
@@ -101,7 +103,7 @@ pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) ->
 }
 
 pub fn switches(service: &'static Service, destination: &Name) {
-    let Some(edit) = StatusEdit::find(destination, &service.paths) else { return };
+    let Some(edit) = service.config.find_status_edit(destination) else { return };
     service.with(|state| {
         let queue = &mut state.queue;
         if let Some(entry) = queue.catalogue.printers.get(destination) {
@@ -110,14 +112,16 @@ pub fn switches(service: &'static Service, destination: &Name) {
             edit.apply(&mut class.switches);
         }
     });
-    edit.mark_taken_up(destination);
+    service.config.mark_taken_up(destination, edit);
     log(format_args!("the state of {destination}"));
 }
 
 pub fn form(service: &'static Service, name: &Name, warnings: &mut Warnings) -> Result<()> {
     let directory = service.paths.etc().join(format!("forms/{name}"));
     let known = service.look(|catalogue| catalogue.forms.get(name).cloned());
-    let Some(form) = config::read_form(name.clone(), &directory, warnings).map_err(refusal)? else {
+    let Some(form) =
+        lpspool::config::read_form(name.clone(), &directory, warnings).map_err(refusal)?
+    else {
         return check_absent(
             &directory,
             "describe",
@@ -134,7 +138,8 @@ pub fn form(service: &'static Service, name: &Name, warnings: &mut Warnings) -> 
 }
 
 pub fn wheel(service: &'static Service, name: &Name, warnings: &mut Warnings) {
-    let alert = config::read_alert(&service.paths.etc().join(format!("pwheels/{name}")), warnings);
+    let alert =
+        lpspool::config::read_alert(&service.paths.etc().join(format!("pwheels/{name}")), warnings);
     if service.look(|catalogue| catalogue.wheel_alerts.get(name) != alert.as_ref()) {
         service.with(|state| state.queue.put_wheel_alert(name, alert));
         log(format_args!("the alert of print wheel {name}"));
@@ -143,7 +148,7 @@ pub fn wheel(service: &'static Service, name: &Name, warnings: &mut Warnings) {
 
 /// A file with a mistake is passed over, since only `lpadmin -d` then replaces it.
 pub fn default(service: &'static Service) {
-    if let Ok(default) = config::read_default(&service.paths)
+    if let Ok(default) = lpspool::config::read_default(&service.paths)
         && service.look(|catalogue| catalogue.default != default)
     {
         service.with(|state| state.queue.catalogue.default = default);
@@ -152,7 +157,7 @@ pub fn default(service: &'static Service) {
 }
 
 pub fn filters(service: &'static Service) -> Result<()> {
-    let mut table = config::read_filters(&service.paths).map_err(refusal)?;
+    let mut table = lpspool::config::read_filters(&service.paths).map_err(refusal)?;
     if service.look(|catalogue| catalogue.filters.clone()).render() != table.render() {
         table.probe(&service.paths);
         service.with(|state| state.queue.put_filters(table));

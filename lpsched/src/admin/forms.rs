@@ -5,14 +5,14 @@ use liblp::alert::{AlertChange, Subject};
 use liblp::form::Form;
 use liblp::name::Keyword;
 use liblp::protocol::{FormAnswer, FormOperation, Forms, Source, Warnings};
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
 use lpforms::definition;
 
 use super::edits;
-use crate::config::{self, Transaction};
 use crate::control::Session;
 use crate::groups;
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<FormAnswer> {
     let service = session.service;
@@ -42,7 +42,8 @@ pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<
     match operation {
         FormOperation::List => {
             let with_pattern = |form: Form| {
-                config::read_pattern(&form.name, &service.paths).map(|pattern| (form, pattern))
+                lpspool::config::read_pattern(&form.name, &service.paths)
+                    .map(|pattern| (form, pattern))
             };
             Ok(FormAnswer {
                 forms: forms.into_iter().map(with_pattern).collect::<Result<_>>()?,
@@ -61,9 +62,9 @@ fn delete(service: &'static Service, forms: &[Form]) -> Result<()> {
     service.with(|state| {
         forms.iter().try_for_each(|form| state.queue.check_form_unused(&form.name))
     })?;
-    let mut transaction = Transaction::new(&service.paths);
+    let mut transaction = service.config.begin();
     forms.iter().for_each(|form| transaction.put(format!("forms/{}", form.name), None));
-    transaction.commit(&service.config_journal)?;
+    transaction.commit()?;
     service.with(|state| forms.iter().for_each(|form| state.queue.put_form(&form.name, None)));
     Ok(())
 }
@@ -77,7 +78,7 @@ fn change(
     alert: &AlertChange,
 ) -> Result<Warnings> {
     let service = session.service;
-    let (mut transaction, mut warnings) = (Transaction::new(&service.paths), Warnings::new());
+    let (mut transaction, mut warnings) = (service.config.begin(), Warnings::new());
     for form in &mut forms {
         let parsed = source
             .map(|source| definition::apply(form, &source.content, &source.name.to_string()))
@@ -89,7 +90,7 @@ fn change(
         transaction.put_form(old.as_deref(), form, pattern, alert);
         warnings = parsed.map(|parsed| parsed.warnings).unwrap_or_default();
     }
-    transaction.commit(&service.config_journal)?;
+    transaction.commit()?;
     if forms.is_empty() {
         warnings.push(Problem::note("There is no form to change."));
     }

@@ -5,10 +5,10 @@ use std::os::unix::ffi::OsStrExt;
 use liblp::printer::{Banner, Printer};
 use liblp::protocol::{InterfaceSource, Warnings};
 use liblp::{Name, Problem, Result, Text, decode};
+use lpspool::disk;
 use model::script;
 
 use crate::config::stock_model;
-use crate::disk;
 use crate::service::Service;
 
 struct Defaults {

@@ -17,7 +17,13 @@ use liblp::protocol::{
     ConfigureWheel, FilterAnswer, FilterOperation, Filters, ListAlerts, Priorities, SetDefault,
     Warnings,
 };
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
+use lpqueue::Catalogue;
+use lpspool::config::Comments;
+
+use crate::control::Session;
+use crate::service::Service;
 
 pub use align::{Alignment, align};
 pub use edits::switches as take_up_switches;
@@ -26,20 +32,15 @@ pub use interface::install as install_interface;
 pub use printers::{configure_printer, configure_printers, unwritable};
 pub use removal::remove_destination;
 
-use crate::config::{self, Comments, Transaction};
-use crate::control::Session;
-use crate::queue::Catalogue;
-use crate::service::{Service, lock};
-
 impl Service {
     fn look<T>(&self, look: impl FnOnce(&Catalogue) -> T) -> T {
         look(&lock(&self.state).queue.catalogue)
     }
 
     fn store(&self, path: &str, content: &[u8], comments: Comments) -> Result<()> {
-        let mut transaction = Transaction::new(&self.paths);
+        let mut transaction = self.config.begin();
         transaction.put_text(path.into(), content, comments);
-        transaction.commit(&self.config_journal)
+        transaction.commit()
     }
 
     /// Carries out `-A quiet`, and warns if there was nothing to silence.
@@ -93,13 +94,15 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
     let names = match call.wheel.keyword() {
         Some(Keyword::All) => {
             let known = service.look(|it| Vec::from_iter(it.wheel_alerts.keys().cloned()));
-            BTreeSet::from_iter([known, config::names_in("pwheels", &service.paths)].concat())
+            BTreeSet::from_iter(
+                [known, lpspool::config::names_in("pwheels", &service.paths)].concat(),
+            )
         }
         _ => call.wheel.check_unreserved().map(|()| [call.wheel.clone()].into())?,
     };
     names.iter().for_each(|name| edits::wheel(service, name, &mut warnings));
     let mut wheels = list_alerts(session, ListAlerts(Subject::Wheel(call.wheel.clone())))?;
-    let mut transaction = Transaction::new(&service.paths);
+    let mut transaction = service.config.begin();
     for (wheel, alert) in &mut wheels {
         let old = alert.clone();
         call.alert.apply(alert, &session.caller.user.login)?;
@@ -109,7 +112,7 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
             _ => transaction.put_alert(&directory, old.as_ref(), alert.as_ref(), &call.alert),
         }
     }
-    transaction.commit(&service.config_journal)?;
+    transaction.commit()?;
     service.with(|state| {
         wheels
             .iter()
@@ -125,9 +128,9 @@ pub fn set_default(session: &mut Session, SetDefault(name): SetDefault) -> Resul
     let _turn = lock(&service.configuring);
     name.iter()
         .try_for_each(|name| service.look(|catalogue| catalogue.switches(name).map(drop)))?;
-    let mut transaction = Transaction::new(&service.paths);
+    let mut transaction = service.config.begin();
     transaction.put_default(name.as_ref());
-    transaction.commit(&service.config_journal)?;
+    transaction.commit()?;
     service.with(|state| state.queue.catalogue.default = name);
     Ok(())
 }
@@ -136,7 +139,7 @@ pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLim
     let service = session.service;
     let _turn = lock(&service.configuring);
     // From the file, so that a hand edit with a mistake in it is reported rather than overwritten.
-    let mut limits = config::read_priorities(&service.paths)?.unwrap_or_default();
+    let mut limits = lpspool::config::read_priorities(&service.paths)?.unwrap_or_default();
     match call {
         Priorities::Get => return Ok(service.look(|catalogue| catalogue.priorities.clone())),
         Priorities::SetDefault(priority) => limits.default = priority,

@@ -3,26 +3,29 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
+use disk::PRIVATE;
 use liblp::access::AccessChange;
 use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::device::Device;
 use liblp::layout::Layout;
 use liblp::name::Keyword;
-use liblp::printer::{Banner, Printer, Switch, Switches};
+use liblp::printer::{Banner, Class, Printer, Switch, Switches};
 use liblp::protocol::{
     ConfigurePrinter, ConfigurePrinters, InterfaceSource, PrinterChange, Warnings,
 };
 use liblp::time::Epoch;
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result, Text, options};
+use lpqueue::{Catalogue, Setup};
+use lpspool::config::Transaction;
+use lpspool::disk;
 use nix::unistd::{AccessFlags, access};
 
 use super::{edits, interface};
-use crate::config::{self, Transaction, TypeCache};
+use crate::config::{self, TypeCache};
 use crate::control::Session;
-use crate::disk::{self, PRIVATE};
 use crate::groups;
-use crate::queue::{Catalogue, Class, Setup};
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Result<Warnings> {
     let service = session.service;
@@ -37,9 +40,9 @@ pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Resul
     };
     let mut edit = Edit::new(session, &call.change);
     for printer in &subjects {
-        let mut transaction = Transaction::new(&service.paths);
+        let mut transaction = service.config.begin();
         let checked = edit.check(printer.name(), &mut types, &mut transaction)?;
-        transaction.commit(&service.config_journal)?;
+        transaction.commit()?;
         edit.put_in_force(checked)?;
     }
     edit.warnings.extend(service.quieten(&call.change.alert, &call.name, &subjects));
@@ -53,7 +56,7 @@ pub fn configure_printers(
     let service = session.service;
     let mut types = lock(&service.configuring);
     let (mut transaction, mut names, mut edits) =
-        (Transaction::new(&service.paths), HashSet::new(), Vec::new());
+        (service.config.begin(), HashSet::new(), Vec::new());
     for ConfigurePrinter { name, change } in &calls {
         // Each is checked against the catalogue as it was before them all.
         if !names.insert(name) || !change.join.is_empty() || !change.leave.is_empty() {
@@ -64,7 +67,7 @@ pub fn configure_printers(
             name.check_unreserved().and_then(|()| edit.check(name, &mut types, &mut transaction));
         edits.push((edit, checked));
     }
-    transaction.commit(&service.config_journal)?;
+    transaction.commit()?;
     let finish = |(edit, checked): (Edit, Result<Checked>)| {
         edit.put_in_force(checked?).map(|()| edit.warnings)
     };
@@ -163,7 +166,7 @@ impl<'a> Edit<'a> {
         script.into_iter().for_each(|script| {
             transaction.put_with_mode(format!("interfaces/{name}"), 0o755, script)
         });
-        put_classes(transaction, &classes, service);
+        put_classes(transaction, &classes);
         Ok(Checked { setup, classes, now })
     }
 
@@ -440,15 +443,11 @@ fn set_switches(change: &PrinterChange, switches: &mut Switches, now: Epoch) {
 }
 
 /// The default destination goes with its class.
-pub(super) fn put_classes(
-    transaction: &mut Transaction,
-    classes: &[(Name, Option<Class>)],
-    service: &Service,
-) {
+pub(super) fn put_classes(transaction: &mut Transaction, classes: &[(Name, Option<Class>)]) {
     for (name, class) in classes {
         transaction.put_class(name, class.as_ref());
         if class.is_none() {
-            transaction.drop_default(name, &service.paths);
+            transaction.drop_default(name);
         }
     }
 }

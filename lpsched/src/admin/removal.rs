@@ -1,15 +1,16 @@
 //! `lpadmin -x`.
 
 use liblp::name::Keyword;
+use liblp::printer::Class;
 use liblp::protocol::{RemoveDestination, Warnings};
+use liblp::workers::lock;
 use liblp::{Name, Result};
+use lpqueue::Catalogue;
 
 use super::edits;
 use super::printers::put_classes;
-use crate::config::Transaction;
 use crate::control::Session;
-use crate::queue::{Catalogue, Class};
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 pub fn remove_destination(
     session: &mut Session,
@@ -42,16 +43,16 @@ pub fn remove_destination(
 
 fn remove(service: &'static Service, name: &Name) -> Result<()> {
     let classes = service.look(|catalogue| classes_without(catalogue, name));
-    let mut transaction = Transaction::new(&service.paths);
+    let mut transaction = service.config.begin();
     if !classes.iter().any(|(class, _)| class == name) {
         for directory in ["printers", "interfaces"] {
             transaction.put(format!("{directory}/{name}"), None);
         }
         transaction.put_switches(name, None);
-        transaction.drop_default(name, &service.paths);
+        transaction.drop_default(name);
     }
-    put_classes(&mut transaction, &classes, service);
-    transaction.commit(&service.config_journal)?;
+    put_classes(&mut transaction, &classes);
+    transaction.commit()?;
     tracing::info!("destination {name} removed");
     // A request that slipped in meanwhile is held, like any that a change strands.
     service.with(|state| state.queue.remove_destination(name, classes));

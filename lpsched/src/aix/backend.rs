@@ -11,19 +11,19 @@ use std::time::Duration;
 use bstr::ByteSlice;
 use liblp::aix::Burst;
 use liblp::request::Request;
+use liblp::workers::lock;
 use liblp::{Name, Result, Text, options};
+use lpqueue::{Message, PrintOrder, RunEnd, RunReport, Step};
 use lpsystem::lpd;
 use model::script::{self, Interpreter};
 use qdaemon::qconfig::{Backend, stock_path};
 
-use super::Member;
-use super::{environment, load};
+use super::{Member, environment, load};
 use crate::child::Program;
 use crate::launcher::Exit;
 use crate::notify;
 use crate::print::read_script_start;
-use crate::queue::{Message, PrintOrder, RunEnd, RunReport, Step};
-use crate::service::{Service, lock, report};
+use crate::service::{Service, report};
 use crate::stop::Stop;
 
 const EXIT_RERUN: i32 = 65;

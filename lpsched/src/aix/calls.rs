@@ -4,13 +4,14 @@ use liblp::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report, ad
 use liblp::alert::AlertAction;
 use liblp::name::RequestNumber;
 use liblp::protocol::Warnings;
+use liblp::workers::{lock, spawn};
 use liblp::{Problem, RequestId, Result, Text};
+use lpqueue::{Message, Step};
 
 use super::load;
 use crate::control::Session;
 use crate::notify;
-use crate::queue::{Message, Step};
-use crate::service::{Service, lock, spawn};
+use crate::service::Service;
 
 /// For each run of a backend.
 const MOST_MESSAGES: u8 = 20;

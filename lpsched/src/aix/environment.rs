@@ -4,14 +4,14 @@ use std::ffi::{OsStr, OsString};
 
 use liblp::aix::{Burst, Surroundings};
 use liblp::request::{Notify, Request};
+use liblp::workers::lock;
 use liblp::{Result, options};
+use lpqueue::PrintOrder;
 
 use super::Member;
-use super::spool_lines;
 use super::status::labels;
 use crate::accounts::Account;
-use crate::queue::PrintOrder;
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 /// Variables that make a program load or run something, or that say who runs it. A `*` stands for
 /// the rest of a name.
@@ -89,7 +89,7 @@ pub fn surroundings(
     if request.aix.is_none() {
         return Ok(Surroundings::default());
     }
-    let mut found = spool_lines::read_surroundings(&service.spool.request_file(request.id.number))?;
+    let mut found = service.spool.surroundings(request.id.number)?;
     let is_submitter = runner.uid == request.owner.uid && request.owner.user.system.is_none();
     found.variables.retain(|(name, _)| {
         name != "LP_ROOT" && (is_submitter || !is_for_the_submitter_only(name))

@@ -10,15 +10,16 @@ use liblp::alert::{Alert, AlertAction};
 use liblp::printer::{Banner, Printer};
 use liblp::protocol::Warnings;
 use liblp::time::Epoch;
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result, Text};
+use lpqueue::Setup;
 use model::terminfo::PrinterType;
 use qdaemon::qconfig::{self, Backend, Qconfig, Recovery};
 
 use super::member::{self, Member};
 use super::{backend, monitors};
-use crate::config::{self, Transaction};
-use crate::queue::Setup;
-use crate::service::{Service, lock, report};
+use crate::config;
+use crate::service::{Service, report};
 
 const LAST_GOOD: &str = "qconfig.good";
 
@@ -48,7 +49,7 @@ pub fn load(service: &'static Service) -> Warnings {
     if let Ok(good) = restored {
         let names = put(service, &mut lock(&service.aix.seen), good);
         for name in names {
-            match config::read_switches(&name, &service.paths) {
+            match service.config.read_switches(&name) {
                 Ok(Some(stored)) => service.with(|it| it.queue.restore_switches(&name, stored)),
                 read => warnings.extend(read.err()),
             }
@@ -123,7 +124,7 @@ fn put(service: &'static Service, seen: &mut Seen, new: Arc<Qconfig>) -> BTreeSe
 }
 
 fn store(service: &Service, before: &Qconfig, changed: &BTreeSet<Name>, file: &[u8]) -> Result<()> {
-    let mut transaction = Transaction::new(&service.paths);
+    let mut transaction = service.config.begin();
     transaction.put(LAST_GOOD.into(), (!file.is_empty()).then(|| file.into()));
     for name in changed {
         let switches = lock(&service.state).queue.catalogue.switches(name).ok().cloned();
@@ -131,7 +132,7 @@ fn store(service: &Service, before: &Qconfig, changed: &BTreeSet<Name>, file: &[
         let is_known = name.split('.').next().is_some_and(|queue| before.queue(queue).is_some());
         transaction.put_switches(name, switches.as_ref().filter(|_| is_known));
     }
-    transaction.commit(&service.config_journal)
+    transaction.commit()
 }
 
 /// Who gets what AIX writes to the console.

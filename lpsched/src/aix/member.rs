@@ -5,11 +5,10 @@ use std::sync::Arc;
 use liblp::aix::AixPriority;
 use liblp::alert::AlertAction;
 use liblp::{Name, Problem, Result, Text, shell};
-use qdaemon::qconfig::{self, Qconfig, Recovery};
-
-use crate::queue::{
+use lpqueue::{
     BackendPolicy, Catalogue, Group, GroupChanges, GroupDevice, Groups, Origin, Policy, Setup,
 };
+use qdaemon::qconfig::{self, Qconfig, Recovery};
 
 /// On a device without `file`.
 const MOST_AT_ONCE: usize = 100;

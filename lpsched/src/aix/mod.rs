@@ -6,7 +6,6 @@ mod environment;
 mod load;
 mod member;
 mod monitors;
-pub mod spool_lines;
 mod status;
 pub mod virtual_printers;
 

@@ -12,13 +12,14 @@ use liblp::name::RequestNumber;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::request::Request;
+use liblp::workers::lock;
 use liblp::{Name, Result, Text};
+use lpqueue::SpoolChange;
+use lpspool::disk;
 use qdaemon::qconfig::{DUMMY_DEVICES, Qconfig};
 
 use crate::accounts::Identity;
-use crate::disk;
-use crate::queue::SpoolChange;
-use crate::service::{Service, lock, report};
+use crate::service::{Service, report};
 use crate::tree::{self, EVERY_COMMAND};
 
 const JOBS: &str = "var/spool/lpd/qdir";

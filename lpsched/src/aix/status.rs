@@ -8,10 +8,10 @@ use liblp::aix::{
 use liblp::device::Endpoint;
 use liblp::request::{Owner, Request};
 use liblp::{Name, Text};
+use lpqueue::{Job, PrinterEntry, Queue, Step, may_touch, owns};
 use qdaemon::qconfig::Backend;
 
 use super::member::Member;
-use crate::queue::{Job, PrinterEntry, Queue, Step, may_touch, owns};
 
 /// A device that takes longer than this to open is held by another process.
 const OPENING_TIME: Duration = Duration::from_millis(500);

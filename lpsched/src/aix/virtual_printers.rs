@@ -8,14 +8,13 @@ use liblp::health::Finding;
 use liblp::health::Severity::{Critical, Warning};
 use liblp::request::Request;
 use liblp::{Problem, Result};
+use lpqueue::{Draft, Setup};
 use pio::{Flaws, VirtualPrinter};
 use qdaemon::qconfig::Backend;
 
-use super::Member;
-use super::backend;
+use super::{Member, backend};
 use crate::child::{Ended, Program};
 use crate::launcher::Exit;
-use crate::queue::{Draft, Setup};
 use crate::service::Service;
 use crate::stop::Stop;
 

@@ -2,46 +2,40 @@
 
 use std::sync::Arc;
 
-use liblp::paths::Paths;
-use liblp::printer::{Printer, Switch, Switches};
+use liblp::printer::{Class, Printer, Switch, Switches};
 use liblp::protocol::Warnings;
 use liblp::time::Epoch;
 use liblp::{Name, Result};
+use lpqueue::{Catalogue, PrinterEntry};
+use lpspool::config as files;
+use lpspool::config::{Store, names_in};
 use model::terminfo::PrinterType;
 
-use super::{TypeCache, equip, files, status};
-use crate::queue::{Catalogue, Class, PrinterEntry};
-use crate::{disk, groups};
+use super::{TypeCache, equip};
+use crate::groups;
 
 fn or_warn<T>(result: Result<Option<T>>, warnings: &mut Warnings) -> Option<T> {
     result.map_err(|problem| warnings.push(problem)).ok().flatten()
 }
 
-/// Editors' backups and other strays are passed over.
-pub fn names_in(directory: &str, paths: &Paths) -> Vec<Name> {
-    let entries = disk::entries(&paths.etc().join(directory)).into_iter();
-    let names = entries.filter_map(|(name, _)| name.parse::<Name>().ok());
-    names.filter(|name| name.check_unreserved().is_ok()).collect()
-}
-
-pub fn switches(destination: &Name, paths: &Paths, warnings: &mut Warnings) -> Switches {
-    or_warn(status::read_switches(destination, paths), warnings)
+pub fn switches(destination: &Name, store: &Store, warnings: &mut Warnings) -> Switches {
+    or_warn(store.read_switches(destination), warnings)
         .unwrap_or_else(|| Switches::new(Epoch::now()))
 }
 
 pub fn entry(
     printer: Printer,
-    paths: &Paths,
+    store: &Store,
     types: &mut TypeCache,
     warnings: &mut Warnings,
 ) -> PrinterEntry {
-    let mut switches = switches(&printer.name, paths, warnings);
+    let mut switches = switches(&printer.name, store, warnings);
     if printer.is_login_terminal && switches.enabled.is_on() {
         switches.enabled = Switch::off(Epoch::now(), "disabled by Spooler: login terminal");
     }
     let kinds = printer.printer_types.iter().map(|kind| {
         let loaded = types
-            .get(kind, paths)
+            .get(kind, store.paths())
             .map_err(|problem| problem.at(format_args!("printer {}", printer.name)));
         or_warn(loaded.map(Some), warnings)
             .unwrap_or_else(|| Arc::new(PrinterType::unknown(kind.clone())))
@@ -51,20 +45,21 @@ pub fn entry(
 }
 
 /// A damaged filter table is fatal, since every waiting job that needs a filter would be held.
-pub fn load(paths: &Paths, types: &mut TypeCache, warnings: &mut Warnings) -> Result<Catalogue> {
+pub fn load(store: &Store, types: &mut TypeCache, warnings: &mut Warnings) -> Result<Catalogue> {
+    let paths = store.paths();
     let mut filters = files::read_filters(paths)?;
     filters.probe(paths);
     let mut catalogue = Catalogue::new(filters);
     for name in names_in("printers", paths) {
         let read = files::read_printer(name.clone(), &paths.printer(&name), warnings);
         if let Some(printer) = or_warn(read, warnings) {
-            catalogue.printers.insert(name, entry(printer, paths, types, warnings));
+            catalogue.printers.insert(name, entry(printer, store, types, warnings));
         }
     }
     for name in names_in("classes", paths) {
         let members = or_warn(files::read_class(&name, paths), warnings);
         if let Some(members) = members.filter(|_| !catalogue.printers.contains_key(&name)) {
-            let switches = switches(&name, paths, warnings);
+            let switches = switches(&name, store, warnings);
             catalogue.put_class(&name, Some(Class { members, switches }));
         }
     }

@@ -1,11 +1,6 @@
-//! The configuration in `etc/lp`, in the classic text formats.
+//! Makes the catalogue from the files of `etc/lp`.
 
-mod comments;
-mod files;
 mod load;
-mod printer_file;
-mod status;
-mod transaction;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -14,18 +9,10 @@ use std::sync::Arc;
 use liblp::paths::Paths;
 use liblp::printer::Printer;
 use liblp::{Name, Result};
+use lpqueue::Setup;
 use model::terminfo::PrinterType;
 
-pub use comments::Comments;
-pub use files::{
-    read_alert, read_class, read_default, read_filters, read_form, read_pattern, read_printer,
-    read_priorities,
-};
-pub use load::{entry, load, names_in, switches};
-pub use status::{StatusEdit, read_switches, save_switches};
-pub use transaction::Transaction;
-
-use crate::queue::Setup;
+pub use load::{entry, load, switches};
 
 /// Terminfo entries, shared among the printers of one type.
 #[derive(Default)]

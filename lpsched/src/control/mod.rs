@@ -16,10 +16,11 @@ use std::time::{Duration, Instant};
 use liblp::problem::ProblemKind;
 use liblp::protocol::{self, Ask, Call, Ending, Envelope, VERSION};
 use liblp::request::Owner;
+use liblp::workers::{lock, spawn};
 use liblp::{Problem, Result, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use crate::service::{Service, lock, report, spawn};
+use crate::service::{Service, report};
 use crate::{admin, aix, directory, groups, remote};
 
 /// How long a client may leave an answer unread, or keep an idle connection.

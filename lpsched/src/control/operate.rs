@@ -5,12 +5,13 @@ use liblp::protocol::{
 };
 use liblp::request::{Outcome, Owner};
 use liblp::status::FormStatus;
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
 
 use super::Session;
 use super::requests::STOP_PATIENCE;
 use crate::admin::take_up_switches;
-use crate::service::{State, lock};
+use crate::service::State;
 
 impl Session<'_> {
     /// The request whose key came with the call, if it is printing on this printer.

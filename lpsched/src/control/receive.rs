@@ -5,9 +5,9 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 
+use liblp::Result;
 use liblp::request::Document;
-use liblp::wire::BLOCK_SIZE;
-use liblp::{Result, wire};
+use liblp::wire::{self, BLOCK_SIZE};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, SpliceFFlags, fcntl, splice};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};

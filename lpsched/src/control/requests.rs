@@ -5,19 +5,18 @@ use std::os::unix::ffi::OsStringExt;
 use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
-use liblp::protocol::ListRows;
 use liblp::protocol::{
-    Accepted, Cancel, Change, Ending, Explain, Explanation, ListRequests, Move, MoveSource,
-    Selection, Submit,
+    Accepted, Cancel, Change, Ending, Explain, Explanation, ListRequests, ListRows, Move,
+    MoveSource, Selection, Submit,
 };
 use liblp::request::{Choices, Outcome};
 use liblp::rows::Rows;
 use liblp::status::{RequestState, RequestStatus};
 use liblp::{Problem, RequestId, Result, wire};
+use lpqueue::{Draft, Queue};
 
 use super::{ANSWER_IS_OWED, Session, receive};
 use crate::intake::{self, Upload};
-use crate::queue::{Draft, Queue};
 
 /// How long a command waits for the job that it has stopped to let go of the printer.
 pub const STOP_PATIENCE: Duration = Duration::from_secs(2);
@@ -70,7 +69,7 @@ impl Session<'_> {
             self.service.with(|state| state.queue.preview(&draft))?;
         let heads = call.heads.iter().map(Vec::as_slice);
         crate::aix::virtual_printers::check_flags(self.service, &draft, heads)?;
-        let files = self.service.spool.files_to_print(&request, &plan);
+        let files = self.service.spool.files_to_print(&request, plan.chain.slow.is_some());
         let interface = self.service.with(|state| {
             state
                 .queue

@@ -3,11 +3,12 @@
 use liblp::aix::Which;
 use liblp::protocol::{Call, Cancel, Selection};
 use liblp::request::Choices;
+use liblp::workers::lock;
 use liblp::{Name, Problem, RequestId, Result, Text};
 
 use super::lookup::{look_up, look_up_all};
 use crate::control::Session;
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 /// Looks up the names in a call, and refuses what only the `dslp` commands can do.
 pub fn prepare(session: &mut Session, call: &Call) -> Result<()> {
@@ -83,7 +84,8 @@ fn destination(service: &'static Service, choices: &Choices) -> Result<()> {
 fn destination_in(service: &Service, word: &Text) -> Option<Name> {
     let word = word.to_string();
     let is_ours = |id: RequestId| {
-        let was_sent = service.ledger.entries(&id.prefix).iter().any(|entry| entry.status.id == id);
+        let was_sent =
+            service.sent_jobs.entries(&id.prefix).iter().any(|entry| entry.status.id == id);
         was_sent || lock(&service.state).queue.is_live(&id)
     };
     word.parse().ok().filter(|_| !word.parse().is_ok_and(is_ours))

@@ -6,10 +6,11 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use liblp::device::Device;
+use liblp::workers::lock;
+use lpqueue::{PrintOrder, RunEnd, RunReport, Setup};
 
 use super::stand_in;
-use crate::queue::{PrintOrder, RunEnd, RunReport, Setup};
-use crate::service::{Run, Service, lock};
+use crate::service::{Run, Service};
 
 /// How long a server that has failed is tried last, so that not every job waits for it.
 const DISGRACE: Duration = Duration::from_secs(300);

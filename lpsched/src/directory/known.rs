@@ -4,14 +4,16 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
+use disk::PRIVATE;
 use liblp::problem::OnFile;
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
 use lpldap::{Record, SharedQueue};
+use lpspool::disk;
 
 use super::stand_in;
 use crate::config::TypeCache;
-use crate::disk::{self, PRIVATE};
-use crate::service::{Service, lock, report};
+use crate::service::{Service, report};
 
 struct Seen {
     record: Record,

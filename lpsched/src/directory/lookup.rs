@@ -5,11 +5,12 @@ use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use liblp::problem::ProblemKind;
+use liblp::workers::lock;
 use liblp::{Name, Result};
 use lpldap::{Connection, Outcome, Record, Tree};
 
 use super::known::{self, Occasion};
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 /// How long an unknown name is not asked about again.
 const ABSENCE_MEMORY: Duration = Duration::from_secs(1);

@@ -17,16 +17,17 @@ use std::time::Duration;
 
 use liblp::printer::Printer;
 use liblp::protocol::{UseDirectory, Warnings};
+use liblp::workers::{lock, spawn};
 use liblp::{Name, Problem, Result};
 use lpldap::{Address, Config, Directory, Purpose};
 use serde::Deserialize;
 
+use crate::control::Session;
+use crate::service::Service;
+
 pub use calls::prepare;
 pub use failover::print;
 pub use stand_in::Shared;
-
-use crate::control::Session;
-use crate::service::{Service, lock, spawn};
 
 /// Nobody waits for the publisher, so it can be patient with a busy server.
 const WRITE_PATIENCE: Duration = Duration::from_secs(10);

@@ -8,14 +8,16 @@ use std::path::PathBuf;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use disk::PUBLIC;
 use liblp::device::LPD_PORT;
 use liblp::problem::OnFile;
+use liblp::workers::lock;
 use liblp::{Name, decode};
 use lpldap::publish::{Offer, publish, published_by};
 use lpldap::{Address, Directory, Kind, Outcome, Server};
+use lpspool::disk;
 
-use crate::disk::{self, PUBLIC};
-use crate::service::{Service, lock, report};
+use crate::service::{Service, report};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);

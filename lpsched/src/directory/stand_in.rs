@@ -13,11 +13,12 @@ use liblp::protocol::{InterfaceSource, Warnings};
 use liblp::time::{Epoch, Seconds};
 use liblp::{Name, Problem, Result, Text};
 use lpldap::{Formatting, Minutes, Route, SharedQueue};
+use lpqueue::{Origin, Policy, Setup};
+use lpspool::disk;
 
+use crate::admin;
 use crate::config::{self, TypeCache};
-use crate::queue::{Origin, Policy, Setup};
 use crate::service::Service;
-use crate::{admin, disk};
 
 /// What only a directory queue has.
 #[derive(Debug)]

@@ -12,13 +12,13 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use liblp::wire;
+use liblp::workers::lock;
 use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use serde::{Deserialize, Serialize};
 
-pub use start::set_standard_descriptors;
-
 use crate::accounts::Account;
-use crate::sys;
+
+pub use start::set_standard_descriptors;
 
 /// Sent with descriptors: for `Run` a control socket and the three standard ones.
 #[derive(Serialize, Deserialize)]
@@ -70,7 +70,7 @@ impl Launcher {
     /// Forks the launcher off. There must be no threads yet.
     pub fn start(changes_identity: bool) -> io::Result<Self> {
         let (ours, theirs) = UnixStream::pair()?;
-        if sys::fork_without_threads()?.is_none() {
+        if lpos::fork_without_threads()?.is_none() {
             process::run(theirs, changes_identity);
         }
         Ok(Self { socket: ours, sending: Mutex::new(()) })
@@ -80,7 +80,7 @@ impl Launcher {
         let frame = wire::encode(order)?;
         let descriptors: Vec<_> = descriptors.iter().map(AsRawFd::as_raw_fd).collect();
         let rights = [ControlMessage::ScmRights(&descriptors)];
-        let _turn = crate::service::lock(&self.sending);
+        let _turn = lock(&self.sending);
         let (length, body) = frame.split_at(4);
         sendmsg::<()>(
             self.socket.as_raw_fd(),

@@ -15,7 +15,6 @@ use nix::unistd::{self, Pid};
 
 use super::start::{self, Inheritance};
 use super::{Exit, Instruction, Order, Task};
-use crate::sys;
 
 /// A child and all that it starts.
 struct Group {
@@ -33,7 +32,7 @@ struct Supervisor {
 }
 
 pub fn run(scheduler: UnixStream, changes_identity: bool) -> ! {
-    sys::close_other_descriptors(scheduler.as_fd());
+    lpos::close_other_descriptors(scheduler.as_fd());
     let files = getrlimit(Resource::RLIMIT_NOFILE).unwrap_or((1024, 1024));
     let _ = setrlimit(Resource::RLIMIT_NOFILE, files.1, files.1);
     let inheritance = Inheritance { launcher: unistd::getpid(), changes_identity, files };
@@ -80,7 +79,7 @@ impl Supervisor {
     /// Returns false once the scheduler has gone.
     fn take_order(&mut self, scheduler: &UnixStream) -> io::Result<bool> {
         let mut start = [0; 4];
-        let (length, descriptors) = sys::receive_with_descriptors(scheduler.as_fd(), &mut start)?;
+        let (length, descriptors) = lpos::receive_with_descriptors(scheduler.as_fd(), &mut start)?;
         if length == 0 {
             return Ok(false);
         }
@@ -109,11 +108,11 @@ impl Supervisor {
         standard: Vec<OwnedFd>,
     ) -> io::Result<()> {
         let (fuse, kept_control) = (io::pipe()?, control.try_clone()?);
-        let Some(leader) = sys::fork_without_threads()? else {
+        let Some(leader) = lpos::fork_without_threads()? else {
             start::become_child(task, control, &standard, &self.inheritance);
         };
         for end in [fuse.0.as_fd(), fuse.1.as_fd()] {
-            sys::kill_group_on_close(end, leader)
+            lpos::kill_group_on_close(end, leader)
                 .inspect_err(|_| _ = kill(leader, Signal::SIGKILL))?;
         }
         self.groups.push(Group {

@@ -18,7 +18,6 @@ use nix::sys::signal::{SigSet, Signal};
 use nix::unistd::{self, Pid};
 
 use super::{Exit, Task};
-use crate::sys;
 
 pub struct Inheritance {
     pub launcher: Pid,
@@ -58,7 +57,7 @@ fn perform(
         (_, Task::Run { .. } | Task::ReservePort) => return Err(nix::Error::EMFILE.into()),
         _ => {}
     }
-    sys::close_other_descriptors(control.as_fd());
+    lpos::close_other_descriptors(control.as_fd());
     let (account, command, environment, directory) = match task {
         Task::WriteToTerminal { terminal, uid, text } => {
             return write_to_terminal(&terminal, uid, &text);
@@ -78,7 +77,7 @@ fn perform(
         return Err(io::Error::other("the launcher has gone"));
     }
     let _ = std::env::set_current_dir(directory);
-    sys::restore_default_signals();
+    lpos::restore_default_signals();
     SigSet::empty().thread_set_mask()?;
     let (program, arguments) = command.split_first().ok_or(io::ErrorKind::InvalidInput)?;
     Err(Command::new(program).args(arguments).env_clear().envs(environment).exec())

@@ -17,16 +17,17 @@ use liblp::alert::AlertAction;
 use liblp::paths::Paths;
 use liblp::problem::ProblemKind;
 use liblp::request::{Notify, Request};
+use liblp::workers::{lock, spawn};
 use liblp::{Result, Text};
-
-pub use outbox::deliver_mail;
+use lpqueue::Message;
 
 use crate::child::{Ended, Program};
 use crate::launcher::Exit;
-use crate::queue::Message;
-use crate::service::{Service, lock, report, spawn};
+use crate::service::{Service, report};
 use crate::settings::Settings;
 use crate::stop::Stop;
+
+pub use outbox::deliver_mail;
 
 const COMMAND_TIME_LIMIT: Duration = Duration::from_secs(60);
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(1);

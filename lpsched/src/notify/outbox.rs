@@ -7,14 +7,16 @@ use std::path::PathBuf;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
+use disk::PRIVATE;
 use liblp::problem::OnFile;
 use liblp::text::printable;
+use liblp::workers::lock;
+use lpqueue::Message;
+use lpspool::disk;
 
 use super::letter::{Failure, Letter};
 use super::transport::Transport;
-use crate::disk::{self, PRIVATE};
-use crate::queue::Message;
-use crate::service::{Service, lock, report};
+use crate::service::{Service, report};
 
 const MOST_LETTERS: usize = 10_000;
 const MOST_COPIES: u8 = 3;

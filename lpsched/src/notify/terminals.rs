@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use liblp::Text;
+use lpspool::disk;
 use nix::libc::{USER_PROCESS, utmpx};
 use nix::poll::PollFlags;
 
-use crate::disk;
 use crate::launcher::{Exit, Task};
 use crate::service::Service;
 use crate::stop::Stop;

@@ -10,18 +10,21 @@ use liblp::health::{Examination, Examine, Finding};
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::protocol::Warnings;
+use liblp::workers::lock;
 use liblp::{Problem, Result};
+use lpqueue::Setup;
+use lpspool::disk::{self, PRIVATE};
+use lpspool::log_file;
+use lpspool::requests::lend;
 use nix::unistd::{AccessFlags, access};
 use qdaemon::qconfig::Backend;
 
 use crate::accounts::Account;
 use crate::config::{self, TypeCache};
 use crate::control::Session;
-use crate::disk::{self, PRIVATE};
-use crate::queue::Setup;
-use crate::service::{Service, lock};
+use crate::service::Service;
 use crate::settings::Settings;
-use crate::{admin, aix, log_file, notify, print, spool, tree};
+use crate::{admin, aix, notify, print, tree};
 
 /// A disk is low with less than a tenth free, unless that is still this much.
 const PLENTY: u64 = 5 << 30;
@@ -58,7 +61,7 @@ pub fn examine(session: &mut Session, call: Examine) -> Result<Examination> {
 fn configuration(service: &'static Service) -> Vec<Finding> {
     let (paths, mut mistakes) = (&service.paths, Warnings::new());
     let turn = lock(&service.configuring);
-    let loaded = config::load(paths, &mut TypeCache::default(), &mut mistakes);
+    let loaded = config::load(&service.config, &mut TypeCache::default(), &mut mistakes);
     drop(turn);
     mistakes.extend(aix::notice_edit(service));
     match lpsystem::systems::read_file(paths) {
@@ -106,7 +109,7 @@ fn rights(service: &Service) -> Result<()> {
     let probe = paths.spool().join("temp/.check");
     // A full disk has a finding of its own.
     if service.identity.is_system && disk::create(&probe, PRIVATE).is_ok() {
-        let lent = spool::lend(&probe, service.identity.account.uid);
+        let lent = lend(&probe, service.identity.account.uid);
         let _ = disk::remove_if_present(&probe);
         lent?;
     }

@@ -4,9 +4,10 @@ use std::os::fd::AsFd;
 
 use bstr::ByteSlice;
 use liblp::Result;
+use liblp::workers::{lock, spawn};
 use sd_notify::NotifyState;
 
-use crate::service::{Service, lock, spawn};
+use crate::service::Service;
 
 fn tell(state: NotifyState) {
     if let Err(error) = sd_notify::notify(&[state]) {

@@ -11,13 +11,13 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use liblp::device::Endpoint;
+use liblp::workers::lock;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, fcntl};
 use nix::libc;
 use nix::poll::PollFlags;
 use socket2::{Domain, Socket, TcpKeepalive, Type};
 
-use crate::service::lock;
 use crate::stop::Stop;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);

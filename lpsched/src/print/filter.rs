@@ -5,14 +5,15 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
+use disk::PRIVATE;
 use liblp::problem::{OnFile, describe};
 use liblp::shell;
+use lpqueue::{FilterEnd, FilterOrder};
+use lpspool::disk;
 
 use super::interface::locale_environment;
 use crate::child::{Ended, Outlet, Program};
-use crate::disk::{self, PRIVATE};
 use crate::launcher::Exit;
-use crate::queue::{FilterEnd, FilterOrder};
 use crate::service::Service;
 use crate::stop::Stop;
 
@@ -23,7 +24,7 @@ const ROOM_CHECK_INTERVAL: u64 = 4 << 20;
 const RUNAWAY_SIZE: u64 = 64 << 20;
 
 struct Output<'a> {
-    file: File,
+    file: disk::File,
     size: u64,
     service: &'a Service,
 }

@@ -10,12 +10,13 @@ use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::request::Request;
 use liblp::{Result, shell};
+use lpqueue::{Plan, PrintOrder};
+use lpspool::requests::lend;
 use model::stock::{Job, Model};
 
+use crate::aix;
 use crate::child::Program;
-use crate::queue::{Plan, PrintOrder};
 use crate::service::{Run, Service};
-use crate::{aix, spool};
 
 /// More than any stock script.
 const HEAD_LENGTH: u64 = 16 << 10;
@@ -95,7 +96,7 @@ impl Interface {
     fn entrusted(mut program: Program, service: &Service, job: &Job, run: &Run) -> Result<Self> {
         let uid = program.account.uid;
         if uid != service.identity.account.uid {
-            job.files.iter().try_for_each(|file| spool::lend(file, uid))?;
+            job.files.iter().try_for_each(|file| lend(file, uid))?;
         }
         let key: String = read_start(Path::new("/dev/urandom"), 16)?
             .iter()

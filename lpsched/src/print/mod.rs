@@ -15,19 +15,20 @@ use std::sync::mpsc;
 use liblp::Problem;
 use liblp::delivery::Delivery;
 use liblp::problem::{ProblemKind, describe};
+use liblp::workers::lock;
+use lpqueue::{PrintOrder, RunEnd, RunReport, SpoolChange};
 use model::stock::Failure;
-
-pub use filter::filter;
-pub use interface::{Interface, arguments, read_script_start};
 
 use self::port::{Port, Supervisor};
 use crate::child::Ended;
 use crate::launcher::Exit;
-use crate::queue::{PrintOrder, RunEnd, RunReport, SpoolChange};
 use crate::remote::{Carrier, Errand};
 use crate::retire::{Record, record_batch};
-use crate::service::{Run, Service, lock};
+use crate::service::{Run, Service};
 use crate::stop;
+
+pub use filter::filter;
+pub use interface::{Interface, arguments, read_script_start};
 
 struct Supervision<'a>(&'static Service, &'a PrintOrder);
 
@@ -69,7 +70,7 @@ fn check_files(order: &PrintOrder, files: &[PathBuf]) -> Result<(), RunEnd> {
 pub fn print(service: &'static Service, order: &PrintOrder, run: &Run) -> RunReport {
     let (request, printer) = (&order.request, &order.setup.printer);
     let number = request.id.number;
-    let files = service.spool.files_to_print(request, &order.plan);
+    let files = service.spool.files_to_print(request, order.plan.chain.slow.is_some());
     if let Err(end) = check_files(order, &files) {
         return RunReport::untouched(end);
     }

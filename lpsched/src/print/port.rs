@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use liblp::delivery::{Close, Delivery};
 use liblp::printer::Printer;
+use lpqueue::RunEnd;
 use model::postscript_status::Status;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
@@ -18,9 +19,7 @@ use socket2::SockRef;
 use super::back_channel::{BackChannel, pjl_header, pjl_trailer};
 use super::device::{self, Kind, OpenDevice};
 use crate::child::Outlet;
-use crate::queue::RunEnd;
 use crate::stop::{self, Stop};
-use crate::sys;
 
 /// How long a stopped job may still use the port, to end its page.
 const STOP_GRACE: Duration = Duration::from_secs(1);
@@ -122,7 +121,7 @@ impl<'a> Port<'a> {
 
     fn check_carrier_under(&self, flags: ControlFlags) -> io::Result<()> {
         if flags.contains(ControlFlags::CLOCAL)
-            || sys::has_carrier(&self.device.file).unwrap_or(true)
+            || lpos::has_carrier(&self.device.file).unwrap_or(true)
         {
             return Ok(());
         }
@@ -189,8 +188,8 @@ impl<'a> Port<'a> {
     /// Bytes that we have written and the printer has not taken.
     fn backlog(&self) -> usize {
         match self.device.kind {
-            Kind::Socket | Kind::Terminal => sys::unsent_bytes(&self.device.file).unwrap_or(0),
-            Kind::Fifo => sys::bytes_in_pipe(&self.device.file).unwrap_or(0),
+            Kind::Socket | Kind::Terminal => lpos::unsent_bytes(&self.device.file).unwrap_or(0),
+            Kind::Fifo => lpos::bytes_in_pipe(&self.device.file).unwrap_or(0),
             _ => 0,
         }
     }

@@ -7,9 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use liblp::workers::lock;
 use lpsystem::lpd::server::Peer;
-
-use crate::service::lock;
 
 /// A sender must bring this many bytes within each timeout, so that dripping buys no time.
 const LEAST_PROGRESS: usize = 1024;
@@ -30,13 +29,13 @@ struct Shared {
 }
 
 /// The open connections of one protocol, and their limits.
-pub struct Pool {
+pub struct Connections {
     open: Mutex<Vec<Arc<Shared>>>,
     timeout: Duration,
     most: usize,
 }
 
-impl Pool {
+impl Connections {
     pub fn new(timeout: Duration, most: usize) -> Arc<Self> {
         Arc::new(Self { open: Mutex::default(), timeout, most })
     }
@@ -44,7 +43,7 @@ impl Pool {
 
 pub struct Connection {
     shared: Arc<Shared>,
-    pool: Arc<Pool>,
+    pool: Arc<Connections>,
     /// Bytes since the last progress was noted.
     trickle: usize,
     buffer: Vec<u8>,
@@ -69,7 +68,7 @@ fn evict(open: &mut Vec<Arc<Shared>>) {
 }
 
 impl Connection {
-    pub fn new(stream: TcpStream, address: IpAddr, pool: &Arc<Pool>) -> io::Result<Self> {
+    pub fn new(stream: TcpStream, address: IpAddr, pool: &Arc<Connections>) -> io::Result<Self> {
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(pool.timeout))?;
         let last_progress = Mutex::new(Instant::now());

@@ -9,15 +9,15 @@ use liblp::device::{Endpoint, RemoteQueue};
 use liblp::problem::describe;
 use liblp::protocol::{Cancel, ListSent, RemoteStatus, Selection, SentRequests, Warnings};
 use liblp::remote::LpdSettings;
-use liblp::request::Owner;
 use liblp::status::{RequestState, RequestStatus};
+use liblp::workers::lock;
 use liblp::{Name, Problem, RequestId, Result, Text};
+use lpspool::sent::SentJob;
 use lpsystem::lpd::{Client, listing};
 
-use super::ledger::Entry;
 use super::watch::Hurried;
 use crate::control::Session;
-use crate::service::{Service, lock};
+use crate::service::Service;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 /// How long listings leave a server alone that has kept one waiting.
@@ -37,7 +37,7 @@ struct Server {
 /// A job that is on its server, with its status as it is there.
 pub struct Found {
     server: Arc<Server>,
-    entry: Arc<Entry>,
+    entry: Arc<SentJob>,
     pub status: RequestStatus,
 }
 
@@ -90,8 +90,8 @@ impl Server {
         })
     }
 
-    /// Those of `entries` that are still there. The others leave the ledger.
-    fn find(self: &Arc<Self>, entries: &[Arc<Entry>], watch: &Hurried) -> Result<Vec<Found>> {
+    /// Those of `entries` that are still there. The others leave the sent_jobs.
+    fn find(self: &Arc<Self>, entries: &[Arc<SentJob>], watch: &Hurried) -> Result<Vec<Found>> {
         let listed = listing::parse(&self.status(true, &[], watch)?);
         let (mut found, mut gone) = (Vec::new(), Vec::new());
         for entry in entries {
@@ -116,7 +116,7 @@ impl Server {
         // An answer without one job may be a refusal, or come from a server that is starting.
         let is_telling = !listed.is_empty();
         gone.retain(|entry| is_telling || entry.is_older_than(Duration::from_secs(60)));
-        watch.0.ledger.forget(&self.printer, &gone);
+        watch.0.sent_jobs.forget(&self.printer, &gone);
         Ok(found)
     }
 }
@@ -128,20 +128,20 @@ fn printers_behind(service: &Service, word: &str) -> Vec<Name> {
         let printer = catalogue.printers.get(word).map(|entry| vec![entry.name().clone()]);
         printer.or_else(|| Some(catalogue.classes.get(word)?.members.clone()))
     };
-    known.unwrap_or_else(|| service.ledger.printers())
+    known.unwrap_or_else(|| service.sent_jobs.printers())
 }
 
 /// Asks only those servers that were sent a job that is `wanted`, many at a time.
 pub fn find(
     watch: Hurried,
     destination: &str,
-    wanted: &dyn Fn(&Entry) -> bool,
+    wanted: &dyn Fn(&SentJob) -> bool,
     warnings: &mut Warnings,
 ) -> Vec<Found> {
     let service = watch.0;
     let printers = printers_behind(service, destination);
     let questions = printers.iter().flat_map(|printer| {
-        let mut entries = service.ledger.entries(printer);
+        let mut entries = service.sent_jobs.entries(printer);
         entries.retain(|entry| wanted(entry));
         let servers =
             if entries.is_empty() { Vec::new() } else { Server::all_of(service, printer) };
@@ -173,20 +173,6 @@ pub fn find(
         .collect()
 }
 
-impl Entry {
-    pub(super) fn is_for(&self, destination: &str) -> bool {
-        let submitted_to = self.status.detail.as_ref().map(|detail| &detail.destination);
-        [submitted_to, self.status.printer.as_ref()]
-            .into_iter()
-            .flatten()
-            .any(|name| name == destination)
-    }
-
-    fn may_be_touched_by(&self, actor: &Owner) -> bool {
-        actor.is_administrator || (self.status.user.system.is_none() && self.uid == actor.uid)
-    }
-}
-
 impl Found {
     /// Servers word their answers as they like, so only the listing tells whether it has gone.
     pub fn cancel(&self, service: &'static Service) -> Result<RequestId> {
@@ -201,7 +187,7 @@ impl Found {
         for pause in [0, 50, 250, 700].map(Duration::from_millis) {
             std::thread::sleep(pause);
             if server.find(entry, &watch)?.is_empty() {
-                service.ledger.forget(&server.printer, entry);
+                service.sent_jobs.forget(&server.printer, entry);
                 tracing::info!(request = %id, "canceled on {}", server.device);
                 return Ok(id.clone());
             }
@@ -225,7 +211,7 @@ pub fn list_sent(session: &mut Session, ListSent(call): ListSent) -> Result<Sent
         String::new()
     };
     let id = operand.parse::<RequestId>().ok();
-    let wanted = |entry: &Entry| match &call.selection {
+    let wanted = |entry: &SentJob| match &call.selection {
         Selection::All => true,
         Selection::Own => entry.status.user == viewer.user,
         Selection::Users(patterns) => {
@@ -263,7 +249,7 @@ pub fn cancel_sent(
             let operand = operand.to_string();
             let id = operand.parse::<RequestId>().ok();
             let is_named = |status: &RequestStatus| id.as_ref() == Some(&status.id);
-            let wanted = |entry: &Entry| {
+            let wanted = |entry: &SentJob| {
                 is_named(&entry.status) || entry.status.printer.as_deref() == Some(&operand)
             };
             let mut found = find(watch, &operand, &wanted, &mut warnings);
@@ -280,7 +266,7 @@ pub fn cancel_sent(
             }
         }
         Cancel::Users { users, destinations } => {
-            let wanted = |entry: &Entry| {
+            let wanted = |entry: &SentJob| {
                 users.iter().any(|user| entry.status.user.matches(user))
                     && (destinations.is_empty()
                         || destinations.iter().any(|name| entry.is_for(name)))

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 
 use liblp::device::IppAddress;
 use liblp::problem::describe;
+use liblp::workers::lock;
+use lpqueue::{Message, PrintOrder, RunEnd, RunReport};
 use lpsystem::ipp::{Capabilities, Completion, JobState, Printer, Reception, Ticket};
 use lpsystem::{Document, Reach};
 
@@ -12,8 +14,6 @@ use super::Errand;
 use super::payload::Payload;
 use super::watch::{Hurried, RunWatch};
 use crate::print::Interface;
-use crate::queue::{Message, PrintOrder, RunEnd, RunReport};
-use crate::service::lock;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);

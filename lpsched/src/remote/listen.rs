@@ -8,15 +8,15 @@ use std::time::Duration;
 use liblp::paths::Paths;
 use liblp::problem::describe;
 use liblp::protocol::Warnings;
+use liblp::workers::{Pool, spawn};
 use liblp::{Problem, Result, Text};
 use lpsystem::hosts::{self, SystemResolver};
 use lpsystem::lpd::server::{self, Trouble};
 use socket2::{Domain, Socket, Type};
 
-use super::connections::{Connection, Pool};
+use super::connections::{Connection, Connections};
 use super::spooler::Visitor;
-use crate::crew::Crew;
-use crate::service::{Service, spawn};
+use crate::service::Service;
 
 const BACKLOG: i32 = 4096;
 
@@ -110,8 +110,8 @@ impl Listeners {
         most: usize,
         converse: impl Fn(Connection, IpAddr) + Copy + Send + 'static,
     ) -> Result<()> {
-        static VISITORS: Crew = Crew::new("visitor");
-        let (protocol, pool) = (self.protocol, Pool::new(timeout, most));
+        static VISITORS: Pool = Pool::new("visitor");
+        let (protocol, pool) = (self.protocol, Connections::new(timeout, most));
         for address in self.addresses() {
             tracing::info!("listening for {protocol} on {address}");
         }

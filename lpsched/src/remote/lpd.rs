@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use liblp::device::RemoteQueue;
 use liblp::{Text, options};
+use lpqueue::{RunEnd, RunReport};
 use lpsystem::lpd::{Client, Format, Job};
 use lpsystem::{Document, Reach};
 
@@ -11,7 +12,6 @@ use super::Errand;
 use super::payload::Payload;
 use super::watch::RunWatch;
 use crate::print::Interface;
-use crate::queue::{RunEnd, RunReport};
 
 /// A connection that has waited longer for the interface may have been given up by the server.
 const FRESH_CONNECTION: Duration = Duration::from_secs(2);
@@ -31,7 +31,7 @@ pub fn send(
     let payload = Payload::prepare(errand, interface, report)?;
     let link = Some(link).filter(|_| opened.elapsed() < FRESH_CONNECTION);
 
-    let number = errand.service.ledger.free_number(&printer.name, request.id.number);
+    let number = errand.service.sent_jobs.free_number(&printer.name, request.id.number);
     let job = crate::aix::as_rembak(errand.order, describe(errand, number, &payload));
     errand.begin_sending(report)?;
     client.send_over(link, &job).map_err(|error| {
@@ -45,7 +45,7 @@ pub fn send(
         report.bytes_left = error.reach >= counts_from;
         errand.refusal("send to", &error)
     })?;
-    errand.service.ledger.add(printer, request, job.numbers(&client.settings));
+    errand.service.sent_jobs.add(printer, request, job.numbers(&client.settings));
     Ok(())
 }
 

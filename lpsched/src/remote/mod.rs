@@ -4,7 +4,6 @@
 mod connections;
 mod follow;
 mod ipp;
-mod ledger;
 mod listen;
 mod lpd;
 mod payload;
@@ -15,17 +14,16 @@ mod watch;
 use liblp::device::Endpoint;
 use liblp::printer::Printer;
 use liblp::protocol::{EditSystems, LpdAddresses};
+use liblp::workers::lock;
 use liblp::{Name, Result};
+use lpqueue::{PrintOrder, RunReport};
 
-pub use follow::{cancel_sent, list_sent, remote_status};
-pub use ledger::Ledger;
-pub use listen::{Listeners, admit};
-
-use crate::config::Transaction;
 use crate::control::Session;
 use crate::print::Interface;
-use crate::queue::{PrintOrder, RunReport};
-use crate::service::{Run, Service, lock};
+use crate::service::{Run, Service};
+
+pub use follow::{cancel_sent, list_sent, remote_status};
+pub use listen::{Listeners, admit};
 
 /// A way to a printer that takes whole files, where a port would take a stream.
 pub enum Carrier<'a> {
@@ -53,7 +51,7 @@ impl<'a> Carrier<'a> {
     }
 
     pub fn send(self, errand: Errand, interface: Interface) -> RunReport {
-        let mut report = RunReport::untouched(crate::queue::RunEnd::Printed);
+        let mut report = RunReport::untouched(lpqueue::RunEnd::Printed);
         let sent = match self {
             Self::Lpd(queue) => lpd::send(errand, queue, interface, &mut report),
             Self::Ipp(address) => ipp::send(errand, address, interface, &mut report),
@@ -66,12 +64,12 @@ impl<'a> Carrier<'a> {
 pub use terminal::check as check_terminal;
 
 pub fn edit_systems(session: &mut Session, call: EditSystems) -> Result<()> {
-    let paths = &session.service.paths;
+    let (service, paths) = (session.service, &session.service.paths);
     let _turn = lock(&session.service.configuring);
     let file = lpsystem::systems::edited(&lpsystem::systems::read_file(paths)?, &call)?;
-    let mut transaction = Transaction::new(paths);
+    let mut transaction = service.config.begin();
     transaction.put("Systems".into(), Some(file));
-    transaction.commit(&session.service.config_journal)?;
+    transaction.commit()?;
     let verb = if call.change.is_some() { "configured" } else { "removed" };
     tracing::info!(by = %session.caller.user.login, "system {} {verb}", call.names.join(", "));
     Ok(())

@@ -9,6 +9,8 @@ use std::path::PathBuf;
 use liblp::device::Endpoint;
 use liblp::problem::describe;
 use liblp::{Problem, Text, options};
+use lpqueue::{RunEnd, RunReport};
+use lpspool::requests::StagedFile;
 use lpsystem::Document;
 use lpsystem::ipp::is_job_option;
 use model::stock::{Failure, Job, Model};
@@ -16,8 +18,6 @@ use model::stock::{Failure, Job, Model};
 use super::Errand;
 use crate::child::{Ended, Outlet};
 use crate::print::{self, Interface};
-use crate::queue::{RunEnd, RunReport};
-use crate::spool::StagedFile;
 use crate::stop::is_stop;
 
 pub struct Payload {

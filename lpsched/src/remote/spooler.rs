@@ -9,6 +9,7 @@ use liblp::protocol::{Ending, Selection, Warnings};
 use liblp::request::{Choices, Document, Outcome, Owner};
 use liblp::status::RequestStatus;
 use liblp::{Name, Problem, RequestId, Result, Text};
+use lpqueue::Draft;
 use lpsystem::lpd::Ticket;
 use lpsystem::lpd::listing::{self, QueueState, Row};
 use lpsystem::lpd::server::Spooler;
@@ -17,7 +18,6 @@ use super::follow::{self, Found};
 use super::watch::Hurried;
 use crate::control::ANSWER_IS_OWED;
 use crate::intake::Upload;
-use crate::queue::Draft;
 use crate::service::Service;
 
 /// Less than a client of ours waits, so that it hears from us even if the next server is down.
@@ -119,7 +119,7 @@ impl Spooler for Visitor {
     fn open(&mut self, queue: &Name) -> Result<()> {
         self.state(queue)?
             .rejects_because
-            .map_or(Ok(()), |why| Err(crate::queue::not_accepting(queue, why)))
+            .map_or(Ok(()), |why| Err(lpqueue::not_accepting(queue, why)))
     }
 
     fn screen(&mut self, queue: &Name, ticket: &Ticket) -> Result<()> {

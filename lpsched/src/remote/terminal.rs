@@ -12,6 +12,7 @@ use bstr::ByteSlice;
 use liblp::paths::Paths;
 use liblp::printer::Printer;
 use liblp::{Name, Problem, Result};
+use lpqueue::{RunEnd, RunReport};
 use lpsystem::net::{Activity, Watch};
 use model::port::{Port, send_control};
 use model::terminfo::PrinterType;
@@ -21,8 +22,6 @@ use super::Errand;
 use super::payload::Payload;
 use super::watch::RunWatch;
 use crate::print::{Interface, device};
-use crate::queue::{RunEnd, RunReport};
-use crate::sys;
 
 /// A quarter of a second at 9600 baud.
 const BLOCK_SIZE: usize = 256;
@@ -93,7 +92,7 @@ impl Line<'_> {
 
     fn drain(&self) -> io::Result<()> {
         let started = Instant::now();
-        while sys::unsent_bytes(self.file).unwrap_or(0) > 0 {
+        while lpos::unsent_bytes(self.file).unwrap_or(0) > 0 {
             self.wait(PollFlags::empty(), started)?;
         }
         self.watch.check(Activity::Receiving, Duration::ZERO)

@@ -7,13 +7,13 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use liblp::remote::Wait;
+use lpqueue::{RunEnd, RunReport};
 use lpsystem::net::{Activity, Deadline, Patience, Watch};
 use lpsystem::{Blame, SendError};
 
 use super::Errand;
 use crate::launcher::{Exit, Task};
 use crate::print;
-use crate::queue::{RunEnd, RunReport};
 use crate::service::Service;
 
 /// How long a stopped job still waits for an answer, which may say that it has been taken.

@@ -10,16 +10,17 @@ use liblp::text::printable;
 use liblp::view::{
     Destination, DestinationQuery, Gauges, Job, JobKey, JobQuery, Overview, Page, Shelf, Story,
 };
+use liblp::workers::spawn;
 use liblp::{Name, Problem, RequestId, Result, Text};
+use lpqueue::job_listing::Scan;
+use lpqueue::{Draft, Queue};
 use lpweb::Receipt;
 
 use super::Chronicle;
 use crate::control::{self, ANSWER_IS_OWED};
 use crate::intake::Upload;
-use crate::queue::job_listing::Scan;
-use crate::queue::{Draft, Queue};
 use crate::remote;
-use crate::service::{Service, spawn};
+use crate::service::Service;
 
 pub struct Scheduler(pub &'static Service);
 

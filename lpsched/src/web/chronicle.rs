@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use liblp::Name;
 use liblp::name::RequestNumber;
+use liblp::progress::{Phase, Progress};
 use liblp::request::{Hold, Outcome, Owner, Request};
 use liblp::time::Epoch;
 use liblp::view::{Chain, Event, Job, JobKey, JobQuery, Minute, Page, Story, Totals};
-
-use crate::queue::{Action, Phase, Progress, Queue, Retirement, SpoolChange, job_listing};
+use lpqueue::{Action, Queue, Retirement, SpoolChange, job_listing};
 
 const MOST_ENDED: usize = 5000;
 const MOST_EVENTS: usize = 40;

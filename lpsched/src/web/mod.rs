@@ -11,16 +11,17 @@ use std::time::Duration;
 
 use liblp::paths::Paths;
 use liblp::protocol::{Warnings, WebLink};
+use liblp::workers::spawn;
 use liblp::{Name, Problem, Result};
 use lpsystem::hosts::Host;
 use lpweb::{Certificate, Config, Server};
 use serde::Deserialize;
 
-pub use chronicle::Chronicle;
-
 use crate::control::Session;
 use crate::remote::Listeners;
-use crate::service::{Service, spawn};
+use crate::service::Service;
+
+pub use chronicle::Chronicle;
 
 const SWEEP_INTERVAL: Duration = Duration::from_secs(2);
 

@@ -8,9 +8,7 @@ pub mod server;
 
 pub use client::{Client, Job};
 pub use control::{Format, Ticket};
-
-/// Job numbers have three digits.
-pub const JOB_NUMBERS: u32 = 1000;
+pub use liblp::remote::JOB_NUMBERS;
 
 const PRINT_WAITING: u8 = 1;
 const RECEIVE_JOB: u8 = 2;

@@ -6,7 +6,10 @@ use std::path::Path;
 
 use bstr::{ByteSlice, ByteVec};
 use liblp::aix::{Extras, Surroundings};
+use liblp::problem::OnFile;
 use liblp::{Problem, Result, Text, decode};
+
+use crate::disk::File;
 
 const DIRECTORY: &str = "aix-directory";
 const VARIABLE: &str = "aix-variable";
@@ -74,7 +77,8 @@ fn parse_surroundings(file: &[u8]) -> Surroundings {
 }
 
 pub fn read_surroundings(request_file: &Path) -> Result<Surroundings> {
-    decode::read_limited(request_file).map(|file| parse_surroundings(&file))
+    decode::read_open_file(File::open(request_file).on_file("read", request_file)?, request_file)
+        .map(|file| parse_surroundings(&file))
 }
 
 #[cfg(test)]

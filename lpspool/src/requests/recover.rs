@@ -3,25 +3,24 @@
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use liblp::name::RequestNumber;
 use liblp::problem::OnFile;
+use liblp::progress::{Held, Phase, Progress};
 use liblp::protocol::Warnings;
 use liblp::request::Request;
-use liblp::{Problem, Result, decode};
+use liblp::{Problem, Result, decode, workers};
 
 use super::commit::overwrite_or_make;
 use super::read::{Reader, is_unreadable};
-use super::{Spool, format};
-use crate::batch::LARGEST_BATCH;
+use super::{LARGEST_BATCH, Spool, format};
+use crate::disk;
 use crate::journal::{Effect, Recalled};
-use crate::queue::{Held, Phase, Progress};
-use crate::{disk, parallel};
 
+/// What start-up has found in the spool.
 #[derive(Default)]
 pub struct Recovered {
     /// By rising number.
@@ -66,7 +65,7 @@ impl Spool {
     pub(super) fn recover(&self, recalled: Recalled) -> Result<Recovered> {
         let logged = self.restore(&recalled)?;
 
-        let found = self.survey()?;
+        let found = self.find_files()?;
         let mut recovered = Recovered::default();
         let stored = disk::read_if_present(&self.sequence_file())?.and_then(|file| {
             decode::lossy(&file)
@@ -95,7 +94,9 @@ impl Spool {
             }
             _ => Err(Problem::note("Its file in requests/ is missing.")),
         };
-        let all: Vec<_> = parallel::map(found.iter().collect(), load).collect();
+        // Several threads spare both processor time and waits for the disk.
+        let threads = found.len().div_ceil(256).min(4);
+        let all = workers::map(&Vec::from_iter(&found), threads, |request| load(*request));
         // Only the batch that was being stored can have files and no record. A request beyond it,
         // or one that has moved on, shows that the journal is older than the files, as in a backup.
         let last_in_doubt =
@@ -107,7 +108,7 @@ impl Spool {
         let in_doubt = certain.max().unwrap_or(0).max(recalled.mark) + 1..=last_in_doubt;
         let mut has_held = false;
         for ((&number, files), loaded) in found.iter().zip(all) {
-            let remove = || self.clear(number, files, |_, path| fs::remove_file(path));
+            let remove = || self.clear(number, files, |_, path| disk::remove_file(path));
             match loaded {
                 Ok(Some((request, _))) if in_doubt.contains(&number.0) => {
                     recovered.hold_unacknowledged(self, request)?;
@@ -175,16 +176,14 @@ impl Spool {
         Ok(logged)
     }
 
-    fn survey(&self) -> Result<BTreeMap<RequestNumber, Found>> {
+    fn find_files(&self) -> Result<BTreeMap<RequestNumber, Found>> {
         let mut found = BTreeMap::<_, Found>::new();
         for directory in [&self.temp, &self.requests] {
-            for entry in fs::read_dir(directory).on_file("read", directory)? {
-                let entry = entry.on_file("read", directory)?;
-                let name = entry.file_name();
-                let name = name.to_string_lossy();
+            for entry in disk::list(directory).on_file("read", directory)? {
+                let (name, path) = entry.on_file("read", directory)?;
                 let is_filtered = name.strip_prefix('F').and_then(numbered).is_some();
                 if is_filtered || name.starts_with(".in-") || name.starts_with(".new-") {
-                    let _ = fs::remove_file(entry.path());
+                    let _ = disk::remove_file(path);
                 } else if let Some((number, part)) = numbered(&name) {
                     let files = found.entry(number).or_default();
                     if *directory == self.temp {
@@ -222,7 +221,7 @@ impl Spool {
     fn set_aside(&self, number: RequestNumber, files: &Found, problem: &Problem) -> Problem {
         let directory = self.paths.spool().join("damaged").join(number.to_string());
         let moved = disk::ensure_directory(&directory, 0o700).and_then(|()| {
-            self.clear(number, files, |name, path| fs::rename(path, directory.join(name)))
+            self.clear(number, files, |name, path| disk::rename(path, directory.join(name)))
         });
         let remedy = match moved {
             Ok(()) => format!(

@@ -9,7 +9,7 @@ use liblp::access::AccessList;
 use liblp::alert::{Alert, AlertAction, AlertChange};
 use liblp::form::Form;
 use liblp::paths::Paths;
-use liblp::printer::Printer;
+use liblp::printer::{Class, Printer};
 use liblp::priority::PriorityLimits;
 use liblp::protocol::{AlignmentPattern, Warnings};
 use liblp::{Name, Problem, Result, Text, decode, list};
@@ -18,7 +18,6 @@ use lpforms::definition;
 
 use super::{Comments, Transaction, printer_file};
 use crate::disk::{self, PRIVATE};
-use crate::queue::Class;
 
 pub fn lines(items: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<u8> {
     items.into_iter().flat_map(|item| [item.as_ref(), b"\n"].concat()).collect()
@@ -41,7 +40,7 @@ fn read_names(path: &Path) -> Result<Option<Vec<Name>>> {
     read_with(path, |file| list::read_file(file, |item| item.to_string().parse()))
 }
 
-impl Transaction {
+impl Transaction<'_> {
     pub fn put_text(&mut self, path: String, content: &[u8], comments: Comments) {
         let content = comments.carry_over(&self.current(&path), content);
         self.put(path, Some(content));
@@ -116,8 +115,8 @@ impl Transaction {
     }
 
     /// For a destination that is being removed.
-    pub fn drop_default(&mut self, name: &Name, paths: &Paths) {
-        if read_default(paths).is_ok_and(|default| default.as_ref() == Some(name)) {
+    pub fn drop_default(&mut self, name: &Name) {
+        if read_default(&self.store.paths).is_ok_and(|default| default.as_ref() == Some(name)) {
             self.put_default(None);
         }
     }
@@ -246,4 +245,11 @@ pub fn read_filters(paths: &Paths) -> Result<FilterTable> {
 
 pub fn read_priorities(paths: &Paths) -> Result<Option<PriorityLimits>> {
     read_with(&paths.etc().join("users"), PriorityLimits::parse)
+}
+
+/// Editors' backups and other strays are passed over.
+pub fn names_in(directory: &str, paths: &Paths) -> Vec<Name> {
+    let entries = disk::entries(&paths.etc().join(directory)).into_iter();
+    let names = entries.filter_map(|(name, _)| name.parse::<Name>().ok());
+    names.filter(|name| name.check_unreserved().is_ok()).collect()
 }

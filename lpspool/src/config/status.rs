@@ -1,23 +1,17 @@
 //! `etc/lp/status/DEST`, which both the scheduler and an editor may change.
 
-use std::collections::BTreeMap;
-use std::sync::Mutex;
-
 use bstr::ByteSlice;
 use liblp::paths::Paths;
 use liblp::printer::{Switch, Switches};
 use liblp::problem::OnFile;
 use liblp::time::Epoch;
+use liblp::workers::lock;
 use liblp::{Name, Problem, Result, Text, decode};
 
-use super::Transaction;
 use super::files::{lines, read_with};
+use super::{Store, Transaction};
 use crate::disk::{self, PUBLIC};
 use crate::journal::{Change, Effect};
-use crate::service::{Service, lock};
-
-/// Each state as the scheduler last read or stored it. A file that differs has been edited.
-static STORED: Mutex<BTreeMap<Name, Switches>> = Mutex::new(BTreeMap::new());
 
 /// A change to the file that the queue has not had.
 pub struct StatusEdit {
@@ -26,15 +20,6 @@ pub struct StatusEdit {
 }
 
 impl StatusEdit {
-    /// A file with a mistake is only logged, since `accept` and `enable` are the way to mend it.
-    pub fn find(destination: &Name, paths: &Paths) -> Option<Self> {
-        let before = lock(&STORED).get(destination)?.clone();
-        let after = parse(destination, paths).inspect_err(|it| tracing::warn!("{it}")).ok()??;
-        let (edit, mut edited) = (Self { before: before.clone(), after }, before);
-        edit.apply(&mut edited);
-        (edited != edit.before).then_some(edit)
-    }
-
     /// What the queue has changed meanwhile stays.
     pub fn apply(&self, own: &mut Switches) {
         let Self { before, after } = self;
@@ -55,18 +40,58 @@ impl StatusEdit {
             }
         }
     }
+}
 
-    pub fn mark_taken_up(self, destination: &Name) {
-        lock(&STORED).insert(destination.clone(), self.after);
+impl Store {
+    /// A file with a mistake is only logged, since `accept` and `enable` are the way to mend it.
+    pub fn find_status_edit(&self, destination: &Name) -> Option<StatusEdit> {
+        let before = lock(&self.known_switches).get(destination)?.clone();
+        let after =
+            parse(destination, &self.paths).inspect_err(|it| tracing::warn!("{it}")).ok()??;
+        let (edit, mut edited) = (StatusEdit { before: before.clone(), after }, before);
+        edit.apply(&mut edited);
+        (edited != edit.before).then_some(edit)
+    }
+
+    /// Outside a transaction, so that a printer can be enabled on a full disk.
+    pub fn save_switches(&self, destination: &Name, switches: &Switches) -> Result<()> {
+        let (journal, name) = (&self.journal, format!("status/{destination}"));
+        let path = self.paths.etc().join(&name);
+        let mut merged = switches.clone();
+        self.find_status_edit(destination).inspect(|edit| edit.apply(&mut merged));
+        let replace = || {
+            disk::replace_even_if_full(&path, PUBLIC, &render(&merged)).inspect(|()| {
+                drop(lock(&self.known_switches).insert(destination.clone(), switches.clone()))
+            })
+        };
+        let change = Change { path: name, effect: Effect::Synced };
+        let (recorded, synced) = journal.durably(|| journal.record_after(replace, &[change]));
+        recorded.and(synced).on_file("write", &path)
+    }
+
+    pub fn read_switches(&self, destination: &Name) -> Result<Option<Switches>> {
+        let read = parse(destination, &self.paths)?;
+        if let Some(switches) = &read {
+            lock(&self.known_switches)
+                .entry(destination.clone())
+                .or_insert_with(|| switches.clone());
+        }
+        Ok(read)
+    }
+
+    pub fn mark_taken_up(&self, destination: &Name, edit: StatusEdit) {
+        lock(&self.known_switches).insert(destination.clone(), edit.after);
     }
 }
 
-impl Transaction {
+impl Transaction<'_> {
     pub fn put_switches(&mut self, destination: &Name, switches: Option<&Switches>) {
         self.put(format!("status/{destination}"), switches.map(render));
         match switches {
-            Some(switches) => lock(&STORED).insert(destination.clone(), switches.clone()),
-            None => lock(&STORED).remove(destination),
+            Some(switches) => {
+                lock(&self.store.known_switches).insert(destination.clone(), switches.clone())
+            }
+            None => lock(&self.store.known_switches).remove(destination),
         };
     }
 }
@@ -87,29 +112,6 @@ fn render(switches: &Switches) -> Vec<u8> {
         switch(&switches.enabled, "enabled", "disabled"),
     ];
     lines(states.into_iter().chain(mounts))
-}
-
-/// Outside a transaction, so that a printer can be enabled on a full disk.
-pub fn save_switches(destination: &Name, switches: &Switches, service: &Service) -> Result<()> {
-    let (journal, name) = (&service.config_journal, format!("status/{destination}"));
-    let path = service.paths.etc().join(&name);
-    let mut merged = switches.clone();
-    StatusEdit::find(destination, &service.paths).inspect(|edit| edit.apply(&mut merged));
-    let replace = || {
-        disk::replace_even_if_full(&path, PUBLIC, &render(&merged))
-            .inspect(|()| drop(lock(&STORED).insert(destination.clone(), switches.clone())))
-    };
-    let change = Change { path: name, effect: Effect::Synced };
-    let (recorded, synced) = journal.durably(|| journal.record_after(replace, &[change]));
-    recorded.and(synced).on_file("write", &path)
-}
-
-pub fn read_switches(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
-    let read = parse(destination, paths)?;
-    if let Some(switches) = &read {
-        lock(&STORED).entry(destination.clone()).or_insert_with(|| switches.clone());
-    }
-    Ok(read)
 }
 
 fn parse(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {

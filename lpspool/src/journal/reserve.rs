@@ -1,6 +1,5 @@
 //! Disk space that is held back, so that recovery can write on a disk that has filled.
 
-use std::fs;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -10,7 +9,7 @@ use crate::disk::{self, PRIVATE};
 
 const SIZE: u64 = 1 << 20;
 
-pub struct Reserve {
+pub(super) struct Reserve {
     path: PathBuf,
     is_held: AtomicBool,
 }
@@ -32,13 +31,13 @@ impl Reserve {
     /// Does without while the disk has no room, until the next call.
     pub fn hold(&self) {
         if !self.is_held.swap(true, Ordering::Relaxed) && self.allocate().is_err() {
-            let _ = fs::remove_file(&self.path);
+            let _ = disk::remove_file(&self.path);
             self.is_held.store(false, Ordering::Relaxed);
         }
     }
 
     fn allocate(&self) -> io::Result<()> {
-        if self.path.symlink_metadata().is_ok_and(|file| file.blocks() * 512 >= SIZE) {
+        if disk::symlink_metadata(&self.path).is_ok_and(|file| file.blocks() * 512 >= SIZE) {
             return Ok(());
         }
         disk::remove_if_present(&self.path)?;

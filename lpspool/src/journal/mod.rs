@@ -9,28 +9,26 @@ mod reserve;
 mod syncer;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use liblp::workers::lock;
 use nix::fcntl::PosixFadviseAdvice::{POSIX_FADV_DONTNEED, POSIX_FADV_RANDOM, POSIX_FADV_WILLNEED};
 use nix::fcntl::posix_fadvise;
 
-pub use format::{Change, Effect};
-
 use self::format::{HEADER_LENGTH, Header};
-use crate::disk::{self, MOST_SINGLE_SYNCS, PRIVATE};
-use crate::service::lock;
-use crate::sys;
+use crate::disk::{self, File, MOST_SINGLE_SYNCS, PRIVATE};
+
+pub use format::{Change, Effect};
 
 /// A larger file is cheaper to sync than to write twice.
 pub const LARGEST_CONTENT: usize = 32 << 10;
 const SMALLEST_HALF: u64 = 256 << 10;
 const IDLE_TIME: Duration = Duration::from_secs(1);
 
+/// The journal of one directory tree.
 pub struct Journal {
     syncer: syncer::Syncer<File>,
     half_size: u64,
@@ -68,10 +66,10 @@ pub struct Recalled {
 
 /// The same value means the same cache of the same file system, which has lost no write.
 fn cache_identity(directory: &Path) -> Option<String> {
-    let mount = sys::unique_mount_id(File::open(directory).ok()?)?;
+    let mount = lpos::unique_mount_id(File::open(directory).ok()?)?;
     Some(format!(
         "{} {mount}",
-        std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim()
+        disk::read_to_string("/proc/sys/kernel/random/boot_id").ok()?.trim()
     ))
 }
 
@@ -99,12 +97,12 @@ impl Journal {
     /// Nothing may be recorded until the caller has restored what was lost, and called
     /// [`Self::begin`].
     pub fn open(path: &Path, base: PathBuf, wanted_size: u64) -> io::Result<(Self, Recalled)> {
-        if path.metadata().map_or(true, |file| file.len() < 2 * SMALLEST_HALF) {
+        if disk::metadata(path).map_or(true, |file| file.len() < 2 * SMALLEST_HALF) {
             // Written out, so that a later sync has no metadata to wait for.
             disk::replace(path, PRIVATE, &vec![0; wanted_size.max(2 * SMALLEST_HALF) as usize])?;
         }
-        let file = File::options().read(true).write(true).open(path)?;
-        let (half_size, cache) = (file.metadata()?.len() / 2 / 4096 * 4096, cache_identity(&base));
+        let file = File::open_with(path, std::fs::OpenOptions::new().read(true).write(true))?;
+        let (half_size, cache) = (file.size()? / 2 / 4096 * 4096, cache_identity(&base));
         let halves = halves(&file, half_size);
 
         let (mut recalled, mut touched) = (Recalled::default(), BTreeSet::new());
@@ -418,18 +416,18 @@ impl Effect<'_> {
     pub fn restore(&self, path: &Path) -> io::Result<()> {
         match self {
             Self::Written { content, .. }
-                if std::fs::read(path).is_ok_and(|found| found == **content) =>
+                if disk::read(path).is_ok_and(|found| found == **content) =>
             {
                 Ok(())
             }
             // In place, which needs no new space.
             Self::Written { content, .. }
-                if path.symlink_metadata().is_ok_and(|file| file.is_file()) =>
+                if disk::symlink_metadata(path).is_ok_and(|file| file.is_file()) =>
             {
                 disk::overwrite(path, content)?.set_len(content.len() as u64)
             }
             Self::Written { mode, content } => {
-                path.parent().map(std::fs::create_dir_all).transpose()?;
+                path.parent().map(disk::create_dir_all).transpose()?;
                 disk::remove_if_present(path)?;
                 disk::write_new(path, *mode, content)
             }

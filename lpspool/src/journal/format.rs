@@ -1,8 +1,8 @@
 //! The bytes of the journal. Each half is a header and then records; all numbers are little-endian.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+
+use crate::disk::File;
 
 /// One sector, so that it is written whole or not at all.
 pub const HEADER_LENGTH: u64 = 512;
@@ -12,6 +12,7 @@ const RECORD_OVERHEAD: usize = 16;
 /// Kind, mode, and the lengths of path and content.
 const CHANGE_OVERHEAD: usize = 13;
 
+/// The first sector of a half.
 #[derive(Clone, Debug)]
 pub struct Header {
     /// Rises with each use of a half. Records count only with their header's.
@@ -55,6 +56,7 @@ impl Header {
     }
 }
 
+/// What has become of a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Effect<'a> {
     Written {
@@ -67,6 +69,7 @@ pub enum Effect<'a> {
     Synced,
 }
 
+/// One file of a record.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Change<'a> {
     pub path: String,

@@ -6,14 +6,12 @@ use std::path::Path;
 use liblp::Result;
 use liblp::name::RequestNumber;
 use liblp::problem::OnFile;
+use liblp::progress::Progress;
 use liblp::request::Request;
 
 use super::{Spool, StagedFile, format};
-use crate::aix::spool_lines;
 use crate::disk::{self, PRIVATE};
 use crate::journal::{Change, Effect, LARGEST_CONTENT};
-use crate::queue::Progress;
-use crate::service::report;
 
 /// The path within the spool of `temp/N-PART`.
 fn in_temp(number: RequestNumber, part: usize) -> String {
@@ -82,7 +80,11 @@ impl Spool {
         };
         let (recorded, synced) = self.journal.durably(|| { requests }.try_for_each(removal));
         // Failing that, the records end when the journal is next settled.
-        report(recorded.and(synced).on_file("revoke a request in", &self.paths.spool()));
+        if let Err(problem) =
+            recorded.and(synced).on_file("revoke a request in", &self.paths.spool())
+        {
+            tracing::error!("{problem}");
+        }
     }
 
     /// Small files go into the journal; the others are synced themselves.
@@ -121,7 +123,7 @@ impl Spool {
         let (number, mut request) = (request.id.number, request.clone());
         let path = self.request_file(number);
         if let Some(extras) = &mut request.aix {
-            extras.surroundings = Some(spool_lines::read_surroundings(&path)?.into());
+            extras.surroundings = Some(self.surroundings(number)?.into());
         }
         // The old file may be the only copy, so the new one is synced before it takes its place.
         let content = format::request_file(&request, &self.data_files(&request));

@@ -1,15 +1,18 @@
-//! Writing files so that they survive a power cut.
+//! The one way to the file system, and how to write files so that they survive a power cut.
 
-use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
+mod file;
+pub(crate) mod trap;
+
+use std::fs::OpenOptions;
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use liblp::Result;
 use liblp::problem::OnFile;
 use nix::libc::O_NOFOLLOW;
 
-use crate::sys;
+pub use file::*;
 
 pub const PRIVATE: u32 = 0o600;
 pub const PUBLIC: u32 = 0o644;
@@ -22,7 +25,7 @@ pub fn is_full(error: &io::Error) -> bool {
 
 /// Makes a file that must not exist yet.
 pub fn create(path: &Path, mode: u32) -> io::Result<File> {
-    OpenOptions::new().write(true).create_new(true).mode(mode).open(path)
+    File::open_with(path, OpenOptions::new().write(true).create_new(true).mode(mode))
 }
 
 /// Makes a file that a journal will vouch for.
@@ -34,7 +37,7 @@ pub fn write_new(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
 pub fn create_with(path: &Path, mode: u32, content: &[u8]) -> io::Result<File> {
     let mut file = create(path, mode)?;
     file.write_all(content)?;
-    sys::start_writeback(&file);
+    lpos::start_writeback(&file);
     Ok(file)
 }
 
@@ -43,7 +46,7 @@ pub fn sync_directory(path: &Path) -> io::Result<()> {
 }
 
 pub fn sync_file_system(directory: &Path) -> io::Result<()> {
-    Ok(nix::unistd::syncfs(File::open(directory)?)?)
+    File::open(directory)?.sync_file_system()
 }
 
 pub fn sync_parent(path: &Path) -> io::Result<()> {
@@ -51,8 +54,8 @@ pub fn sync_parent(path: &Path) -> io::Result<()> {
 }
 
 pub fn remove_if_present(path: &Path) -> io::Result<()> {
-    let removed = match fs::remove_file(path) {
-        Err(error) if error.kind() == io::ErrorKind::IsADirectory => fs::remove_dir_all(path),
+    let removed = match remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::IsADirectory => remove_dir_all(path),
         removed => removed,
     };
     removed
@@ -60,7 +63,7 @@ pub fn remove_if_present(path: &Path) -> io::Result<()> {
 }
 
 pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
-    match fs::read(path) {
+    match read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         read => read.on_file("read", path).map(Some),
     }
@@ -68,9 +71,12 @@ pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
 
 /// The entries of a directory that are not hidden, by name; none if it is missing.
 pub fn entries(directory: &Path) -> Vec<(String, PathBuf)> {
-    let all = fs::read_dir(directory).into_iter().flatten().flatten();
-    let named = all.map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()));
-    named.filter(|(name, _)| !name.starts_with('.')).collect()
+    list(directory)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|(name, _)| !name.starts_with('.'))
+        .collect()
 }
 
 /// Makes a directory with its parents, and gives it exactly this mode.
@@ -79,15 +85,11 @@ pub fn ensure_directory(path: &Path, mode: u32) -> Result<()> {
         if let Some(parent) = path.parent().filter(|parent| !parent.is_dir()) {
             ensure_directory(parent, 0o755)?;
         }
-        DirBuilder::new()
-            .recursive(true)
-            .mode(mode)
-            .create(path)
-            .on_file("make the directory", path)?;
+        create_dir_with_mode(path, mode).on_file("make the directory", path)?;
         sync_parent(path).on_file("sync the directory above", path)?;
     }
-    if path.metadata().on_file("read", path)?.permissions().mode() & 0o777 != mode {
-        fs::set_permissions(path, Permissions::from_mode(mode)).on_file("set the mode of", path)?;
+    if metadata(path).on_file("read", path)?.permissions().mode() & 0o777 != mode {
+        set_mode(path, mode).on_file("set the mode of", path)?;
     }
     Ok(())
 }
@@ -99,22 +101,19 @@ pub fn replace(path: &Path, mode: u32, content: &[u8]) -> io::Result<()> {
     let draft = path.with_file_name(name);
     remove_if_present(&draft)?;
     let written = create_with(&draft, mode, content).and_then(|file| file.sync_all());
-    written
-        .and_then(|()| fs::rename(&draft, path))
-        .inspect_err(|_| drop(fs::remove_file(&draft)))?;
+    written.and_then(|()| rename(&draft, path)).inspect_err(|_| drop(remove_file(&draft)))?;
     sync_parent(path)
 }
 
 /// Removes what a [`replace`] that was cut short has left in a directory.
 pub fn remove_drafts(directory: &Path) {
-    let all = fs::read_dir(directory).into_iter().flatten().flatten();
-    all.filter(|entry| entry.file_name().as_encoded_bytes().starts_with(b".new-"))
-        .for_each(|draft| drop(fs::remove_file(draft.path())));
+    let all = list(directory).into_iter().flatten().flatten();
+    all.filter(|(name, _)| name.starts_with(".new-")).for_each(|(_, path)| drop(remove_file(path)));
 }
 
 /// Writes over the start of a file, which needs no free space. Within one sector it is atomic.
 pub fn overwrite(path: &Path, content: &[u8]) -> io::Result<File> {
-    let file = OpenOptions::new().write(true).custom_flags(O_NOFOLLOW).open(path)?;
+    let file = File::open_with(path, OpenOptions::new().write(true).custom_flags(O_NOFOLLOW))?;
     file.write_all_at(content, 0)?;
     Ok(file)
 }
@@ -124,7 +123,7 @@ pub fn replace_even_if_full(path: &Path, mode: u32, content: &[u8]) -> io::Resul
     match replace(path, mode, content) {
         Err(error) if is_full(&error) && path.exists() => {
             let mut padded = content.to_vec();
-            padded.resize(content.len().max(path.metadata()?.len() as usize), b'\n');
+            padded.resize(content.len().max(metadata(path)?.len() as usize), b'\n');
             overwrite(path, &padded)?.sync_data()
         }
         replaced => replaced,

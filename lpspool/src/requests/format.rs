@@ -6,12 +6,12 @@ use std::str::FromStr;
 
 use bstr::ByteSlice;
 use liblp::access::User;
+use liblp::progress::{Held, Phase, Progress};
 use liblp::request::{Document, Hold, Notify, Outcome, Owner, Request, Settings};
 use liblp::time::Epoch;
 use liblp::{Name, Problem, RequestId, Result, Text, decode, options};
 
-use crate::aix::spool_lines;
-use crate::queue::{Held, Phase, Progress};
+use super::aix_lines;
 
 /// The progress line is padded to this, so that rewriting it never changes the file's size.
 const PROGRESS_WIDTH: usize = 320;
@@ -130,7 +130,7 @@ pub fn request_file(request: &Request, files: &[PathBuf]) -> Vec<u8> {
         _ => {}
     }
     if let Some(extras) = &request.aix {
-        spool_lines::write(extras, |key, value| lines.add(key, value));
+        aix_lines::write(extras, |key, value| lines.add(key, value));
     }
     lines.add("end", "");
     lines.0
@@ -239,6 +239,7 @@ fn parse<T: FromStr>(what: &str, value: &[u8]) -> Result<T> {
     parsed.ok_or_else(|| damaged(format_args!("Its {what} is \"{}\"", Text::cleaned(value, 40))))
 }
 
+/// What the file in `requests/` says.
 pub struct Trusted {
     pub id: RequestId,
     pub owner: Owner,
@@ -375,7 +376,7 @@ fn read_line(request: &mut Request, key: &str, value: &[u8]) -> Result<()> {
         "held-by-administrator" => request.hold = Some(Hold::Administrator),
         "stranded" => request.hold = Some(Hold::Stranded(Text::new(value)?)),
         _ if key.starts_with("aix") => {
-            spool_lines::read(request.aix.get_or_insert_default(), key, value)?
+            aix_lines::read(request.aix.get_or_insert_default(), key, value)?
         }
         "" | "end" => return Err(damaged("Its file in temp/ is cut short")),
         _ => {

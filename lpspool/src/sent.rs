@@ -14,15 +14,15 @@ use std::time::Duration;
 use liblp::name::RequestNumber;
 use liblp::paths::Paths;
 use liblp::printer::Printer;
-use liblp::request::Request;
+use liblp::remote::JOB_NUMBERS;
+use liblp::request::{Owner, Request};
 use liblp::status::{RequestDetail, RequestState, RequestStatus};
 use liblp::time::Epoch;
+use liblp::workers::lock;
 use liblp::{Name, Text, wire};
-use lpsystem::lpd::JOB_NUMBERS;
 use serde::{Deserialize, Serialize};
 
-use crate::disk::{self, PRIVATE};
-use crate::service::lock;
+use crate::disk::{self, File, PRIVATE};
 
 /// Fewer than there are job numbers, so that a new job finds a free one.
 const MOST_ENTRIES: usize = 900;
@@ -30,8 +30,9 @@ const MOST_DOCUMENTS_NAMED: usize = 4;
 const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
 const MAX_ENTRY_SIZE: usize = 1 << 16;
 
+/// One job that was sent.
 #[derive(Serialize, Deserialize)]
-pub struct Entry {
+pub struct SentJob {
     pub status: RequestStatus,
     pub uid: u32,
     /// The device that it went to, which the printer may no longer have.
@@ -41,32 +42,33 @@ pub struct Entry {
     sent: Epoch,
 }
 
-impl Entry {
+impl SentJob {
     pub fn is_older_than(&self, age: Duration) -> bool {
         Epoch::now().0.saturating_sub(self.sent.0) > age.as_secs() as i64
     }
 }
 
 #[derive(Default)]
-struct Page {
-    entries: VecDeque<Arc<Entry>>,
+struct OfPrinter {
+    entries: VecDeque<Arc<SentJob>>,
     /// How many the file holds, those that are forgotten included.
     written: usize,
 }
 
-pub struct Ledger {
+/// The jobs that were sent, by printer.
+pub struct SentJobs {
     directory: PathBuf,
-    pages: Mutex<HashMap<Name, Page>>,
+    printers: Mutex<HashMap<Name, OfPrinter>>,
 }
 
-impl Ledger {
+impl SentJobs {
     pub fn load(paths: &Paths) -> Self {
         let directory = paths.spool().join("sent");
-        let pages = disk::entries(&directory).into_iter().filter_map(|(name, path)| {
-            let bytes = std::fs::read(path).ok()?;
+        let printers = disk::entries(&directory).into_iter().filter_map(|(name, path)| {
+            let bytes = disk::read(path).ok()?;
             let mut rest = bytes.as_slice();
             let read = std::iter::from_fn(|| wire::receive(&mut rest, MAX_ENTRY_SIZE).ok());
-            let (all, mut numbers): (Vec<Arc<Entry>>, _) = (read.collect(), HashSet::new());
+            let (all, mut numbers): (Vec<Arc<SentJob>>, _) = (read.collect(), HashSet::new());
             // A number that was given out again shows that its earlier job had gone.
             let newest = all
                 .into_iter()
@@ -75,16 +77,16 @@ impl Ledger {
             let mut entries: VecDeque<_> = newest.take(MOST_ENTRIES).collect();
             entries.make_contiguous().reverse();
             // The next entry rewrites the file, and so mends a torn end.
-            Some((name.parse().ok()?, Page { entries, written: 2 * MOST_ENTRIES }))
+            Some((name.parse().ok()?, OfPrinter { entries, written: 2 * MOST_ENTRIES }))
         });
-        Self { pages: Mutex::new(pages.collect()), directory }
+        Self { printers: Mutex::new(printers.collect()), directory }
     }
 
     /// The request's own last three digits, unless an earlier job may still have them there.
     pub fn free_number(&self, printer: &Name, request: RequestNumber) -> u32 {
         let mut is_taken = [false; JOB_NUMBERS as usize];
-        if let Some(page) = lock(&self.pages).get(printer) {
-            let numbers = page.entries.iter().flat_map(|entry| &entry.numbers);
+        if let Some(sent) = lock(&self.printers).get(printer) {
+            let numbers = sent.entries.iter().flat_map(|entry| &entry.numbers);
             numbers.for_each(|number| is_taken[(number % JOB_NUMBERS) as usize] = true);
         }
         let own = (request.0 % u64::from(JOB_NUMBERS)) as u32;
@@ -93,49 +95,50 @@ impl Ledger {
 
     /// Only the printer's running job calls this, so its file has one writer.
     pub fn add(&self, printer: &Printer, request: &Request, numbers: Vec<u32>) {
-        let entry = Arc::new(Entry {
+        let entry = Arc::new(SentJob {
             status: status(&printer.name, request),
             uid: request.owner.uid,
             device: printer.device.as_text().clone(),
             numbers,
             sent: Epoch::now(),
         });
-        let mut pages = lock(&self.pages);
-        let page = pages.entry(printer.name.clone()).or_default();
-        page.entries.drain(..page.entries.len().saturating_sub(MOST_ENTRIES - 1));
-        page.entries.push_back(entry.clone());
-        let rewrites = page.written >= 2 * MOST_ENTRIES;
-        let new: Vec<_> = if rewrites { page.entries.clone().into() } else { vec![entry] };
-        page.written = new.len() + if rewrites { 0 } else { page.written };
-        drop(pages);
+        let mut printers = lock(&self.printers);
+        let sent = printers.entry(printer.name.clone()).or_default();
+        sent.entries.drain(..sent.entries.len().saturating_sub(MOST_ENTRIES - 1));
+        sent.entries.push_back(entry.clone());
+        let rewrites = sent.written >= 2 * MOST_ENTRIES;
+        let new: Vec<_> = if rewrites { sent.entries.clone().into() } else { vec![entry] };
+        sent.written = new.len() + if rewrites { 0 } else { sent.written };
+        drop(printers);
         if let Err(error) = self.write(&printer.name, &new, rewrites) {
             tracing::warn!(request = %request.id, "it cannot be followed after a restart: {error}");
         }
     }
 
-    fn write(&self, printer: &Name, entries: &[Arc<Entry>], anew: bool) -> io::Result<()> {
+    fn write(&self, printer: &Name, entries: &[Arc<SentJob>], anew: bool) -> io::Result<()> {
         let frames = entries.iter().map(wire::encode).collect::<io::Result<Vec<_>>>()?;
         let mut options = OpenOptions::new();
         options.create(true).write(true).append(!anew).truncate(anew).mode(PRIVATE);
-        options.open(self.directory.join(printer.as_str()))?.write_all(&frames.concat())
+        File::open_with(&self.directory.join(printer.as_str()), &options)?
+            .write_all(&frames.concat())
     }
 
     /// The printers that have entries.
     pub fn printers(&self) -> Vec<Name> {
-        lock(&self.pages).keys().cloned().collect()
+        lock(&self.printers).keys().cloned().collect()
     }
 
     /// Oldest first.
-    pub fn entries(&self, printer: &Name) -> Vec<Arc<Entry>> {
-        let pages = lock(&self.pages);
-        let entries = pages.get(printer).into_iter().flat_map(|page| &page.entries);
+    pub fn entries(&self, printer: &Name) -> Vec<Arc<SentJob>> {
+        let printers = lock(&self.printers);
+        let entries = printers.get(printer).into_iter().flat_map(|sent| &sent.entries);
         entries.filter(|entry| !entry.is_older_than(LIFETIME)).cloned().collect()
     }
 
     /// For jobs that the server no longer has.
-    pub fn forget(&self, printer: &Name, gone: &[Arc<Entry>]) {
-        if let Some(page) = lock(&self.pages).get_mut(printer) {
-            page.entries.retain(|entry| !gone.iter().any(|gone| Arc::ptr_eq(gone, entry)));
+    pub fn forget(&self, printer: &Name, gone: &[Arc<SentJob>]) {
+        if let Some(sent) = lock(&self.printers).get_mut(printer) {
+            sent.entries.retain(|entry| !gone.iter().any(|gone| Arc::ptr_eq(gone, entry)));
         }
     }
 }
@@ -152,5 +155,19 @@ fn status(printer: &Name, request: &Request) -> RequestStatus {
         printer: Some(printer.clone()),
         position: 0,
         detail: Some(detail.into()),
+    }
+}
+
+impl SentJob {
+    pub fn is_for(&self, destination: &str) -> bool {
+        let submitted_to = self.status.detail.as_ref().map(|detail| &detail.destination);
+        [submitted_to, self.status.printer.as_ref()]
+            .into_iter()
+            .flatten()
+            .any(|name| name == destination)
+    }
+
+    pub fn may_be_touched_by(&self, actor: &Owner) -> bool {
+        actor.is_administrator || (self.status.user.system.is_none() && self.uid == actor.uid)
     }
 }

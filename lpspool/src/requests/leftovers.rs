@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+use liblp::workers::lock;
+
 use crate::disk;
-use crate::service::lock;
 
 #[derive(Default)]
-pub struct Leftovers(Mutex<Vec<PathBuf>>);
+pub(super) struct Leftovers(Mutex<Vec<PathBuf>>);
 
 impl Leftovers {
     /// Now, or else with a later [`Self::try_again`].

@@ -1,21 +1,19 @@
 //! Reads one request from its files, with few system calls, since a spool may hold 100,000.
 
-use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 use liblp::decode::read_open_file;
 use liblp::name::RequestNumber;
 use liblp::problem::{OnFile, ProblemKind};
+use liblp::progress::{Phase, Progress};
 use liblp::request::Request;
 use liblp::{Problem, Result};
-use nix::errno::Errno;
-use nix::fcntl::{AtFlags, OFlag, openat};
-use nix::libc::{S_IFMT, S_IFREG};
-use nix::sys::stat::{Mode, fstatat};
+use nix::fcntl::OFlag;
+use nix::libc::{ELOOP, ENOENT, ENXIO, S_IFMT, S_IFREG};
 
 use super::{Spool, format};
-use crate::queue::{Phase, Progress};
+use crate::disk::File;
 
 struct Directory<'a> {
     path: &'a Path,
@@ -29,24 +27,24 @@ impl<'a> Directory<'a> {
 
     fn read(&self, name: &str) -> Result<Vec<u8>> {
         let flags = OFlag::O_RDONLY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK;
-        let open = |flags| openat(&self.handle, name, flags, Mode::empty());
+        let open = |flags| self.handle.open_entry(name, flags);
         // Only a file's owner may spare the disk the new access time.
         let file = open(flags | OFlag::O_NOATIME).or_else(|_| open(flags));
         let path = self.path.join(name);
         match file {
-            Err(Errno::ENOENT | Errno::ELOOP | Errno::ENXIO) => {
+            Err(error) if matches!(error.raw_os_error(), Some(ENOENT | ELOOP | ENXIO)) => {
                 Err(Problem::note(format!("Its file \"{}\" is missing.", path.display())))
             }
-            file => read_open_file(File::from(file.on_file("read", &path)?), &path),
+            file => read_open_file(file.on_file("read", &path)?, &path),
         }
     }
 
     /// Only of a regular file.
     fn size_of(&self, name: &str) -> Result<Option<u64>> {
-        match fstatat(&self.handle, name, AtFlags::AT_SYMLINK_NOFOLLOW) {
+        match self.handle.entry_status(name) {
             Ok(file) => Ok((file.st_mode & S_IFMT == S_IFREG).then_some(file.st_size as u64)),
-            Err(Errno::ENOENT) => Ok(None),
-            Err(error) => Err(Problem::file("read", &self.path.join(name), &error.into())),
+            Err(error) if error.raw_os_error() == Some(ENOENT) => Ok(None),
+            Err(error) => Err(Problem::file("read", &self.path.join(name), &error)),
         }
     }
 }
@@ -56,7 +54,7 @@ pub fn is_unreadable(problem: &Problem) -> bool {
     problem.kind == ProblemKind::Outage
 }
 
-pub struct Reader<'a> {
+pub(super) struct Reader<'a> {
     temp: Directory<'a>,
     requests: Directory<'a>,
 }

@@ -1,49 +1,43 @@
 //! The request log, which gets each request once, whole, when it ends.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::os::unix::fs::FileExt;
-use std::sync::Mutex;
 
 use bstr::ByteSlice;
 use liblp::name::RequestNumber;
 use liblp::problem::OnFile;
+use liblp::progress::Progress;
+use liblp::request::Request;
+use liblp::workers::lock;
 use liblp::{Problem, Result};
 
-use super::{Spool, format};
-use crate::queue::{Progress, Retirement};
-use crate::service::lock;
-use crate::{disk, log_file};
+use super::Spool;
+use super::format::{self, Pipelines};
+use crate::disk::{self, File};
+use crate::log_file;
 
 /// Enough of the log's end to hold every request that the journal can bring back.
 const TAIL_LENGTH: u64 = 16 << 20;
 
-static LAST_FAILURE: Mutex<Option<Problem>> = Mutex::new(None);
-
 impl Spool {
-    pub fn log_entry(&self, retirement: &Retirement) -> Vec<u8> {
-        let Retirement { request, progress, plan, .. } = retirement;
-        let pipelines = plan.as_ref().map(|plan| format::Pipelines {
-            slow: plan.chain.slow.as_deref(),
-            fast: plan.chain.fast.as_deref(),
-            content_type: Some(&plan.content_type),
-        });
-        format::log_entry(
-            request,
-            progress,
-            &self.data_files(request),
-            &pipelines.unwrap_or_default(),
-        )
+    pub fn log_entry(
+        &self,
+        request: &Request,
+        progress: &Progress,
+        filters: &Pipelines,
+    ) -> Vec<u8> {
+        format::log_entry(request, progress, &self.data_files(request), filters)
     }
 
     pub fn append_to_log(&self, entries: &[u8]) -> Result<()> {
         let path = self.paths.request_log();
         let append = || {
             let mut log = log_file::open(&path)?;
-            let length = log.metadata()?.len();
+            let length = log.size()?;
             let mut last = [b'\n'];
-            log.read_at(&mut last, length.saturating_sub(1))?;
+            if let Some(offset) = length.checked_sub(1) {
+                log.read_exact_at(&mut last, offset)?;
+            }
             // A power cut may have torn the entry before.
             let entries = if last == *b"\n" { entries } else { &[b"\n", entries].concat() };
             let written = log.write_all(entries).and_then(|()| log.sync_data());
@@ -53,19 +47,19 @@ impl Spool {
             stored.inspect_err(|_| drop(log.set_len(length)))
         };
         let appended = append().on_file("write", &path);
-        *lock(&LAST_FAILURE) = appended.clone().err();
+        *lock(&self.log_failure) = appended.clone().err();
         appended
     }
 
     /// Why ended requests are waiting for the log, if they are.
     pub fn log_failure(&self) -> Option<Problem> {
-        lock(&LAST_FAILURE).clone()
+        lock(&self.log_failure).clone()
     }
 
     pub fn log_tail(&self) -> LogTail {
         let read = || -> io::Result<Vec<u8>> {
             let (mut log, mut tail) = (File::open(self.paths.request_log())?, b"\n".to_vec());
-            log.seek(SeekFrom::Start(log.metadata()?.len().saturating_sub(TAIL_LENGTH)))?;
+            log.seek(SeekFrom::Start(log.size()?.saturating_sub(TAIL_LENGTH)))?;
             log.read_to_end(&mut tail)?;
             Ok(tail)
         };
@@ -83,6 +77,7 @@ fn identify(entry: &[u8]) -> Option<(RequestNumber, u32)> {
     entry.contains_str("\ns 0x").then_some((id.number, reprint.unwrap_or(0)))
 }
 
+/// The requests at the end of the log.
 pub struct LogTail(BTreeSet<(RequestNumber, u32)>);
 
 impl LogTail {

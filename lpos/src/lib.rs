@@ -1,6 +1,4 @@
-//! The system calls that have no safe wrapper. No other module may use `unsafe`.
-
-#![allow(unsafe_code)]
+//! The system calls that have no safe wrapper. No other crate may use `unsafe`.
 
 use std::io::{self, IoSliceMut};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};

@@ -1,20 +1,19 @@
 //! Data on its way into the spool, before its request has a number.
 
-use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::leftovers::Leftovers;
 use liblp::Result;
 use liblp::problem::OnFile;
 use liblp::protocol::HEAD_LENGTH;
 use nix::fcntl::{FallocateFlags, fallocate};
 
-use super::{Leftovers, Spool};
-use crate::disk::{self, PRIVATE};
+use super::Spool;
+use crate::disk::{self, File, PRIVATE};
 use crate::journal::LARGEST_CONTENT;
-use crate::sys;
 
 /// How often a growing file is pushed towards the disk, and the free space measured.
 const CHECK_INTERVAL: u64 = 4 << 20;
@@ -22,7 +21,7 @@ const CHECK_INTERVAL: u64 = 4 << 20;
 /// Writing into space that is allocated is about twice as quick.
 const MOST_ALLOCATED_AHEAD: u64 = 64 << 20;
 
-/// It is only in memory while it is small enough for the journal. Its file is removed again if it
+/// A document that is coming in. It stays in memory while it is small enough for the journal. Its file is removed again if it
 /// is dropped before it is placed.
 #[derive(Default)]
 pub struct StagedFile {
@@ -67,7 +66,7 @@ impl StagedFile {
         let mut copy = Self::default();
         if let Some(path) = &self.path {
             copy.spill(spool)?;
-            let fill = |file: &mut File| io::copy(&mut File::open(path)?, file).map(drop);
+            let fill = |file: &mut File| file.copy_from(&mut File::open(path)?).map(drop);
             copy.file.iter_mut().try_for_each(fill).on_file("store a request in", &spool.temp)?;
         }
         (copy.size, copy.head) = (self.size, self.head.clone());
@@ -87,9 +86,9 @@ impl StagedFile {
     }
 
     /// Only once the head is complete.
-    pub fn append_from(&mut self, pipe: &File, length: u64, spool: &Spool) -> Result<()> {
+    pub fn append_from(&mut self, pipe: &std::fs::File, length: u64, spool: &Spool) -> Result<()> {
         let Some(file) = &mut self.file else { return Ok(()) };
-        let copied = io::copy(&mut pipe.take(length), file);
+        let copied = file.copy_from(&mut pipe.take(length));
         self.grow(copied.on_file("store a request in", &spool.temp)?, spool)
     }
 
@@ -99,7 +98,7 @@ impl StagedFile {
         if let Some(file) = &self.file
             && before / CHECK_INTERVAL != self.size / CHECK_INTERVAL
         {
-            sys::start_writeback(file);
+            lpos::start_writeback(file);
             spool.check_room(0)?;
             let ahead = self.size.min(MOST_ALLOCATED_AHEAD);
             // Never near a full disk, where it could cost a job that fits its place.
@@ -138,7 +137,7 @@ impl StagedFile {
     /// Gives it its name, and returns its content unless that is synced.
     pub(super) fn place(&mut self, name: &Path) -> io::Result<Option<Vec<u8>>> {
         match &self.path {
-            Some(path) => fs::rename(path, name)?,
+            Some(path) => disk::rename(path, name)?,
             None => disk::write_new(name, PRIVATE, &self.head)?,
         }
         self.path = None;

@@ -4,15 +4,15 @@
 //! without it. So every write is remembered until it is synced, and made again after a failure.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
 
+use liblp::workers::lock;
 use nix::libc::EIO;
 
-use crate::service::lock;
+use crate::disk::File;
 
 /// What the journal needs of its file.
 pub trait Medium {
@@ -30,7 +30,7 @@ impl Medium for File {
     }
 }
 
-pub struct Syncer<M> {
+pub(super) struct Syncer<M> {
     pub file: M,
     unsynced: Mutex<Unsynced>,
     failures: AtomicU64,

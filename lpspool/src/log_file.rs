@@ -1,23 +1,26 @@
 //! Opens a log for appending, whoever made the file when it was last rotated.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::OpenOptions;
 use std::io;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::Mutex;
 use std::time::SystemTime;
 
-use crate::disk;
-use crate::service::lock;
+use liblp::workers::lock;
+
+use crate::disk::{self, File};
 
 const MODE: u32 = 0o640;
 
 pub fn open(path: &Path) -> io::Result<File> {
     static REPLACING: Mutex<()> = Mutex::new(());
-    let open = || OpenOptions::new().read(true).append(true).create(true).mode(MODE).open(path);
+    let open = || {
+        File::open_with(path, OpenOptions::new().read(true).append(true).create(true).mode(MODE))
+    };
     let is_not_ours = |error: &io::Error| {
         error.kind() == io::ErrorKind::PermissionDenied
-            && path.symlink_metadata().is_ok_and(|file| file.is_file())
+            && disk::symlink_metadata(path).is_ok_and(|file| file.is_file())
     };
     match open() {
         Err(error) if is_not_ours(&error) => {
@@ -38,20 +41,20 @@ fn take_over(path: &Path) -> io::Result<()> {
         Ok(mut old) => {
             let draft = path.with_file_name(".new-log");
             disk::remove_if_present(&draft)?;
-            let mut new = disk::create(&draft, MODE)?;
-            io::copy(&mut old, &mut new)
+            let new = disk::create(&draft, MODE)?;
+            new.copy_from(&mut old)
                 .and_then(|_| new.sync_all())
-                .and_then(|()| fs::rename(&draft, path))
-                .inspect_err(|_| drop(fs::remove_file(&draft)))?;
+                .and_then(|()| disk::rename(&draft, path))
+                .inspect_err(|_| drop(disk::remove_file(&draft)))?;
         }
         Err(error) if error.kind() != io::ErrorKind::PermissionDenied => return Err(error),
-        Err(_) if path.metadata()?.len() == 0 => fs::remove_file(path)?,
+        Err(_) if disk::metadata(path)?.len() == 0 => disk::remove_file(path)?,
         // Under a name like a rotated log's, for which `lpstat -W completed` looks.
         Err(_) => {
             let mut aside = path.as_os_str().to_owned();
             let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
             aside.push(format!("-{}", now.as_micros()));
-            fs::rename(path, aside)?;
+            disk::rename(path, aside)?;
         }
     }
     disk::sync_parent(path)

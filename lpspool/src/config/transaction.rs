@@ -5,7 +5,6 @@
 //! change is in the journal before then; one too large for the journal syncs its files instead.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -13,6 +12,7 @@ use liblp::Result;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 
+use super::Store;
 use crate::disk::{self, MOST_SINGLE_SYNCS, PRIVATE, PUBLIC, sync_file_system};
 use crate::journal::{Change, Effect, Journal};
 
@@ -32,23 +32,25 @@ impl Safety {
     }
 }
 
-pub struct Transaction {
+/// Changes that wait for [`Self::commit`].
+pub struct Transaction<'a> {
+    pub(super) store: &'a Store,
     etc: PathBuf,
     changes: Vec<Change<'static>>,
 }
 
-impl Transaction {
-    pub fn new(paths: &Paths) -> Self {
-        Self { etc: paths.etc(), changes: Vec::new() }
+impl<'a> Transaction<'a> {
+    pub(super) fn new(store: &'a Store) -> Self {
+        Self { store, etc: store.paths.etc(), changes: Vec::new() }
     }
 
     /// A file as it is before the change; empty if there is none.
     pub(super) fn current(&self, path: &str) -> Vec<u8> {
-        fs::read(self.etc.join(path)).unwrap_or_default()
+        disk::read(self.etc.join(path)).unwrap_or_default()
     }
 
     pub fn put_with_mode(&mut self, path: String, mode: u32, content: Vec<u8>) {
-        if !fs::read(self.etc.join(&path)).is_ok_and(|old| old == content) {
+        if !disk::read(self.etc.join(&path)).is_ok_and(|old| old == content) {
             self.changes
                 .push(Change { path, effect: Effect::Written { mode, content: content.into() } });
         }
@@ -58,14 +60,15 @@ impl Transaction {
     pub fn put(&mut self, path: String, content: Option<Vec<u8>>) {
         match content {
             Some(content) => self.put_with_mode(path, PUBLIC, content),
-            None if self.etc.join(&path).symlink_metadata().is_ok() => {
+            None if disk::symlink_metadata(&self.etc.join(&path)).is_ok() => {
                 self.changes.push(Change { path, effect: Effect::Removed });
             }
             None => {}
         }
     }
 
-    pub fn commit(self, journal: &Journal) -> Result<()> {
+    pub fn commit(self) -> Result<()> {
+        let journal = &self.store.journal;
         if self.changes.is_empty() {
             return Ok(());
         }
@@ -73,7 +76,7 @@ impl Transaction {
         finish_any(etc)?;
         let safety =
             if journal.can_take(&self.changes) { Safety::Journaled } else { Safety::Synced };
-        let name_list = || fs::rename(staging.join("list"), safety.list(etc));
+        let name_list = || disk::rename(staging.join("list"), safety.list(etc));
         let committed = self.stage(&staging, safety).and_then(|()| match safety {
             Safety::Journaled => {
                 journal.record_then(&self.changes, || name_list().map(|()| finish(etc, safety)))?
@@ -98,7 +101,7 @@ impl Transaction {
             }
             _ => disk::write_new(&staging.join(name), mode, content),
         };
-        fs::create_dir_all(staging)?;
+        disk::create_dir_all(staging)?;
         let mut list = String::new();
         for (index, Change { path, effect }) in self.changes.iter().enumerate() {
             list +=
@@ -108,7 +111,7 @@ impl Transaction {
                     .join(path)
                     .parent()
                     .filter(|parent| !parent.exists())
-                    .map(fs::create_dir_all)
+                    .map(disk::create_dir_all)
                     .transpose()?;
                 write(&index.to_string(), *mode, content)?;
             }
@@ -122,45 +125,45 @@ impl Transaction {
 
     fn abandon(&self, staging: &Path, safety: Safety) {
         let _ =
-            fs::remove_file(safety.list(&self.etc)).and_then(|()| disk::sync_directory(staging));
+            disk::remove_file(safety.list(&self.etc)).and_then(|()| disk::sync_directory(staging));
         let _ = clear(staging);
         // Only the empty ones, which were made for this change, can go.
         let parents = self.changes.iter().filter_map(|change| Path::new(&change.path).parent());
         parents
             .filter(|parent| parent.iter().count() > 1)
-            .for_each(|parent| drop(fs::remove_dir(self.etc.join(parent))));
+            .for_each(|parent| drop(disk::remove_dir(self.etc.join(parent))));
     }
+}
 
-    /// Completes the changes that were committed, drops any other, and returns their journal.
-    pub fn recover(paths: &Paths) -> Result<Journal> {
-        let (etc, path) = (paths.etc(), paths.spool().join("journal-etc"));
-        let (journal, recalled) =
-            Journal::open(&path, etc.clone(), JOURNAL_SIZE).on_file("open", &path)?;
-        if recalled.may_have_lost_writes {
-            // Its files may be torn, and the journal has them whole.
-            disk::remove_if_present(&Safety::Journaled.list(&etc)).on_file("clear", &etc)?;
-        }
-        for (path, effect) in &recalled.lost {
-            restore(paths, path, effect)?;
-        }
-        for list in [Safety::Journaled, Safety::Synced].map(|safety| safety.list(&etc)) {
-            for step in fs::read_to_string(list).unwrap_or_default().lines() {
-                tracing::warn!("finishing a change in {} that was cut off: {step}", etc.display());
-            }
-        }
-        finish_any(&etc)?;
-        journal.begin(0).on_file("write", &path)?;
-        Ok(journal)
+/// Completes the changes that were committed, drops any other, and returns their journal.
+pub(super) fn recover(paths: &Paths) -> Result<Journal> {
+    let (etc, path) = (paths.etc(), paths.spool().join("journal-etc"));
+    let (journal, recalled) =
+        Journal::open(&path, etc.clone(), JOURNAL_SIZE).on_file("open", &path)?;
+    if recalled.may_have_lost_writes {
+        // Its files may be torn, and the journal has them whole.
+        disk::remove_if_present(&Safety::Journaled.list(&etc)).on_file("clear", &etc)?;
     }
+    for (path, effect) in &recalled.lost {
+        restore(paths, path, effect)?;
+    }
+    for list in [Safety::Journaled, Safety::Synced].map(|safety| safety.list(&etc)) {
+        for step in disk::read_to_string(list).unwrap_or_default().lines() {
+            tracing::warn!("finishing a change in {} that was cut off: {step}", etc.display());
+        }
+    }
+    finish_any(&etc)?;
+    journal.begin(0).on_file("write", &path)?;
+    Ok(journal)
 }
 
 /// What the file held is kept: it may be torn, but it may be an edit made since the power cut.
 fn restore(paths: &Paths, name: &str, effect: &Effect) -> Result<()> {
     let path = paths.etc().join(name);
-    let found = fs::read(&path).ok();
+    let found = disk::read(&path).ok();
     let verb = match effect {
         Effect::Written { content, .. } if found.as_deref() != Some(content) => "restored",
-        Effect::Removed if path.symlink_metadata().is_ok() => "removed",
+        Effect::Removed if disk::symlink_metadata(&path).is_ok() => "removed",
         _ => return Ok(()),
     };
     effect.restore(&path).on_file("restore", &path)?;
@@ -187,7 +190,7 @@ fn finish_any(etc: &Path) -> Result<()> {
 fn finish(etc: &Path, safety: Safety) -> Result<()> {
     let (staging, list) = (etc.join(".staging"), safety.list(etc));
     let mut directories = BTreeSet::new();
-    for (index, line) in fs::read_to_string(&list).on_file("read", &list)?.lines().enumerate() {
+    for (index, line) in disk::read_to_string(&list).on_file("read", &list)?.lines().enumerate() {
         let Some((verb, path)) = line.split_once(' ') else { continue };
         let (staged, target) = (staging.join(index.to_string()), etc.join(path));
         directories.extend(
@@ -195,11 +198,11 @@ fn finish(etc: &Path, safety: Safety) -> Result<()> {
         );
         let done = match verb {
             "remove" => disk::remove_if_present(&target),
-            _ => fs::rename(&staged, &target).or_else(|_| match staged.exists() {
+            _ => disk::rename(&staged, &target).or_else(|_| match staged.exists() {
                 true => target
                     .parent()
-                    .map_or(Ok(()), fs::create_dir_all)
-                    .and_then(|()| fs::rename(&staged, &target)),
+                    .map_or(Ok(()), disk::create_dir_all)
+                    .and_then(|()| disk::rename(&staged, &target)),
                 false => Ok(()),
             }),
         };
@@ -214,18 +217,21 @@ fn finish(etc: &Path, safety: Safety) -> Result<()> {
     } else {
         directories.iter().try_for_each(sync)?;
     }
-    fs::remove_file(&list).on_file("remove", &list)?;
+    disk::remove_file(&list).on_file("remove", &list)?;
     // Brought back by a power cut, the list would be taken for that of a later change.
     sync(&staging)
 }
 
 fn clear(staging: &Path) -> io::Result<()> {
-    disk::entries(staging).iter().try_for_each(|(_, path)| fs::remove_file(path))
+    disk::entries(staging).iter().try_for_each(|(_, path)| disk::remove_file(path))
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
+    use crate::disk::trap::Trap;
 
     fn tree() -> (tempfile::TempDir, Paths) {
         let root = tempfile::tempdir().unwrap();
@@ -237,8 +243,8 @@ mod tests {
         (root, paths)
     }
 
-    fn change(paths: &Paths, content: &str) -> Transaction {
-        let mut change = Transaction::new(paths);
+    fn change<'a>(store: &'a Store, content: &str) -> Transaction<'a> {
+        let mut change = store.begin();
         change.put("a".into(), Some(content.into()));
         change.put("printers/p/b".into(), Some(content.into()));
         change.put("gone".into(), None);
@@ -253,11 +259,13 @@ mod tests {
     /// Stages a change, goes on with `steps`, and returns the files after recovery.
     fn recovered(steps: &[(&str, &str)]) -> [Option<String>; 3] {
         let (_root, paths) = tree();
-        change(&paths, "new").stage(&paths.etc().join(".staging"), Safety::Synced).unwrap();
+        change(&Store::open(&paths).unwrap(), "new")
+            .stage(&paths.etc().join(".staging"), Safety::Synced)
+            .unwrap();
         steps.iter().for_each(|(from, to)| {
             fs::rename(paths.etc().join(from), paths.etc().join(to)).unwrap()
         });
-        Transaction::recover(&paths).unwrap();
+        Store::open(&paths).unwrap();
         files(&paths)
     }
 
@@ -274,14 +282,28 @@ mod tests {
     }
 
     #[test]
+    fn whichever_call_fails_a_change_is_wholly_old_or_wholly_new() {
+        let (old, new) = (Some("old".to_owned()), Some("new".to_owned()));
+        let (before, after) = ([old.clone(), None, old], [new.clone(), new, None]);
+        for nth in 1.. {
+            let (root, paths) = tree();
+            let (trap, store) = (Trap::watch(root.path()), Store::open(&paths).unwrap());
+            let change = change(&store, "new");
+            let Some(committed) = trap.fail(nth, || change.commit()) else {
+                return assert!(nth > 10);
+            };
+            Store::open(&paths).unwrap();
+            let found = files(&paths);
+            assert!(found == after || (committed.is_err() && found == before), "{nth}: {found:?}");
+        }
+    }
+
+    #[test]
     fn a_change_too_large_for_the_journal_is_made_all_the_same() {
         let (_root, paths) = tree();
-        let (journal, large) =
-            (Transaction::recover(&paths).unwrap(), "x".repeat(JOURNAL_SIZE as usize));
-        ["small", &large]
-            .iter()
-            .for_each(|content| change(&paths, content).commit(&journal).unwrap());
-        Transaction::recover(&paths).unwrap();
+        let (store, large) = (Store::open(&paths).unwrap(), "x".repeat(JOURNAL_SIZE as usize));
+        ["small", &large].iter().for_each(|content| change(&store, content).commit().unwrap());
+        Store::open(&paths).unwrap();
         assert!(files(&paths) == [Some(large.clone()), Some(large), None]);
     }
 }

@@ -4,6 +4,7 @@
 //! it is, and its progress). It exists from the moment the journal has its record: the journal's
 //! mark is the highest number that may have been acknowledged.
 
+mod aix_lines;
 mod commit;
 mod format;
 mod leftovers;
@@ -11,31 +12,33 @@ mod log;
 mod read;
 mod recover;
 mod stage;
+#[cfg(test)]
+mod tests;
 
-use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 
+use liblp::aix::Surroundings;
 use liblp::name::RequestNumber;
 use liblp::paths::Paths;
 use liblp::problem::{OnFile, ProblemKind};
 use liblp::request::Request;
 use liblp::{Problem, Result};
 
-pub use format::logged_outcome;
+use self::leftovers::Leftovers;
+use crate::disk::{self, File, PRIVATE};
+use crate::journal::Journal;
+
+pub use format::Pipelines;
+pub(crate) use format::logged_outcome;
 pub use log::LogTail;
+pub use recover::Recovered;
 pub use stage::StagedFile;
 
-use self::leftovers::Leftovers;
-use self::recover::Recovered;
-use crate::disk::{self, PRIVATE};
-use crate::journal::Journal;
-use crate::queue::Plan;
-use crate::settings::Size;
-use crate::sys;
-
+/// The most requests that one [`Spool::commit`] may store. Recovery relies on it.
+pub const LARGEST_BATCH: usize = 256;
 /// Unless a setting says otherwise, this much stays free, or a twentieth of a small disk.
 const DEFAULT_FREE_SPACE: u64 = 100 << 20;
 
@@ -46,13 +49,15 @@ const LARGEST_JOURNAL: u64 = 4 << 20;
 /// Each half holds the largest record of a request.
 const SMALLEST_JOURNAL: u64 = 768 << 10;
 
+/// The directories `temp` and `requests`, with their journal.
 pub struct Spool {
     paths: Paths,
     temp: PathBuf,
     requests: PathBuf,
     pub journal: Journal,
-    pub leftovers: Arc<Leftovers>,
-    free_space: Option<Size>,
+    leftovers: Arc<Leftovers>,
+    free_space: Option<u64>,
+    log_failure: Mutex<Option<Problem>>,
     last_staged: AtomicU64,
     /// What `temp/.SEQF` says: no request that has left the spool has this number or a higher one.
     stored_next: AtomicU64,
@@ -60,9 +65,9 @@ pub struct Spool {
 
 impl Spool {
     /// Reads what is in it, and brings it back to order.
-    pub fn open(paths: &Paths, free_space: Option<Size>) -> Result<(Self, Recovered)> {
+    pub fn open(paths: &Paths, free_space: Option<u64>) -> Result<(Self, Recovered)> {
         let (base, path) = (paths.spool(), paths.spool().join("journal"));
-        let disk = nix::sys::statvfs::statvfs(&base).on_file("measure the disk of", &base)?;
+        let disk = disk::measure(&base).on_file("measure the disk of", &base)?;
         let size = LARGEST_JOURNAL
             .min(disk.blocks().saturating_mul(disk.fragment_size()) / 64)
             .max(SMALLEST_JOURNAL);
@@ -75,6 +80,7 @@ impl Spool {
             journal,
             leftovers: Arc::default(),
             free_space,
+            log_failure: Mutex::default(),
             last_staged: AtomicU64::new(0),
             stored_next: AtomicU64::new(0),
         };
@@ -105,22 +111,15 @@ impl Spool {
         self.numbered_files("F", request)
     }
 
-    pub fn files_to_print(&self, request: &Request, plan: &Plan) -> Vec<PathBuf> {
-        if plan.chain.slow.is_some() {
-            self.filtered_files(request)
-        } else {
-            self.data_files(request)
-        }
+    pub fn files_to_print(&self, request: &Request, is_filtered: bool) -> Vec<PathBuf> {
+        if is_filtered { self.filtered_files(request) } else { self.data_files(request) }
     }
 
     /// Refuses to let `coming` more bytes eat into the space that is kept free.
     pub fn check_room(&self, coming: u64) -> Result<()> {
-        let disk =
-            nix::sys::statvfs::statvfs(&self.temp).on_file("measure the disk of", &self.temp)?;
+        let disk = disk::measure(&self.temp).on_file("measure the disk of", &self.temp)?;
         let bytes = |blocks: u64| blocks.saturating_mul(disk.fragment_size());
-        let reserve = self
-            .free_space
-            .map_or(DEFAULT_FREE_SPACE.min(bytes(disk.blocks()) / 20), |size| size.0);
+        let reserve = self.free_space.unwrap_or(DEFAULT_FREE_SPACE.min(bytes(disk.blocks()) / 20));
         // Some file systems give no figures at all.
         if disk.blocks() == 0 || bytes(disk.blocks_available()) >= reserve.saturating_add(coming) {
             return Ok(());
@@ -137,14 +136,24 @@ impl Spool {
 
     /// Gives up the journal's reserve if the disk is full. Returns whether it was.
     pub fn make_room(&self) -> bool {
-        let disk = nix::sys::statvfs::statvfs(&self.temp);
+        let disk = disk::measure(&self.temp);
         disk.is_ok_and(|it| it.blocks_available().saturating_mul(it.fragment_size()) < NO_ROOM)
             && self.journal.release_reserve().is_ok()
     }
 
     /// Tells trouble with one file from trouble with the disk.
     pub fn is_readable(&self) -> bool {
-        fs::read(self.sequence_file()).is_ok()
+        disk::read(self.sequence_file()).is_ok()
+    }
+
+    /// Tries again to remove the files that belong to no request.
+    pub fn remove_leftovers(&self) {
+        self.leftovers.try_again();
+    }
+
+    /// The directory and environment of whoever submitted an AIX request.
+    pub fn surroundings(&self, number: RequestNumber) -> Result<Surroundings> {
+        aix_lines::read_surroundings(&self.request_file(number))
     }
 
     pub fn remove_filtered(&self, request: &Request) -> Result<()> {
@@ -206,7 +215,7 @@ pub fn lend(path: &Path, uid: u32) -> Result<()> {
     for (tag, rights, id) in entries {
         acl.extend([&tag.to_le_bytes()[..], &rights.to_le_bytes(), &id.to_le_bytes()].concat());
     }
-    sys::set_access_acl(File::open(path).on_file("read", path)?, &acl).map_err(|error| Problem {
+    lpos::set_access_acl(File::open(path).on_file("read", path)?, &acl).map_err(|error| Problem {
         remedy: "Keep the spool on a file system with POSIX access control lists.".into(),
         ..Problem::file("let the submitter read", path, &error)
     })
