@@ -64,6 +64,9 @@ fn choose_and_run() -> u8 {
     let _ = lpsched::EVERY_COMMAND.set(programs);
     let mut arguments = env::args_os();
     let called_as = arguments.next().unwrap_or_default();
+    if called_as == liblp::door::PROGRAM {
+        return lpdoors::run();
+    }
     if let Some(program) = find(programs(), Path::new(&called_as).file_name().unwrap_or_default()) {
         return run(program, arguments);
     }

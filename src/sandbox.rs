@@ -118,7 +118,7 @@ impl Sandbox {
 /// Whatever can start has started, so once nothing is at work the rest waits for a person.
 fn await_jobs(client: &mut Client, console: &mut Console) -> Result<()> {
     loop {
-        let requests = client.ask(ListRequests { selection: Selection::All, detail: true })?;
+        let requests = client.ask(ListRequests { selection: Selection::All })?;
         let is_at_work = |state| {
             matches!(
                 state,
@@ -127,8 +127,7 @@ fn await_jobs(client: &mut Client, console: &mut Console) -> Result<()> {
         };
         if !requests.iter().any(|request| is_at_work(request.state)) {
             for request in requests {
-                let reason =
-                    request.detail.and_then(|detail| detail.waits_because).unwrap_or_default();
+                let reason = request.detail.waits_because.unwrap_or_default();
                 console.warn(&Problem::note(format!(
                     "Request \"{}\" has not printed: {reason}",
                     request.id

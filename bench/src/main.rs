@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use report::Row;
 use systems::Kind;
 
+/// One run of the benchmark.
 pub struct Bench {
     pub scratch: PathBuf,
     pub runs: usize,

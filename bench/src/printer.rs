@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::sendfile::sendfile;
 
+/// Ports on loopback that count what they are sent.
 pub struct Printers {
     pub ports: Vec<u16>,
     /// For each job, its size and when its last byte came.

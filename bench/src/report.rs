@@ -8,12 +8,14 @@ use crate::systems::Kind;
 pub const HEADING: &str =
     "| Workload | Unit | sysvlp | Others | Ratio | Target | Met |\n|---|---|---|---|---|---|---|";
 
+/// Which way a figure improves.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Better {
     Lower,
     Higher,
 }
 
+/// What a figure must reach.
 #[derive(Clone, Copy)]
 pub enum Target {
     /// So many times better than this peer, or than the best.
@@ -23,6 +25,7 @@ pub enum Target {
     None,
 }
 
+/// One figure, for each system.
 pub struct Row {
     pub name: &'static str,
     pub unit: &'static str,

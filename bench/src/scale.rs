@@ -19,6 +19,7 @@ pub fn deeper(bench: &Bench) -> Vec<Row> {
     let early = rate(DEEP, submit);
     rate(JOBS - 2 * DEEP, |number| send_by_lpd(system.lpd_port, "q", number));
     let (late, filled) = (rate(DEEP, submit), system.memory("VmRSS"));
+    let doors = system.doors_memory();
     let restart = seconds(|| {
         system.shut_down();
         system.start_daemon();
@@ -38,6 +39,7 @@ pub fn deeper(bench: &Bench) -> Vec<Row> {
             1024.0 * memory / JOBS as f64,
             Target::AtMost(1.5),
         ),
+        Row::alone("100,000 jobs: the network doors' own memory", "MiB", doors, Target::None),
         Row::alone(
             "100,000 jobs: list",
             "ms",

@@ -14,6 +14,7 @@ use nix::unistd::Pid;
 use crate::Bench;
 use crate::measure::{run, wait_until};
 
+/// The print systems that are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Sysvlp,
@@ -225,9 +226,13 @@ impl System {
 
     /// A field of the daemon's `/proc` status, such as `VmRSS`, in MiB.
     pub fn memory(&self, field: &str) -> f64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
-        let line = status.lines().find(|line| line.starts_with(field)).unwrap();
-        line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+        memory_of(self.pid(), field)
+    }
+
+    /// The part of the network doors' memory that they do not share with the scheduler.
+    pub fn doors_memory(&self) -> f64 {
+        let found = Command::new("pgrep").args(["-nx", "lp-doors"]).output().unwrap().stdout;
+        memory_of(Pid::from_raw(str::from_utf8(&found).unwrap().trim().parse().unwrap()), "RssAnon")
     }
 
     pub fn descriptors(&self) -> usize {
@@ -239,6 +244,12 @@ impl System {
         let ticks = stat.rsplit(')').next().unwrap().split_whitespace().skip(11).take(2);
         ticks.map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / 100.0
     }
+}
+
+fn memory_of(pid: Pid, field: &str) -> f64 {
+    let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
 impl Drop for System {

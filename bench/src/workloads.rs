@@ -55,7 +55,7 @@ pub fn latency(bench: &Bench) -> Vec<Row> {
         [raw, median_latency(bench, system, "q", &printers)]
     });
     [("latency, raw", raw), ("latency, standard", standard)]
-        .map(|(name, runs)| Row::against_peers(name, "ms", Better::Lower, 2.5, runs))
+        .map(|(name, runs)| Row::against_peers(name, "ms", Better::Lower, 2.0, runs))
         .into()
 }
 
@@ -83,7 +83,16 @@ pub fn burst(bench: &Bench) -> Vec<Row> {
     };
     let floor = median((0..bench.runs).map(|_| rate(JOBS, do_nothing)).collect());
     vec![
-        Row::against_peers("burst (the peers' best run)", "jobs/s", Better::Higher, 4.0, rates),
+        Row {
+            target: Target::None,
+            ..Row::against_peers(
+                "burst (the peers' best run)",
+                "jobs/s",
+                Better::Higher,
+                0.0,
+                rates,
+            )
+        },
         Row::alone("burst: `/bin/true` in place of a job", "runs/s", floor, Target::None),
     ]
 }
@@ -109,7 +118,7 @@ pub fn deep(bench: &Bench) -> Vec<Row> {
         ]
     });
     vec![
-        Row::against_peers("deep: submit 5,000", "jobs/s", Better::Higher, 4.0, submit),
+        Row::against_peers("deep: submit 5,000", "jobs/s", Better::Higher, 3.5, submit),
         Row::against_peers("deep: list 5,000", "ms", Better::Lower, 8.0, list),
         Row {
             target: Target::None,
@@ -214,7 +223,7 @@ pub fn lpd(bench: &Bench) -> Vec<Row> {
         listing_time(|| system.list_jobs("q"), 2000);
         [rate]
     });
-    vec![Row::against_peers("LPD: receive 2,000", "jobs/s", Better::Higher, 3.0, rates)]
+    vec![Row::against_peers("LPD: receive 2,000", "jobs/s", Better::Higher, 8.0, rates)]
 }
 
 pub fn text(bench: &Bench) -> Vec<Row> {

@@ -140,6 +140,7 @@ impl DeviceState {
     }
 }
 
+/// A device in AIX's terms.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DeviceStatus {
     pub name: Name,
@@ -150,6 +151,7 @@ pub struct DeviceStatus {
     pub reason: Option<String>,
 }
 
+/// The Status column of a job.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum JobState {
     Queued,
@@ -157,6 +159,7 @@ pub enum JobState {
     Running { printer: Name, pages: u32, percent: u8 },
 }
 
+/// A job in AIX's terms.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct JobStatus {
     pub id: RequestId,
@@ -185,6 +188,7 @@ pub enum QueueKind {
     Remote { takes_options: bool },
 }
 
+/// A queue, as `qchk` shows it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct QueueStatus {
     pub name: Name,
@@ -196,6 +200,7 @@ pub struct QueueStatus {
     pub jobs: Vec<JobStatus>,
 }
 
+/// The answer to [`ListQueues`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Queues {
     pub queues: Vec<QueueStatus>,
@@ -204,6 +209,7 @@ pub struct Queues {
     pub caller_is_administrator: bool,
 }
 
+/// The queues to list.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Which {
     /// The first queue of qconfig, or else the System V default.

@@ -23,6 +23,7 @@ impl Subject {
     }
 }
 
+/// How an alert is given.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AlertAction {
     Mail(Text),
@@ -77,6 +78,7 @@ impl AlertAction {
     }
 }
 
+/// Who is told, and how often.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Alert {
     pub action: AlertAction,

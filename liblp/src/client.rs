@@ -14,6 +14,7 @@ use crate::problem::{ProblemKind, describe};
 use crate::protocol::{Ask, Envelope, ListRequests, ListSent, SentRequests, VERSION};
 use crate::{Problem, Result, wire};
 
+/// One connection of a command.
 pub struct Client {
     stream: BufReader<UnixStream>,
     /// The stand-in that edits the configuration while no scheduler runs.
@@ -52,8 +53,7 @@ impl Client {
         }
     }
 
-    /// For a front door within the scheduler, which has the other end.
-    pub fn over(stream: UnixStream) -> Self {
+    pub(crate) fn over(stream: UnixStream) -> Self {
         Self { stream: BufReader::new(stream), editor: None, answers: 0, first_refusal: None }
     }
 
@@ -168,7 +168,7 @@ impl Drop for Client {
     }
 }
 
-fn lost_contact(error: &io::Error) -> Problem {
+pub(crate) fn lost_contact(error: &io::Error) -> Problem {
     let cause = match error.kind() {
         io::ErrorKind::UnexpectedEof => "it hung up".into(),
         _ => describe(error),

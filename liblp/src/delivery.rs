@@ -16,6 +16,7 @@ pub enum Close {
     Linger,
 }
 
+/// How a printer's jobs are sent, retried and kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delivery {
     /// The longest pause between tries at a faulted printer. Unset, `lpsystem -R` may give one.

@@ -12,6 +12,7 @@ const RAW_TCP_PORT: u16 = 9100;
 pub const LPD_PORT: u16 = 515;
 pub const IPP_PORT: u16 = 631;
 
+/// The kinds of device.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Endpoint {
     /// A file, FIFO, serial line or other character device.
@@ -44,6 +45,7 @@ impl RemoteQueue {
     }
 }
 
+/// An `ipp://` or `ipps://` printer.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct IppAddress {
     pub host: String,
@@ -117,6 +119,12 @@ impl Device {
     /// Whether the other side takes whole jobs, and makes their copies and banners.
     pub fn is_remote(&self) -> bool {
         matches!(self.endpoint, Endpoint::Lpd(_) | Endpoint::Ipp(_))
+    }
+
+    /// Whether it is on the network, and written without shell syntax.
+    pub fn is_plain_address(&self) -> bool {
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b".-_:/[]@+%!".contains(byte);
+        self.path().is_none() && self.typed.as_bytes().iter().all(is_plain)
     }
 
     /// Scripts that reach their printer themselves are given `/dev/null`, by the thousand.

@@ -12,6 +12,7 @@ pub struct Examine {
     pub timeout: Seconds,
 }
 
+/// The answer to [`Examine`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Examination {
     pub findings: Vec<Finding>,
@@ -20,6 +21,7 @@ pub struct Examination {
     pub free_bytes: u64,
 }
 
+/// How much a finding matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Severity {
     /// Worth knowing, and no reason to call anyone.
@@ -29,6 +31,7 @@ pub enum Severity {
     Critical,
 }
 
+/// One thing that is wrong.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
     pub severity: Severity,

@@ -21,6 +21,7 @@ pub struct ListCompleted {
     pub before: Option<Epoch>,
 }
 
+/// One entry of the request log.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Completed {
     pub id: RequestId,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Problem, Result};
 
+/// What a [`Scaled`] number counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
     /// Lines or columns for a size; per inch for a pitch.

@@ -1,11 +1,10 @@
-//! The word list of `-o`, which an interface gets as its fifth argument.
+//! Lists of `key=value` words. What those of a job's `-o` mean is the ticket's business.
 
 use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
-use crate::layout::Layout;
-use crate::{Result, decode};
+use crate::decode;
 
 /// One option: `key`, `key=value` or `key='several words'`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,19 +55,6 @@ pub fn assignment(key: &str, value: &[u8]) -> Vec<u8> {
         _ => b"'",
     };
     [key.as_bytes(), b"=", quote, value, quote].concat()
-}
-
-pub fn has_word(list: &[u8], wanted: &str) -> bool {
-    words(list).any(|word| word.0 == wanted.as_bytes())
-}
-
-/// The pitch and size that a list asks for; a later word wins.
-pub fn layout(list: &[u8]) -> Result<Layout> {
-    let mut layout = Layout::default();
-    for word in words(list).filter(|word| word.value().is_some()) {
-        layout.set(&word.key(), &word.text())?;
-    }
-    Ok(layout)
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{Name, Problem, Result};
 
+/// The tree of one service.
 #[derive(Clone, Debug)]
 pub struct Paths {
     /// Absolute; none for the system's own tree.

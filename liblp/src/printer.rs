@@ -16,6 +16,7 @@ use crate::remote::RemoteSettings;
 use crate::time::Epoch;
 use crate::{Name, Problem, Result, Text};
 
+/// Whether a printer's jobs get a banner page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Banner {
     Required,
@@ -96,6 +97,7 @@ impl Display for CharsetEntry {
     }
 }
 
+/// Everything that `lpadmin` has set for one printer.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Printer {
     pub name: Name,
@@ -111,6 +113,8 @@ pub struct Printer {
     pub stty: Text,
     /// `key=value` words for the interface.
     pub options: Vec<Text>,
+    /// What some of `options` say. [`Self::set_options`] keeps the two in step.
+    pub remote: RemoteSettings,
     pub delivery: Delivery,
     pub recovery: Recovery,
     /// A login terminal is disabled whenever the scheduler starts.
@@ -136,6 +140,7 @@ impl Printer {
             layout: Layout::default(),
             stty: Text::default(),
             options: Vec::new(),
+            remote: RemoteSettings::default(),
             delivery: Delivery::default(),
             recovery: Recovery::Continue,
             is_login_terminal: false,
@@ -188,7 +193,7 @@ impl Printer {
     }
 
     fn set_keyed(&mut self, key: &str, value: &[u8], text: &str) -> Result<()> {
-        RemoteSettings::default().set(key, text)?;
+        self.remote.set(key, text)?;
         if !self.layout.set(key, text)? && !self.delivery.set(key, text)? {
             self.options.retain(|option| Word(option.as_bytes()).key() != key);
             if !value.is_empty() {
@@ -198,13 +203,10 @@ impl Printer {
         Ok(())
     }
 
-    pub fn remote_settings(&self) -> RemoteSettings {
-        let mut settings = RemoteSettings::default();
-        for word in self.options.iter().map(|option| Word(option.as_bytes())) {
-            // They were checked when they were set.
-            let _ = settings.set(&word.key(), &word.text());
-        }
-        settings
+    /// The words that go ahead of a job's own: the `options` that are not [`RemoteSettings`].
+    pub fn default_words(&self) -> impl Iterator<Item = &[u8]> {
+        let words = self.options.iter().map(Text::as_bytes);
+        words.filter(|word| !RemoteSettings::has_key(&Word(word).key()))
     }
 
     /// The terminfo name or `csN` that an alias stands for; any other name is itself.

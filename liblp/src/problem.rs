@@ -91,6 +91,16 @@ impl Problem {
         .of_kind(ProblemKind::NotAllowed)
     }
 
+    pub fn not_accepting(destination: impl Display, reason: impl Display) -> Self {
+        Self::new(
+            format!("Requests for destination \"{destination}\" aren't being accepted."),
+            format!(
+                "The reason is \"{reason}\"; choose another, or ask an administrator to run accept."
+            ),
+        )
+        .of_kind(ProblemKind::NotAccepting)
+    }
+
     pub fn no_scheduler() -> Self {
         Self::new(
             "Can't establish contact with the LP print service.",

@@ -11,6 +11,11 @@ use crate::access::AccessChange;
 use crate::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report};
 use crate::alert::{Alert, AlertChange, Subject};
 use crate::device::Device;
+use crate::door::{
+    AdmitHost, AppendData, BeginFile, CanPrint, FindDestinations, FindJobs, Health, ListForHost,
+    ListGauges, LogWarning, Notice, OpenDoor, Resume, Screen, ShowDestination, ShowJob,
+    ShowOverview, SignIn, SignOut, SignedIn, SubmitFiles,
+};
 use crate::health::{Examination, Examine};
 use crate::history::ListCompleted;
 use crate::printer::{CharsetEntry, Recovery};
@@ -19,6 +24,7 @@ use crate::remote::Wait;
 use crate::request::{Choices, Document, Outcome};
 use crate::rows::Rows;
 use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
+use crate::view::{Destination, Gauges, JobDetails, Overview, Page};
 use crate::{Name, Problem, RequestId, Result, Text};
 
 pub const VERSION: u32 = 2;
@@ -42,12 +48,14 @@ impl Envelope {
     }
 }
 
+/// A call, and the type of its answer.
 pub trait Ask: Into<Call> {
     type Answer: Serialize + DeserializeOwned;
 }
 
 macro_rules! calls {
     ($($call:ident -> $answer:ty,)*) => {
+        /// Every call. New ones go at the end.
         #[derive(Debug, Serialize, Deserialize)]
         pub enum Call {
             $($call(Box<$call>),)*
@@ -108,6 +116,26 @@ calls! {
     Examine -> Examination,
     ListRows -> Rows,
     SubmitAtOnce -> Accepted,
+    OpenDoor -> (),
+    AdmitHost -> Text,
+    SignIn -> String,
+    Resume -> Option<SignedIn>,
+    SignOut -> (),
+    Notice -> (),
+    LogWarning -> (),
+    Screen -> (),
+    BeginFile -> (),
+    AppendData -> (),
+    SubmitFiles -> Option<Accepted>,
+    ListForHost -> SentRequests,
+    Health -> (),
+    ListGauges -> Vec<Gauges>,
+    ShowOverview -> Overview,
+    ShowDestination -> Destination,
+    FindDestinations -> Page<Destination>,
+    FindJobs -> Page<RequestStatus>,
+    ShowJob -> Option<JobDetails>,
+    CanPrint -> bool,
 }
 
 macro_rules! messages {
@@ -131,17 +159,20 @@ messages! {
     /// The documents follow with no answer before them, so a refusal ends the connection.
     pub struct SubmitAtOnce(pub Submit);
 
+/// A request is stored.
     pub struct Accepted {
         pub id: RequestId,
         pub warnings: Warnings,
     }
 
+/// How a request has ended, for whoever waits.
     pub struct Ending {
         pub outcome: Outcome,
         /// Why it failed or who cancelled it, and what its programs wrote to standard error.
         pub remarks: String,
     }
 
+/// `lp --explain`.
     pub struct Explain {
         pub choices: Choices,
         pub documents: Vec<Document>,
@@ -149,6 +180,7 @@ messages! {
         pub heads: Vec<Vec<u8>>,
     }
 
+/// What would become of a request.
     pub struct Explanation {
         pub printer: Name,
         pub printer_type: Name,
@@ -168,6 +200,7 @@ messages! {
         pub wait: bool,
     }
 
+/// The requests to cancel.
     pub enum Cancel {
         /// A request id, or a printer to cancel the job that it is printing.
         Operand(Text),
@@ -177,21 +210,25 @@ messages! {
         Users { users: Vec<Text>, destinations: Vec<Name> },
     }
 
+/// `lpmove`.
     pub struct Move {
         pub source: MoveSource,
         pub target: Name,
     }
 
+/// The requests to move.
     pub enum MoveSource {
         Request(RequestId),
         Destination(Name),
     }
 
+/// `accept`, or with a reason `reject`.
     pub struct SetAccepting {
         pub destination: Name,
         pub reject_because: Option<Text>,
     }
 
+/// `enable` and `disable`.
     pub struct SetEnabled {
         pub printer: Name,
         pub disable: Option<(Text, RunningJob)>,
@@ -205,6 +242,7 @@ messages! {
         Cancel,
     }
 
+/// What switching a destination has done.
     #[derive(Default)]
     pub struct Switched {
         /// False if it was in that state already.
@@ -218,26 +256,29 @@ messages! {
         pub fault: Option<String>,
     }
 
+/// Asks for printers and classes.
     pub struct ListDestinations {
         /// All of them if `None`. Unknown names are left out of the answer.
         pub names: Option<Vec<Name>>,
         pub detail: bool,
     }
 
+/// The answer to [`ListDestinations`].
     pub struct Destinations {
         pub default: Option<Name>,
         pub printers: Vec<PrinterStatus>,
         pub classes: Vec<ClassStatus>,
     }
 
+/// Asks for the requests in the queue.
     pub struct ListRequests {
         pub selection: Selection,
-        pub detail: bool,
     }
 
     /// The short form of [`ListRequests`].
     pub struct ListRows(pub Selection);
 
+/// The requests to list.
     pub enum Selection {
         All,
         Own,
@@ -249,6 +290,7 @@ messages! {
     /// For requests that wait on LPD servers. It takes seconds if a server is silent.
     pub struct ListSent(pub ListRequests);
 
+/// Requests, of which some are on LPD servers.
     #[derive(Default)]
     pub struct SentRequests {
         pub requests: Vec<RequestStatus>,
@@ -269,6 +311,7 @@ messages! {
         pub change: Option<SystemChange>,
     }
 
+/// The flags of `lpsystem`.
     #[derive(Default)]
     pub struct SystemChange {
         pub kind: Option<String>,
@@ -277,6 +320,7 @@ messages! {
         pub comment: Option<Text>,
     }
 
+/// Asks where the LPD server listens.
     pub struct LpdAddresses;
 
     /// For a link that signs in to the web page as the caller.
@@ -287,11 +331,13 @@ messages! {
         pub files: Option<(Vec<u8>, Vec<u8>)>,
     }
 
+/// `lpstat -f`.
     pub struct ListForms;
 
     /// The name `all` stands for every subject of its kind.
     pub struct ListAlerts(pub Subject);
 
+/// `lpadmin -p`.
     pub struct ConfigurePrinter {
         pub name: Name,
         pub change: PrinterChange,
@@ -301,6 +347,7 @@ messages! {
     /// different printers, and may not join or leave classes.
     pub struct ConfigurePrinters(pub Vec<ConfigurePrinter>);
 
+/// The flags of `lpadmin -p`. What is not given stays.
     #[derive(Default)]
     pub struct PrinterChange {
         pub device: Option<Device>,
@@ -323,6 +370,7 @@ messages! {
         pub accept_and_enable: bool,
     }
 
+/// `-m`, `-e` or `-i`.
     pub enum InterfaceSource {
         Model(Name),
         Printer(Name),
@@ -330,10 +378,13 @@ messages! {
         File { path: Text, content: Vec<u8> },
     }
 
+/// `lpadmin -x`.
     pub struct RemoveDestination(pub Name);
 
+/// `lpadmin -d`.
     pub struct SetDefault(pub Option<Name>);
 
+/// `lpadmin -S WHEEL -A`.
     pub struct ConfigureWheel {
         pub wheel: Name,
         pub alert: AlertChange,
@@ -347,6 +398,7 @@ messages! {
         End,
     }
 
+/// `lpusers`.
     pub enum Priorities {
         Get,
         SetDefault(Priority),
@@ -368,6 +420,7 @@ messages! {
         pub operation: FilterOperation,
     }
 
+/// What `lpfilter` is to do.
     pub enum FilterOperation {
         Define(Source),
         Delete,
@@ -375,6 +428,7 @@ messages! {
         List { json: bool },
     }
 
+/// What `lpfilter` is to print.
     #[derive(Default)]
     pub struct FilterAnswer {
         pub listing: Vec<u8>,
@@ -387,18 +441,21 @@ messages! {
         pub operation: FormOperation,
     }
 
+/// What `lpforms` is to do.
     pub enum FormOperation {
         Change { definition: Option<Source>, users: Vec<AccessChange>, alert: AlertChange },
         Delete,
         List,
     }
 
+/// What `lpforms` is to print.
     #[derive(Default)]
     pub struct FormAnswer {
         pub forms: Vec<(crate::form::Form, Option<AlignmentPattern>)>,
         pub warnings: Warnings,
     }
 
+/// What is printed while a form is lined up.
     #[derive(PartialEq, Eq)]
     pub struct AlignmentPattern {
         pub content_type: Name,

@@ -9,7 +9,7 @@ use crate::time::Seconds;
 use crate::{Name, Problem, Result};
 
 /// How one LPD server wants its jobs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LpdSettings {
     pub data_first: bool,
     pub reserved_port: bool,
@@ -19,7 +19,7 @@ pub struct LpdSettings {
 }
 
 /// The `lpadmin -o` words that are kept among a printer's options but hidden from its interface.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RemoteSettings {
     pub lpd: LpdSettings,
     /// The one certificate that an `ipps://` printer may show.
@@ -61,7 +61,7 @@ impl RemoteSettings {
 }
 
 /// The SHA-256 digest of a certificate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fingerprint(pub [u8; 32]);
 
 impl FromStr for Fingerprint {

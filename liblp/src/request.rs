@@ -1,6 +1,5 @@
 //! A print request, the same whichever front door it came through.
 
-use std::fmt::{self, Display};
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -8,40 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::access::User;
 use crate::aix::Extras;
+pub use crate::copies::Copies;
 use crate::layout::PageList;
 use crate::priority::Priority;
+use crate::ticket::Ticket;
 use crate::time::Epoch;
-use crate::{Name, Problem, RequestId, Result, Text, options};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Copies(u32);
-
-impl Copies {
-    pub const ONE: Self = Self(1);
-    const MAX: u32 = 1_000_000;
-
-    pub fn count(self) -> u32 {
-        self.0
-    }
-}
-
-impl FromStr for Copies {
-    type Err = Problem;
-
-    fn from_str(text: &str) -> Result<Self> {
-        text.parse().ok().filter(|count| (1..=Self::MAX).contains(count)).map(Self).ok_or_else(
-            || Problem::bad_value("number of copies", text, "Use an integer from 1 to 1000000."),
-        )
-    }
-}
-
-impl Display for Copies {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(out)
-    }
-}
-
-crate::serde_as_text!(Copies);
+use crate::{Name, Problem, RequestId, Result, Text};
 
 /// Who a request belongs to. The scheduler takes this from the kernel, never from the client.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,6 +24,7 @@ pub struct Owner {
     pub is_administrator: bool,
 }
 
+/// One file of a request.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Document {
     /// For display only.
@@ -70,6 +42,7 @@ pub enum Hold {
     Stranded(Text),
 }
 
+/// How the owner hears that a request has ended.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Notify {
     /// Only of failures and remarks.
@@ -88,7 +61,7 @@ pub struct Settings {
     pub copies: Copies,
     pub priority: Priority,
     pub title: Text,
-    pub options: Text,
+    pub options: Ticket,
     /// Only if the user named one.
     pub content_type: Option<Name>,
     pub raw: bool,
@@ -107,7 +80,7 @@ impl Settings {
             copies: Copies::ONE,
             priority: Priority::DEFAULT,
             title: Text::default(),
-            options: Text::default(),
+            options: Ticket::default(),
             content_type: None,
             raw: false,
             modes: Vec::new(),
@@ -121,7 +94,7 @@ impl Settings {
 
     /// `-o raw`, as CUPS has it: the printer gets the data whatever its type.
     pub fn skips_type_check(&self) -> bool {
-        options::has_word(self.options.as_bytes(), "raw")
+        self.options.is_raw()
     }
 
     pub fn is_raw(&self) -> bool {
@@ -130,7 +103,7 @@ impl Settings {
 
     /// The checks that need no printer.
     pub fn check(&self) -> Result<()> {
-        let layout = options::layout(self.options.as_bytes())?;
+        let layout = self.options.layout()?;
         if self.form.is_some() && !layout.is_empty() {
             return Err(Problem::illegal_combination(
                 "A form sets its own size and pitch: drop -f, or -o length, width, lpi and cpi.",
@@ -152,6 +125,7 @@ impl Settings {
     }
 }
 
+/// A job as it is stored: whose it is, its files, and how to print them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Request {
     pub id: RequestId,
@@ -270,7 +244,7 @@ impl Choices {
             copies: new.copies.unwrap_or(old.copies),
             priority: old.priority,
             title: new.title.unwrap_or(old.title),
-            options: new.options.unwrap_or(old.options),
+            options: new.options.map_or(old.options, Ticket::from),
             content_type: new.content_type.or(old.content_type),
             raw: new.raw || old.raw,
             modes: new.modes.unwrap_or(old.modes),

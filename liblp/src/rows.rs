@@ -47,6 +47,7 @@ impl<'a> From<&'a RequestStatus> for Row<'a> {
     }
 }
 
+/// Many [`Row`]s in one block of bytes.
 #[derive(Debug, Default)]
 pub struct Rows(Vec<u8>);
 

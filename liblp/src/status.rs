@@ -5,6 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::access::User;
+use crate::aix::Extras;
+use crate::device::Device;
 use crate::form::Form;
 use crate::layout::Layout;
 use crate::printer::{Printer, Switch, Switches};
@@ -13,6 +15,7 @@ use crate::request::{Copies, Document, Outcome, Request};
 use crate::time::Epoch;
 use crate::{Name, RequestId, Text};
 
+/// Why a printer cannot print.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FaultStatus {
     pub reason: String,
@@ -21,19 +24,27 @@ pub struct FaultStatus {
     pub next_try: Option<Epoch>,
 }
 
+/// The one view of a printer, from which every listing is made.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PrinterStatus {
     pub name: Name,
-    pub device: Text,
+    pub state: PrinterState,
+    pub device: Device,
     pub description: Text,
     pub switches: Switches,
     pub printing: Option<RequestId>,
     pub fault: Option<FaultStatus>,
     /// Whether the user lists let the caller print here.
     pub is_available: bool,
+    pub classes: Vec<Name>,
+    /// The stock model, unless it has a script of the site's.
+    pub model: Option<Name>,
+    /// It passes on whatever it is given, whether or not the device can print that.
+    pub takes_anything: bool,
     pub detail: Option<Box<PrinterDetail>>,
 }
 
+/// A printer's configuration, for `lpstat -l`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PrinterDetail {
     pub printer: Printer,
@@ -46,6 +57,7 @@ pub struct PrinterDetail {
     pub layouts: Vec<(Name, Layout)>,
 }
 
+/// A class and whether it accepts requests.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ClassStatus {
     pub name: Name,
@@ -53,6 +65,7 @@ pub struct ClassStatus {
     pub accepting: Switch,
 }
 
+/// A form and where it is mounted.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FormStatus {
     pub form: Arc<Form>,
@@ -60,6 +73,7 @@ pub struct FormStatus {
     pub mounted_on: Vec<Name>,
 }
 
+/// Where a request stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum RequestState {
     Queued,
@@ -73,6 +87,7 @@ pub enum RequestState {
     Ended(Outcome),
 }
 
+/// The one view of a job, from which every listing is made.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RequestStatus {
     pub id: RequestId,
@@ -84,9 +99,77 @@ pub struct RequestStatus {
     pub printer: Option<Name>,
     /// Its place on that printer, from 1.
     pub position: usize,
-    pub detail: Option<Box<RequestDetail>>,
+    pub detail: RequestDetail,
+    /// Whether it is the viewer's own.
+    pub is_own: bool,
+    /// Without the command that mends it, since a page has a button for that.
+    pub reason_to_wait: Option<String>,
+    /// Held because no printer can take it any more.
+    pub is_stranded: bool,
+    /// Held because it has used up its resends.
+    pub is_interrupted: bool,
+    /// The pages and per cent that its backend has reported.
+    pub backend_progress: (u32, u8),
+    /// What `enq` has added; only for its owner and administrators.
+    pub extras: Option<Box<Extras>>,
+    /// These two are kept only for the web page and IPP.
+    pub started: Option<Epoch>,
+    pub ended: Option<Epoch>,
 }
 
+impl RequestStatus {
+    /// A request of which no more is known than this.
+    pub fn new(
+        id: RequestId,
+        user: User,
+        size: u64,
+        submitted: Epoch,
+        state: RequestState,
+        detail: RequestDetail,
+    ) -> Self {
+        Self {
+            id,
+            user,
+            size,
+            submitted,
+            state,
+            printer: None,
+            position: 0,
+            detail,
+            is_own: false,
+            reason_to_wait: None,
+            is_stranded: false,
+            is_interrupted: false,
+            backend_progress: (0, 0),
+            extras: None,
+            started: None,
+            ended: None,
+        }
+    }
+
+    /// Takes out what only its owner and administrators may see.
+    pub fn conceal(&mut self) {
+        (self.detail.title, self.detail.documents, self.extras) = (None, None, None);
+    }
+
+    /// Whether the viewer is its owner or an administrator.
+    pub fn is_open_to_viewer(&self) -> bool {
+        self.detail.title.is_some()
+    }
+
+    pub fn is_held(&self) -> bool {
+        matches!(self.state, RequestState::Held | RequestState::HeldByAdministrator)
+    }
+
+    /// Its title, or else the name of its first file.
+    pub fn caption(&self) -> Option<&Text> {
+        let title = self.detail.title.as_ref().filter(|title| !title.is_empty());
+        let name = || Some(&self.detail.documents.as_ref()?.first()?.name);
+        title.or_else(name).filter(|caption| !caption.is_empty())
+    }
+}
+
+/// What a request asks for, and why it waits.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RequestDetail {
     pub destination: Name,
@@ -125,4 +208,15 @@ impl RequestDetail {
             server_number: None,
         }
     }
+}
+
+/// What a printer is doing. The queue derives it once, and each listing only words it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PrinterState {
+    Idle,
+    Printing,
+    Faulted,
+    Disabled,
+    /// As `-F wait` leaves it.
+    DisabledWithFault,
 }

@@ -1,13 +1,17 @@
 //! The parts of the queue that one page, scrape or IPP answer shows.
 
+use serde::{Deserialize, Serialize};
+
 use crate::access::User;
 use crate::name::RequestNumber;
 use crate::printer::Switch;
 use crate::request::Outcome;
-use crate::status::{FaultStatus, RequestDetail, RequestState};
+use crate::status::{PrinterState, PrinterStatus, RequestStatus};
 use crate::time::Epoch;
-use crate::{Name, RequestId, Text};
+use crate::{Name, Text};
 
+/// Some rows of a longer list.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Page<T> {
     pub rows: Vec<T>,
     /// Unknown if the search stopped once it had one more than the page holds.
@@ -15,7 +19,8 @@ pub struct Page<T> {
     pub has_more: bool,
 }
 
-#[derive(Clone, Copy)]
+/// Which rows of a list are wanted.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Window {
     pub skip: usize,
     pub take: usize,
@@ -36,8 +41,15 @@ impl Window {
 }
 
 /// Words that must all occur, in any letter case.
-#[derive(Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(from = "Vec<String>")]
 pub struct Search(Vec<String>);
+
+impl From<Vec<String>> for Search {
+    fn from(words: Vec<String>) -> Self {
+        Self::new(&words.join(" "))
+    }
+}
 
 impl Search {
     const MOST_WORDS: usize = 8;
@@ -59,13 +71,24 @@ impl Search {
     }
 }
 
-/// The first of these that holds for a printer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The heading under which the web page and the metrics count a printer's state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Condition {
     Faulted,
     Disabled,
     Printing,
     Idle,
+}
+
+impl From<PrinterState> for Condition {
+    fn from(state: PrinterState) -> Self {
+        match state {
+            PrinterState::Idle => Self::Idle,
+            PrinterState::Printing => Self::Printing,
+            PrinterState::Disabled => Self::Disabled,
+            PrinterState::Faulted | PrinterState::DisabledWithFault => Self::Faulted,
+        }
+    }
 }
 
 impl Condition {
@@ -81,40 +104,29 @@ impl Condition {
     }
 }
 
+/// A printer or class, with the length of its queue.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Destination {
     pub name: Name,
     pub accepting: Switch,
     pub queued: usize,
     pub oldest: Option<Epoch>,
     /// `None` for a class.
-    pub printer: Option<Printer>,
+    pub printer: Option<PrinterStatus>,
     pub members: Vec<Name>,
 }
 
-pub struct Printer {
-    pub condition: Condition,
-    pub description: Text,
-    pub device: crate::device::Device,
-    pub enabled: Switch,
-    pub fault: Option<FaultStatus>,
-    pub printing: Option<RequestId>,
-    pub form: Option<Name>,
-    pub wheel: Option<Name>,
-    pub classes: Vec<Name>,
-    /// The stock model, unless it has a script of the site's.
-    pub model: Option<&'static str>,
-    /// It passes on whatever it is given, whether or not the device can print that.
-    pub takes_anything: bool,
-}
-
+/// A search among printers and classes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DestinationQuery {
     pub search: Search,
     pub condition: Option<Condition>,
     pub window: Window,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shelf {
+/// The sets of jobs that can be searched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum JobSet {
     /// One destination's in the order of printing; all of them oldest first.
     Queued,
     /// Held by the service, and not by a person.
@@ -123,8 +135,10 @@ pub enum Shelf {
     Finished,
 }
 
+/// A search among jobs.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct JobQuery {
-    pub shelf: Shelf,
+    pub set: JobSet,
     pub destination: Option<Name>,
     pub user: Option<User>,
     /// In the id, the user, the destination, and the title if the viewer may see that.
@@ -132,52 +146,18 @@ pub struct JobQuery {
     pub window: Window,
 }
 
-#[derive(Clone, Copy)]
-pub enum JobKey<'a> {
+/// How a job is asked for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum JobKey {
     Number(RequestNumber),
     /// The number that this system knows it by.
-    Sender(&'a Text, u32),
-}
-
-pub struct Job {
-    pub id: RequestId,
-    pub user: User,
-    pub size: u64,
-    pub submitted: Epoch,
-    pub state: RequestState,
-    pub printer: Option<Name>,
-    pub detail: RequestDetail,
-    /// Without the command that mends it, since a page has a button for that.
-    pub reason_to_wait: Option<String>,
-    /// Held because no printer can take it any more.
-    pub is_stranded: bool,
-    /// It is held because it has used up its resends.
-    pub is_interrupted: bool,
-    pub started: Option<Epoch>,
-    pub ended: Option<Epoch>,
-}
-
-impl Job {
-    /// Whether the viewer is its owner or an administrator.
-    pub fn is_open_to_viewer(&self) -> bool {
-        self.detail.title.is_some()
-    }
-
-    pub fn is_held(&self) -> bool {
-        matches!(self.state, RequestState::Held | RequestState::HeldByAdministrator)
-    }
-
-    /// Its title, or else the name of its first file.
-    pub fn caption(&self) -> Option<&Text> {
-        let title = self.detail.title.as_ref().filter(|title| !title.is_empty());
-        let name = || Some(&self.detail.documents.as_ref()?.first()?.name);
-        title.or_else(name).filter(|caption| !caption.is_empty())
-    }
+    Sender(Text, u32),
 }
 
 /// All that is known of one job. The chain and the events are for its owner and administrators.
-pub struct Story {
-    pub job: Job,
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct JobDetails {
+    pub job: RequestStatus,
     /// How many jobs that need the same printers and stock come before it.
     pub ahead: Option<usize>,
     pub kept_until: Option<Epoch>,
@@ -185,7 +165,8 @@ pub struct Story {
     pub events: Vec<Event>,
 }
 
-#[derive(Clone)]
+/// The filters that a job goes through.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Chain {
     pub content_type: Name,
     pub slow_filter: Option<Text>,
@@ -193,7 +174,8 @@ pub struct Chain {
     pub output_type: Name,
 }
 
-#[derive(Clone)]
+/// A line of a job's history.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Event {
     /// Of its last time.
     pub at: Epoch,
@@ -201,7 +183,8 @@ pub struct Event {
     pub times: u32,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What an operator must put in a printer.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Stock {
     Form(Name),
     /// The jobs need no form, and this one is mounted.
@@ -209,26 +192,31 @@ pub enum Stock {
     Wheel(Name),
 }
 
+/// Jobs that wait for stock on a printer.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mount {
     pub printer: Name,
     pub stock: Stock,
     pub jobs: usize,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// One point of the page's plot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Minute {
     pub printed: u64,
     /// The most jobs that were queued at once.
     pub backlog: usize,
 }
 
+/// What needs a person, and how busy the service is.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Overview {
     /// Longest-lasting first.
     pub faulted: Page<Destination>,
     /// Those that have jobs waiting.
     pub disabled: Page<Destination>,
     pub mounts: Page<Mount>,
-    pub stuck: Page<Job>,
+    pub stuck: Page<RequestStatus>,
     pub printers: usize,
     pub printing: usize,
     pub queued: usize,
@@ -236,14 +224,15 @@ pub struct Overview {
     pub minutes: Vec<Minute>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+/// A count of jobs and their size.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub jobs: u64,
     pub bytes: u64,
 }
 
 /// What has ended on one destination since the scheduler started.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Totals([Tally; 3]);
 
 impl Totals {
@@ -257,6 +246,8 @@ impl Totals {
     }
 }
 
+/// The metrics of one destination.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Gauges {
     pub destination: Name,
     pub is_accepting: bool,

@@ -106,16 +106,16 @@ mod tests {
     fn shared_work_keeps_its_order() {
         let items: Vec<u32> = (0..2000).collect();
         assert_eq!(map(&items, 4, |item| item * 2), Vec::from_iter((0..4000).step_by(2)));
-        assert_eq!(map(&items[..0], 4, |item| *item), []);
+        assert!(map(&items[..0], 4, |item| *item).is_empty());
     }
 
     #[test]
     fn tasks_that_wait_for_each_other_all_get_a_thread() {
-        static CREW: Pool = Pool::new("test");
+        static POOL: Pool = Pool::new("test");
         for count in [1, 3, 20, 2, 30] {
             let (together, (done, ended)) = (Arc::new(Barrier::new(count)), mpsc::channel());
             for (together, done) in vec![(together, done); count] {
-                CREW.run(move || done.send(together.wait().is_leader()).unwrap()).unwrap();
+                POOL.run(move || done.send(together.wait().is_leader()).unwrap()).unwrap();
             }
             assert_eq!(ended.iter().count(), count);
         }

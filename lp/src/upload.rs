@@ -56,9 +56,9 @@ impl Input {
         None
     }
 
-    /// All of its data.
+    /// A reader of the whole input, including the head that is already read.
     pub fn into_reader(self) -> impl Read {
-        // As in `send_document`, a short head has met the end.
+        // A head shorter than a block means that the input has ended; do not read again.
         let rest = self.file.take(if self.head.len() < HEAD_LENGTH { 0 } else { u64::MAX });
         io::Cursor::new(self.head).chain(rest)
     }
@@ -112,7 +112,7 @@ pub fn submit(
     console: &mut Console,
 ) -> Result<(Accepted, Sent)> {
     let mut sender = Sender { client, frames: Vec::new(), progress: Progress::default() };
-    // What can be read only once, or must be waited for, is left alone until the scheduler agrees.
+    // Pipes and terminals are not read until the scheduler has agreed to take the request.
     if or_standard_input(operands).all(|path| !is_standard_input(path) && path.is_file()) {
         sender.queue(&Envelope::around(SubmitAtOnce(call)))?;
     } else {
@@ -166,7 +166,7 @@ impl Sender<'_> {
         {
             length -= sent;
         }
-        // The ordinary way either works, or tells which side has failed.
+        // Fall back to read and write, whose errors tell the file's failure from the socket's.
         self.frames.resize(length, 0);
         match input.file.read_exact(&mut self.frames) {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(Problem::new(
@@ -183,7 +183,7 @@ impl Sender<'_> {
         if size <= BLOCK_SIZE as u64 || input.head.len() < HEAD_LENGTH {
             return Ok(done);
         }
-        // With more on its way, the two processes wake each other less often.
+        // A larger socket buffer means fewer switches between this process and the scheduler.
         let _ = setsockopt(self.client.socket(), SndBuf, &(16 * BLOCK_SIZE));
         // A redirected standard input need not start at the start of its file.
         let end = done + input.file.stream_position().map_or(0, |at| size.saturating_sub(at));
@@ -200,7 +200,8 @@ impl Sender<'_> {
         self.queue(&Some(input.document.clone()))?;
         self.queue_data(&input.head);
         let mut done = self.send_whole_blocks(&mut input)?;
-        // A short head has met the end already, and a terminal would ask for a second Ctrl-D.
+        // A short head means that the input has ended. Reading again would make a terminal wait for
+        // a second Ctrl-D.
         let mut block = vec![0; if input.head.len() < HEAD_LENGTH { 0 } else { BLOCK_SIZE }];
         while !block.is_empty() {
             let length = input.file.read(&mut block).on_file("read", &input.path)?;

@@ -15,6 +15,7 @@ use liblp::protocol::{
     ConfigurePrinter, ConfigureWheel, InterfaceSource, ListAlerts, PrinterChange,
     RemoveDestination, SetDefault,
 };
+use liblp::ticket::Ticket;
 use liblp::{Name, Problem, Result, Text, decode, options};
 
 use crate::mount;
@@ -200,7 +201,8 @@ impl Lpadmin {
             PrinterChange { mount_form: change.mount_form.take(), ..PrinterChange::default() };
         let mut client = Client::connect()?;
         console.warn_all(&client.ask(ConfigurePrinter { name: printer.clone(), change })?);
-        let words = self.options.iter().flat_map(|list| options::words(list.as_bytes()));
+        let tickets: Vec<_> = self.options.iter().map(Ticket::parse).collect();
+        let words = tickets.iter().flat_map(Ticket::words);
         let filebreak =
             words.filter(is_break_word).last().is_some_and(|word| word.0 == b"filebreak");
         mount::mount_and_align(&mut client, (printer.clone(), form), mount, filebreak, console)?;
@@ -240,11 +242,7 @@ impl Lpadmin {
         }
         // These two words belong to -a, and are no settings.
         let settings = |list: &Text| {
-            let words: Vec<_> = options::words(list.as_bytes())
-                .filter(|word| !(self.align && is_break_word(word)))
-                .map(|word| word.0)
-                .collect();
-            Text::new(words.join(&b' '))
+            Text::new(Ticket::parse(list).without(|word| self.align && is_break_word(&word)))
         };
         Ok(PrinterChange {
             device: self.device.as_ref().map(device).or(on_system).transpose()?,

@@ -49,7 +49,7 @@ pub struct Lpc {
 impl Run for Lpc {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         if !self.words.is_empty() {
-            return self.obey(&self.words, console).map(drop);
+            return self.run_command(&self.words, console).map(drop);
         }
         let mut lines = io::stdin().lock().split(b'\n');
         loop {
@@ -60,7 +60,7 @@ impl Run for Lpc {
             let Some(Ok(line)) = lines.next() else { return Ok(()) };
             let line = liblp::decode::lossy(&line);
             let words: Vec<_> = line.split_whitespace().map(String::from).collect();
-            let goes_on = self.obey(&words, console);
+            let goes_on = self.run_command(&words, console);
             if console.or_fail(goes_on) == Some(false) {
                 return Ok(());
             }
@@ -84,7 +84,7 @@ fn command_named(word: &str) -> Result<&'static str> {
 
 impl Lpc {
     /// Returns false when it is time to leave.
-    fn obey(&self, words: &[String], console: &mut Console) -> Result<bool> {
+    fn run_command(&self, words: &[String], console: &mut Console) -> Result<bool> {
         let Some((word, operands)) = words.split_first() else { return Ok(true) };
         let command = command_named(word)?;
         let (names, rest) = match command {
@@ -169,10 +169,7 @@ impl Queue<'_> {
     }
 
     fn requests(&mut self) -> Result<Vec<RequestStatus>> {
-        self.client.ask(ListRequests {
-            selection: Selection::Operand((&self.state.name).into()),
-            detail: false,
-        })
+        self.client.ask(ListRequests { selection: Selection::Operand((&self.state.name).into()) })
     }
 
     fn status_as_json(&mut self) -> Result<Value> {
@@ -202,7 +199,7 @@ impl Queue<'_> {
         Ok(())
     }
 
-    /// Only a printer can stop and start, so `all` passes over that for a class.
+    /// Classes can't be stopped or started, so `all` skips them for those commands.
     fn switch(&mut self, command: &str, message: &[String], is_one_of_all: bool) -> Result<()> {
         let reason = if message.is_empty() { "stopped by user".into() } else { message.join(" ") };
         let reason = Text::cleaned(reason, Switch::MAX_REASON_LENGTH);

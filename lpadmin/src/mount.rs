@@ -22,7 +22,7 @@ pub fn mount_and_align(
         return Ok(());
     }
     loop {
-        // A fault is the operator's to mend, who is standing there and may then try again.
+        // A printer fault does not end the dialogue: the operator can clear it and try again.
         let printed = client
             .try_ask(Align::Print { filebreak })
             .map_err(|_| liblp::Problem::no_scheduler())?;

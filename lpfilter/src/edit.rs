@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use crate::definition::{self, Definition};
 use crate::factory;
-use crate::filter::{Filter, NameList};
-use crate::table::{FilterTable, FiltersByName};
+use crate::filter::{Filter, FiltersByName, NameList};
+use crate::table::FilterTable;
 
 impl FilterTable {
     /// Carries out a call. The table, if one is returned, replaces this one.

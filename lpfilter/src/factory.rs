@@ -8,8 +8,7 @@ use liblp::paths::Paths;
 use liblp::{Name, Problem};
 
 use crate::definition::Definition;
-use crate::filter::Filter;
-use crate::table::FiltersByName;
+use crate::filter::{Filter, FiltersByName};
 
 /// Where the original kept the programs that old tables name.
 const CLASSIC_DIRECTORY: &str = "/usr/lib/lp/postscript/";

@@ -1,6 +1,8 @@
 //! One filter: what it converts, where it may run, and its command.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
+use std::sync::Arc;
 
 use liblp::{Name, Problem, Result, Text, decode, name};
 
@@ -9,6 +11,7 @@ use crate::template::{Keyword, Template};
 /// In a list of types, stands for the types of the printer at hand.
 pub const TERMINFO: &str = "terminfo";
 
+/// A filter's definition.
 #[derive(Clone, Debug)]
 pub struct Filter {
     pub name: Name,
@@ -21,12 +24,16 @@ pub struct Filter {
     pub templates: Vec<Template>,
 }
 
+/// Filters in the order of their names.
+pub type FiltersByName = BTreeMap<Name, Arc<Filter>>;
+
 impl Filter {
     pub fn has_template_for(&self, keyword: Keyword, value: &[u8]) -> bool {
         self.templates.iter().any(|template| template.matches(keyword, value))
     }
 }
 
+/// The filter type, which says when a filter runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Speed {
     /// Runs ahead of time, without the printer.

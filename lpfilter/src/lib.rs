@@ -14,15 +14,17 @@ mod shell_text;
 mod stock;
 mod table;
 mod template;
+mod wanted;
 
 use liblp::cli::Program;
 
 pub use detect::detect;
 pub use pattern::translate_basic_regex;
-pub use plan::{Chain, MAX_MODES, Wanted};
+pub use plan::Chain;
 pub use shell_text::ShellText;
 pub use stock::text::Charset;
 pub use table::FilterTable;
+pub use wanted::{MAX_MODES, Wanted};
 
 pub const PROGRAMS: &[Program] = &[
     Program::command::<command::Lpfilter>("lpfilter"),

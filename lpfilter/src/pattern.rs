@@ -8,6 +8,7 @@ use regex::bytes::{Regex, RegexBuilder};
 
 const MAX_COMPILED_SIZE: usize = 1 << 18;
 
+/// A compiled template pattern.
 #[derive(Clone, Debug)]
 pub enum Pattern {
     Anything,
@@ -101,7 +102,7 @@ fn push_byte(source: &mut String, byte: u8) {
     let _ = write!(source, "\\x{byte:02x}");
 }
 
-/// The error is the remedy.
+/// Splits a pattern into pieces. An error holds the advice to show.
 fn split(text: &[u8]) -> Result<Vec<Piece>, &'static str> {
     const UNPAIRED: &str = r"Pair each \( with a \).";
     let mut rest = text.strip_prefix(b"^").unwrap_or(text);

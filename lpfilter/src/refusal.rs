@@ -2,10 +2,10 @@
 
 use liblp::{Problem, decode, name};
 
-use crate::plan::Wanted;
 use crate::search::{Demand, Miss, Route};
 use crate::table::FilterTable;
 use crate::template::Keyword;
+use crate::wanted::Wanted;
 
 fn no_filter(detail: impl AsRef<str>, remedy: impl Into<String>) -> Problem {
     let cause = format!("There is no filter to convert the file content. {}", detail.as_ref());

@@ -16,6 +16,7 @@ pub type Demand<'a> = (Keyword, &'a [u8]);
 /// One bit for each demand.
 pub type DemandSet = u16;
 
+/// The inputs of a search for a chain.
 pub struct Search<'a> {
     pub table: &'a FilterTable,
     pub content_type: &'a Name,
@@ -38,6 +39,7 @@ pub struct Step<'a> {
     pub output: &'a Name,
 }
 
+/// A chain that the search found, before its commands are built.
 pub struct Route<'a> {
     pub printer_type: &'a Name,
     pub steps: Vec<Step<'a>>,
@@ -88,7 +90,7 @@ struct Extension {
     met: DemandSet,
 }
 
-/// Which sets of demands each of some numbered things has been seen with.
+/// A set of pairs: an index, and a set of demands.
 struct Seen {
     bits: Vec<u64>,
     demand_count: usize,
@@ -116,8 +118,9 @@ struct Progress<'a> {
     seen_filters: Seen,
     /// The sets from which the filters that take any type have been tried.
     seen_sets: Seen,
-    /// What each filter meets, or None if it is barred, once the search has come to it.
-    abilities: Vec<Option<Option<DemandSet>>>,
+    /// For each filter, once it is examined: the demands that it meets, or `None` if it may not be
+    /// used.
+    demands_met: Vec<Option<Option<DemandSet>>>,
 }
 
 impl<'a> Search<'a> {
@@ -136,7 +139,7 @@ impl<'a> Search<'a> {
             seen_types: Seen::new(index.takers.len() + 1, demand_count),
             seen_filters: Seen::new(index.filters.len(), demand_count),
             seen_sets: Seen::new(1, demand_count),
-            abilities: vec![None; index.filters.len()],
+            demands_met: vec![None; index.filters.len()],
         };
         let everything: DemandSet = (1 << self.demands.len()) - 1;
         let (mut miss, mut layer) = (Miss::default(), 0..1);
@@ -188,28 +191,29 @@ impl<'a> Search<'a> {
             && (self.assume_installed || self.table.missing_package(position).is_none())
     }
 
-    fn ability(&self, filter: &Filter) -> DemandSet {
+    fn demands_met_by(&self, filter: &Filter) -> DemandSet {
         let met = |(bit, &(keyword, value)): (usize, &Demand)| {
             DemandSet::from(filter.has_template_for(keyword, value)) << bit
         };
         self.demands.iter().enumerate().map(met).sum()
     }
 
-    /// A layer is in order of preference, so whichever node comes to something first keeps it.
+    /// A layer is sorted best first, so the first node to reach a type and set of demands is the
+    /// one kept.
     fn extend(&self, progress: &mut Progress<'a>, parent: usize, extensions: &mut Vec<Extension>) {
         let (node, index) = (progress.nodes[parent], &self.table.index);
         let offer = |position: usize| {
             let filter = self.filter(position);
-            let assess = || self.may_use(position).then(|| self.ability(filter));
-            if let Some(ability) = *progress.abilities[position].get_or_insert_with(assess)
-                && progress.seen_filters.insert(position, node.met | ability)
+            let assess = || self.may_use(position).then(|| self.demands_met_by(filter));
+            if let Some(demands_met_by) = *progress.demands_met[position].get_or_insert_with(assess)
+                && progress.seen_filters.insert(position, node.met | demands_met_by)
             {
                 extensions.push(Extension {
                     slow_count: node.slow_count + usize::from(filter.speed == Speed::Slow),
                     name_rank: node.name_rank,
                     position,
                     parent,
-                    met: node.met | ability,
+                    met: node.met | demands_met_by,
                 });
             }
         };
@@ -272,7 +276,8 @@ impl<'a> Search<'a> {
         }
         let (mut steps, mut input) = (Vec::new(), self.content_type);
         while let Some((position, content)) = links.pop() {
-            // A filter that can make any type makes the first that the next in line takes.
+            // A filter that can make any type is asked for the first type that the next stage
+            // takes.
             let asked_for = || match links.last() {
                 Some(&(next, _)) => {
                     self.filter(next).input_types.names().iter().find_map(|one| self.concrete(one))

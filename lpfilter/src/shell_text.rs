@@ -16,6 +16,7 @@ enum Context {
     Expansion(u8),
 }
 
+/// A shell command being built, which quotes each value for the place where it is added.
 #[derive(Default)]
 pub struct ShellText {
     text: Vec<u8>,

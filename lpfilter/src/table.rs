@@ -1,6 +1,6 @@
 //! The table of filters and its file, `filter.table`.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -8,7 +8,7 @@ use liblp::paths::Paths;
 use liblp::{Name, Problem, Result, decode};
 
 use crate::factory::{self, Installation, Package};
-use crate::filter::{Filter, NameList, Speed, parse_command};
+use crate::filter::{Filter, FiltersByName, NameList, Speed, parse_command};
 use crate::template::{Template, split_unescaped};
 
 /// Every filter of the service. Cloning is cheap.
@@ -41,8 +41,6 @@ impl Index {
         })
     }
 }
-
-pub(crate) type FiltersByName = BTreeMap<Name, Arc<Filter>>;
 
 impl FilterTable {
     pub(crate) fn new(filters: FiltersByName, installation: Installation) -> Self {

@@ -5,6 +5,7 @@ use liblp::{Problem, Result, Text, decode, name};
 use crate::pattern::Pattern;
 use crate::shell_text::ShellText;
 
+/// Which of a request's values a template applies to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keyword {
     Input,
@@ -41,6 +42,7 @@ const KEYWORDS: [(&str, Keyword); 13] = [
 const SHAPE: &str =
     r"Write KEYWORD pattern = replacement, with \= and \, for a literal = and comma.";
 
+/// One template from a filter's `Options:` line.
 #[derive(Clone, Debug)]
 pub struct Template {
     keyword: Keyword,
@@ -139,7 +141,7 @@ fn unescape_separators(mut pattern: &[u8]) -> Vec<u8> {
     }
 }
 
-/// The error is the remedy.
+/// Parses the text after `=`. An error holds the advice to show.
 fn parse_replacement(text: &[u8], group_count: usize) -> Result<Vec<Part>, &'static str> {
     let (mut parts, mut bytes) = (Vec::new(), text.iter().copied());
     while let Some(byte) = bytes.next() {

@@ -42,6 +42,7 @@ fn heading(line: &[u8]) -> Option<(Heading, &[u8])> {
     Some((heading, value.trim_ascii()))
 }
 
+/// What reading a definition yields apart from the form itself.
 pub struct Parsed {
     /// `None` if the definition has no such heading; an empty pattern removes the old one.
     pub pattern: Option<AlignmentPattern>,

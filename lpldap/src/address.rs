@@ -6,11 +6,14 @@ use std::str::FromStr;
 
 use liblp::device::host_and_port;
 use liblp::{Problem, Result};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 pub const LDAP_PORT: u16 = 389;
 const LDAPS_PORT: u16 = 636;
 /// Where Debian's slapd listens for `ldapi:///`.
 pub const LOCAL_SOCKET: &str = "/var/run/slapd/ldapi";
+/// The bytes of a socket's path that are escaped in an `ldapi://` URL.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
 /// A host name or IP address, which can hold nothing else, and a port.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,16 +77,14 @@ impl Server {
 }
 
 fn socket_path(encoded: &str) -> Option<String> {
-    let mut pieces = encoded.split('%');
-    let mut bytes = pieces.next()?.as_bytes().to_vec();
-    for piece in pieces {
-        let (digits, rest) = piece.split_at_checked(2)?;
-        bytes.push(u8::from_str_radix(digits, 16).ok()?);
-        bytes.extend(rest.as_bytes());
+    // The decoder would let a broken escape stand as text.
+    let is_escape = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+    if !encoded.split('%').skip(1).all(is_escape) {
+        return None;
     }
-    let path =
-        if bytes.is_empty() { LOCAL_SOCKET.into() } else { String::from_utf8(bytes).ok()? };
-    path.starts_with('/').then_some(path)
+    let decoded = percent_decode_str(encoded).decode_utf8().ok()?;
+    let path = if decoded.is_empty() { LOCAL_SOCKET } else { &decoded };
+    path.starts_with('/').then(|| path.into())
 }
 
 impl FromStr for Server {
@@ -99,14 +100,7 @@ impl Display for Server {
         match self {
             Self::Plain(address) => write!(out, "ldap://{address}"),
             Self::Tls(address) => write!(out, "ldaps://{address}"),
-            Self::Socket(path) => {
-                out.write_str("ldapi://")?;
-                path.bytes().try_for_each(|byte| match byte {
-                    b'.' | b'-' | b'_' => write!(out, "{}", char::from(byte)),
-                    _ if byte.is_ascii_alphanumeric() => write!(out, "{}", char::from(byte)),
-                    _ => write!(out, "%{byte:02X}"),
-                })
-            }
+            Self::Socket(path) => write!(out, "ldapi://{}", utf8_percent_encode(path, ESCAPED)),
         }
     }
 }
@@ -130,6 +124,11 @@ mod tests {
         {
             assert!(bad.parse::<Server>().is_err(), "{bad}");
         }
+        assert!(
+            ["ldapi://%2Fa%2", "ldapi://%2Fa%zz", "ldapi://%2F%ff"]
+                .iter()
+                .all(|bad| bad.parse::<Server>().is_err())
+        );
         assert!(!"ldap://me:secret@dir".parse::<Server>().unwrap_err().cause.contains("secret"));
     }
 

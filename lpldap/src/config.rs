@@ -37,6 +37,7 @@ impl fmt::Debug for Password {
     }
 }
 
+/// The TLS settings for connections to the directory.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tls {
     /// Whether `ldap://` connections must change to TLS.
@@ -45,6 +46,7 @@ pub struct Tls {
     pub ca_file: Option<PathBuf>,
 }
 
+/// Which directory this machine uses, and how it binds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Config {
     /// Never empty.

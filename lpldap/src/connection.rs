@@ -29,16 +29,17 @@ const PAGE_SIZE: i32 = 500;
 /// Bounds a listing at a million entries.
 const MOST_PAGES: usize = 2000;
 
+/// An open connection to one directory server.
 pub struct Connection {
     ldap: LdapConn,
     server: Server,
     timeout: Duration,
     /// It goes to another host without TLS.
-    is_exposed: bool,
+    is_cleartext: bool,
 }
 
 /// ldap3 panics on malformed answers, and a panic would end the scheduler.
-fn contained<T>(call: impl FnOnce() -> Result<T, LdapError>) -> Result<T, LdapError> {
+fn catch_panic<T>(call: impl FnOnce() -> Result<T, LdapError>) -> Result<T, LdapError> {
     thread_local!(static IS_INSIDE: Cell<bool> = const { Cell::new(false) });
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
@@ -124,7 +125,7 @@ impl Connection {
     pub fn open(server: &Server, tls: &Tls, timeout: Duration) -> Outcome<Self> {
         let fail = |error: LdapError| failure(server, "start TLS", error);
         let mut settings = LdapConnSettings::new().set_conn_timeout(timeout);
-        let (stream, is_exposed) = match server {
+        let (stream, is_cleartext) = match server {
             Server::Socket(path) => {
                 let stream = wire::with_short_path(path.as_ref(), |path| UnixStream::connect(path));
                 (StdStream::Unix(stream.map_err(|error| fail(error.into()))?), false)
@@ -143,17 +144,17 @@ impl Connection {
         };
         let settings = settings.set_std_stream(stream);
         let ldap =
-            contained(|| LdapConn::with_settings(settings, &server.to_string())).map_err(fail)?;
-        Ok(Self { ldap, server: server.clone(), timeout, is_exposed })
+            catch_panic(|| LdapConn::with_settings(settings, &server.to_string())).map_err(fail)?;
+        Ok(Self { ldap, server: server.clone(), timeout, is_cleartext })
     }
 
     pub fn server(&self) -> &Server {
         &self.server
     }
 
-    /// The warning that a bind on this connection deserves.
-    pub fn exposure(&self) -> Option<Problem> {
-        self.is_exposed.then(|| {
+    /// A warning if a password would cross the network unencrypted.
+    pub fn cleartext_warning(&self) -> Option<Problem> {
+        self.is_cleartext.then(|| {
             let cause = format!("The password goes to {} in the clear.", self.server);
             Problem::new(cause, "Give mkprtldap an ldaps:// URL, or --starttls.")
         })
@@ -166,7 +167,7 @@ impl Connection {
         call: impl FnOnce(&mut LdapConn) -> Result<T, LdapError>,
     ) -> Outcome<T> {
         let ldap = self.ldap.with_timeout(self.timeout);
-        contained(|| call(ldap))
+        catch_panic(|| call(ldap))
             .map_err(|error| failure(&self.server, &format!("{verb} \"{dn}\""), error))
     }
 
@@ -176,7 +177,7 @@ impl Connection {
         })
     }
 
-    /// As whoever runs this process, on an `ldapi://` socket.
+    /// Binds as the user of this process, on an `ldapi://` socket.
     pub fn bind_as_caller(&mut self) -> Outcome<()> {
         self.call("bind with", "EXTERNAL", |ldap| ldap.sasl_external_bind()?.success().map(drop))
     }
@@ -215,7 +216,7 @@ impl Connection {
         Err(Problem::new(cause, "Keep it under a million entries.").into())
     }
 
-    /// With no attributes named, it has all the ordinary ones.
+    /// Reads one entry. If `wanted` is empty, it gets all the ordinary attributes.
     pub fn read(&mut self, dn: &str, wanted: &[&str]) -> Outcome<Option<Entry>> {
         let found = self.search(dn, Scope::Base, EVERYTHING, wanted).tolerate(Kind::Missing)?;
         Ok(found.and_then(|mut entries| entries.pop()))
@@ -238,9 +239,9 @@ impl Connection {
         self.modify(&changes.dn, changes.attributes().flat_map(replacement).collect())
     }
 
-    /// [`Self::replace`], which is a conflict if a value that `old` had has gone meanwhile, and
-    /// keeps the values that were added.
-    pub fn exchange(&mut self, old: &Entry, changes: &Entry) -> Outcome<()> {
+    /// Like [`Self::replace`], but fails with a conflict if someone has meanwhile removed a value
+    /// of `old`. Values that others have added stay.
+    pub fn replace_if_unchanged(&mut self, old: &Entry, changes: &Entry) -> Outcome<()> {
         let steps = changes.attributes().flat_map(|(name, values)| {
             let had = old.values(name);
             let removal = (!had.is_empty()).then(|| Mod::Delete(name, as_set(had)));

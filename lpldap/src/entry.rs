@@ -15,7 +15,8 @@ use crate::schema::attribute::*;
 
 const TIME_FORMAT: &str = "%Y%m%d%H%M%SZ";
 
-/// Also a set of changes, in which an attribute without values is to be removed.
+/// A DN and its attributes. It also serves as a set of changes, in which an attribute without
+/// values is to be removed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     pub dn: String,
@@ -70,7 +71,7 @@ impl Entry {
         self.values(attribute).first().map(String::as_str)
     }
 
-    /// The values that are of the type; anyone may have written the others.
+    /// The values that parse as `T`. Others are skipped, since any client may have written them.
     pub fn parsed<T: FromStr>(&self, attribute: &str) -> impl Iterator<Item = T> + use<'_, T> {
         self.values(attribute).iter().filter_map(|value| value.parse().ok())
     }

@@ -4,6 +4,7 @@ use liblp::Problem;
 
 pub type Outcome<T> = Result<T, Failure>;
 
+/// The class of a failure, which decides retries and exit statuses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Unreachable,
@@ -22,6 +23,7 @@ pub enum Kind {
     Other,
 }
 
+/// A failed directory operation: its class and its message.
 #[derive(Clone, Debug)]
 pub struct Failure {
     pub kind: Kind,
@@ -34,7 +36,7 @@ impl Kind {
     }
 
     /// Whether another replica may do better.
-    pub fn is_the_servers(self) -> bool {
+    pub fn may_fail_over(self) -> bool {
         matches!(self, Self::Unreachable | Self::ReadOnly | Self::NotBound | Self::Unprepared)
     }
 
@@ -62,6 +64,7 @@ impl From<Problem> for Failure {
     }
 }
 
+/// For results in which one kind of failure is expected.
 pub trait Tolerate<T> {
     /// Turns one kind of failure into `None`.
     fn tolerate(self, kind: Kind) -> Outcome<Option<T>>;

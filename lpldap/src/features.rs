@@ -1,32 +1,23 @@
 //! The languages and facilities by which printers are searched for.
 
+use liblp::media_type::MediaType;
 use liblp::name::{join, list_items};
 use liblp::{Problem, Result};
 
 use crate::entry::{Entry, boolean};
 use crate::schema::attribute::{COLOR, FEATURES, FORMATS, SIDES};
 
-/// With the media type of each.
-const LANGUAGES: [(&str, Option<&str>); 10] = [
-    ("AUTOSW", Some("application/octet-stream")),
-    ("PCL", Some("application/vnd.hp-PCL")),
-    ("PCLXL", Some("application/vnd.hp-PCLXL")),
-    ("POSTSCRIPT", Some("application/postscript")),
-    ("PDF", Some("application/pdf")),
-    ("TEXT", Some("text/plain")),
-    ("ESCP", None),
-    ("PJL", None),
-    ("SIMPLE", Some("text/plain")),
-    ("OTHER", None),
-];
+const LANGUAGES: [&str; 10] =
+    ["AUTOSW", "PCL", "PCLXL", "POSTSCRIPT", "PDF", "TEXT", "ESCP", "PJL", "SIMPLE", "OTHER"];
 const FACILITIES: [&str; 4] = ["COLOR", "DUPLEX", "TRAYS", "FINISH"];
 
+/// A printer language or a facility, by its name in the directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Feature(&'static str);
 
 impl Feature {
     pub fn parse(word: &str) -> Result<Self> {
-        let known = || LANGUAGES.iter().map(|(name, _)| *name).chain(FACILITIES);
+        let known = || LANGUAGES.into_iter().chain(FACILITIES);
         known().find(|name| name.eq_ignore_ascii_case(word)).map(Self).ok_or_else(|| {
             Problem::bad_value(
                 "language or facility",
@@ -58,7 +49,8 @@ impl Feature {
 /// Also says them in the standard attributes, as far as those can.
 pub fn set_features(entry: &mut Entry, features: &[Feature]) {
     let has = |name| features.contains(&Feature(name));
-    let formats = LANGUAGES.iter().filter(|(name, _)| has(name)).filter_map(|(_, format)| *format);
+    let languages = LANGUAGES.into_iter().filter(|name| has(name));
+    let formats = languages.filter_map(MediaType::of_language).map(|format| format.name);
     let sides = ["one-sided", "two-sided-long-edge", "two-sided-short-edge"];
     entry.set(FEATURES, features.iter().map(|feature| feature.0));
     entry.set(FORMATS, formats);

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use liblp::{Problem, Result};
 
+/// The protocol by which jobs are sent to a shared queue.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Protocol {
     /// LPD, to a print server.

@@ -3,11 +3,11 @@
 
 use bstr::ByteSlice;
 use liblp::access::{AccessList, User, group_of, split_pattern};
-use liblp::layout::Layout;
 use liblp::name::Keyword;
 use liblp::printer::{Banner, Recovery, Switch};
 use liblp::status::FaultStatus;
-use liblp::{Name, Problem, Result, Text, options};
+use liblp::ticket::{Key, Ticket};
+use liblp::{Name, Problem, Result, Text};
 
 use crate::entry::{ACCEPTANCE, ENABLEMENT, Entry};
 use crate::protocol::{Minutes, Protocol};
@@ -37,6 +37,7 @@ pub struct Formatting {
     pub options: Result<Text>,
 }
 
+/// A queue in the directory, with the servers that print for it.
 #[derive(Clone, Debug)]
 pub struct SharedQueue {
     pub name: Name,
@@ -59,8 +60,13 @@ pub struct SharedQueue {
 /// Only page settings and port modes pass, without any shell syntax: old scripts `eval` them.
 pub fn check_options(list: &str) -> Result<Text> {
     let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b" .-".contains(byte);
-    for word in options::words(list.as_bytes()) {
-        let is_known = word.key() == "stty" || Layout::default().set(&word.key(), &word.text())?;
+    let ticket = Ticket::parse(list);
+    ticket.layout()?;
+    for word in ticket.words() {
+        let is_known = matches!(
+            Key::of(word),
+            Some(Key::Stty | Key::Cpi | Key::Lpi | Key::Width | Key::Length)
+        );
         if !is_known || !word.value().is_some_and(|value| value.iter().all(is_plain)) {
             let remedy = "Use length=, width=, cpi=, lpi= or stty='MODES'.";
             return Err(Problem::bad_value("print option", word.0.as_bstr(), remedy));

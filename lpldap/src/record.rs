@@ -16,6 +16,7 @@ use crate::schema::attribute::*;
 use crate::schema::class;
 use crate::tree::{self, Branch, Tree};
 
+/// A queue's entry, with the entries below it and those that it refers to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Record {
     pub(crate) queue: Entry,
@@ -107,7 +108,7 @@ impl Record {
         self.children.iter().filter(move |child| child.is_a(class))
     }
 
-    /// Published and linked ones alike.
+    /// The queue's printers, both published and linked.
     pub(crate) fn printers(&self) -> impl Iterator<Item = &Entry> {
         self.children.iter().chain(&self.related).filter(|entry| entry.is_a(class::PRINTER))
     }

@@ -1,4 +1,4 @@
-//! The directory as a whole: work goes to the replica that last did some, else to the next.
+//! Failover between replicas: the one that last worked is tried first, then the others in turn.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -13,6 +13,7 @@ use crate::tree::{Branch, Tree};
 
 const LONGEST_IDLE: Duration = Duration::from_secs(30);
 
+/// Whether the caller will change the directory.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Read,
@@ -20,6 +21,7 @@ pub enum Purpose {
     Write,
 }
 
+/// A client of the directory, which fails over between its replicas.
 pub struct Directory {
     config: Config,
     purpose: Purpose,
@@ -51,7 +53,8 @@ impl Directory {
         let mut connection = Connection::open(&servers[index], tls, self.timeout)?;
         if let Some(password) = password {
             let mut state = self.state();
-            let news = connection.exposure().filter(|warning| !state.warnings.contains(warning));
+            let news =
+                connection.cleartext_warning().filter(|warning| !state.warnings.contains(warning));
             state.warnings.extend(news);
             drop(state);
             connection.bind(tree.root(), password)?;
@@ -84,14 +87,14 @@ impl Directory {
         drop(state);
         let count = self.config.servers.len();
         let mut failures = Vec::new();
-        // A kept connection may merely have been closed, so its server has a second turn, last.
+        // The server may only have closed an idle connection, so it is tried once more at the end.
         for turn in 0..count + usize::from(idle.is_some()) {
             let (index, kept) = ((first + turn) % count, idle.take());
             let is_fresh = kept.is_none();
             let connected = kept.map_or_else(|| self.connect(index), |(kept, _)| Ok(kept));
             let tried = connected.and_then(|mut connection| {
                 match work(&mut connection, &self.config.tree) {
-                    Err(failure) if failure.kind.is_the_servers() => Err(failure),
+                    Err(failure) if failure.kind.may_fail_over() => Err(failure),
                     outcome => Ok((connection, outcome)),
                 }
             });
@@ -111,7 +114,7 @@ impl Directory {
         self.state().idle.take_if(|(_, used)| used.elapsed() > LONGEST_IDLE);
     }
 
-    /// Each one is given once.
+    /// Returns the warnings gathered so far, and forgets them.
     pub fn take_warnings(&self) -> Vec<Problem> {
         let mut state = self.state();
         let news = state.warnings[state.warnings_taken..].to_vec();
@@ -120,7 +123,8 @@ impl Directory {
     }
 }
 
-/// Names every server's trouble. One that answered says more than one that did not.
+/// One failure that names every server's error. A server that answered decides its kind before one
+/// that did not.
 pub(crate) fn summary(failures: &[Failure]) -> Failure {
     let telling = failures.iter().min_by_key(|failure| match failure.kind {
         Kind::ReadOnly => 2,

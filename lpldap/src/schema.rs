@@ -136,7 +136,7 @@ const LATER_ATTRIBUTES: &[Attribute] = &[
 pub struct Schema {
     pub name: &'static str,
     /// A server that knows this class has the schema.
-    pub telltale: &'static str,
+    pub marker_class: &'static str,
     pub attributes: Vec<String>,
     pub classes: Vec<String>,
 }
@@ -180,7 +180,7 @@ fn standard() -> Schema {
         class(253, "printerLPR", "top AUXILIARY MUST printer-name", &["aliases"]),
     ];
     let attributes = first.chain(later).collect();
-    Schema { name: "printer", telltale: class::SERVICE, attributes, classes }
+    Schema { name: "printer", marker_class: class::SERVICE, attributes, classes }
 }
 
 fn own() -> Schema {
@@ -208,7 +208,7 @@ fn own() -> Schema {
     ];
     let arc = format!("{OWN_ARC}.1");
     let attributes = OWN_ATTRIBUTES.iter().map(|row| define(&arc, "", row)).collect();
-    Schema { name: "sysvlp", telltale: class::QUEUE, attributes, classes }
+    Schema { name: "sysvlp", marker_class: class::QUEUE, attributes, classes }
 }
 
 pub fn schemas() -> [Schema; 2] {

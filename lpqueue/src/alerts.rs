@@ -8,8 +8,9 @@ use liblp::Name;
 use liblp::alert::Subject;
 use liblp::printer::Recovery;
 
-use super::catalogue::PrinterEntry;
-use super::{Action, Message, Queue, Timer};
+use crate::action::{Action, Message};
+use crate::printer::PrinterEntry;
+use crate::{Queue, Timer};
 
 #[derive(Default)]
 pub(crate) struct ActiveAlert {
@@ -80,7 +81,7 @@ impl Queue {
     }
 
     /// Silences this occurrence. Returns false if there is none.
-    pub fn quiet_alert(&mut self, subject: &Subject) -> bool {
+    pub(crate) fn quiet_alert(&mut self, subject: &Subject) -> bool {
         self.alerts.get_mut(subject).map(|active| active.is_quiet = true).is_some()
     }
 

@@ -1,65 +1,55 @@
 //! Runs on printers that have a backend, whose failure takes its printer down.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use liblp::access::User;
+use crate::job::BackendRun;
+use liblp::aix::Report;
 use liblp::alert::{AlertAction, Subject};
 use liblp::name::RequestNumber;
 use liblp::printer::Switch;
 use liblp::request::Request;
+use liblp::run::RunEnd;
 use liblp::{Name, Problem, RequestId, Result};
 
+use crate::Queue;
+use crate::action::{Action, Message};
+use crate::job::{Step, Turn};
 use crate::policy::BackendPolicy;
-use crate::runs::RunEnd;
-use crate::{Action, Message, Queue};
 
 /// Of a job whose backend asks for it.
 const MOST_RERUNS: u16 = 2;
 
-/// How far a run has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Step {
-    #[default]
-    Starting,
-    AwaitingOperator,
-    /// Since this tick.
-    Opening(Duration),
-    Running,
-    /// The backend says that its printer needs attention.
-    Waiting,
-}
-
-/// A job's neighbours on its device, which decide its burst pages and form feeds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Turn {
-    pub was_idle: bool,
-    pub follows_same_user: bool,
-    pub is_last: bool,
-    pub precedes_same_user: bool,
-}
-
-/// What is known of a job's latest run through a backend.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct BackendRun {
-    pub step: Step,
-    pub turn: Turn,
-    pub pages: Option<u32>,
-    pub percent: u8,
-    pub charge: u32,
-    pub messages: u8,
-    /// These two last from run to run.
-    pub is_answered: bool,
-    failures: u16,
-}
-
-/// Whose job a device had last, and the tick at which it ended.
-pub(crate) type LastJob = (User, Duration);
-
 impl Queue {
     /// Of a job that is printing.
-    pub fn backend_run(&mut self, number: RequestNumber) -> Option<&mut BackendRun> {
+    pub(crate) fn backend_run_mut(&mut self, number: RequestNumber) -> Option<&mut BackendRun> {
         self.jobs.get_mut(&number).filter(|job| job.is_printing())?.backend.as_deref_mut()
+    }
+
+    /// Of a job that is printing.
+    pub fn backend_run(&self, number: RequestNumber) -> Option<&BackendRun> {
+        self.jobs.get(&number).filter(|job| job.is_printing())?.backend.as_deref()
+    }
+
+    pub(crate) fn set_step(&mut self, number: RequestNumber, step: Step) {
+        self.backend_run_mut(number).into_iter().for_each(|run| run.step = step);
+    }
+
+    pub(crate) fn note_report(
+        &mut self,
+        number: RequestNumber,
+        report: Report,
+    ) -> Option<BackendRun> {
+        let run = self.backend_run_mut(number)?;
+        match report {
+            Report::Progress { pages, percent } => {
+                (run.pages, run.percent) =
+                    (pages.or(run.pages), percent.unwrap_or(run.percent).min(100));
+            }
+            Report::Charge(pages) => run.charge = pages,
+            Report::Waiting(waits) => run.step = if waits { Step::Waiting } else { Step::Running },
+            Report::Message { .. } => run.messages = run.messages.saturating_add(1),
+        }
+        Some(*run)
     }
 
     pub fn id_of(&self, number: RequestNumber) -> Option<RequestId> {
@@ -70,15 +60,9 @@ impl Queue {
         self.jobs.get(&number).filter(|job| job.is_printing()).map(|job| &job.request)
     }
 
-    /// The operator has nothing more to answer, so the port is next.
-    pub fn begin_opening(&mut self, number: RequestNumber) {
-        let step = Step::Opening(self.now.tick);
-        self.backend_run(number).into_iter().for_each(|run| run.step = step);
-    }
-
-    pub fn go_ahead(&mut self, id: &RequestId) -> Result<()> {
+    pub(crate) fn go_ahead(&mut self, id: &RequestId) -> Result<()> {
         self.live(id)?;
-        let run = self.backend_run(id.number).filter(|run| run.step == Step::AwaitingOperator);
+        let run = self.backend_run_mut(id.number).filter(|run| run.step == Step::AwaitingOperator);
         run.map(|run| run.is_answered = true).ok_or_else(|| {
             Problem::new(
                 format!("Job {} is not waiting for an operator.", id.number),
@@ -88,7 +72,7 @@ impl Queue {
     }
 
     /// Lets the running jobs end, and starts no others.
-    pub fn drain(&mut self) {
+    pub(crate) fn drain(&mut self) {
         self.is_running = false;
     }
 

@@ -9,27 +9,15 @@
 use liblp::Name;
 use liblp::name::RequestNumber;
 use liblp::request::Request;
+use liblp::run::RunEnd;
 
-use super::catalogue::PrinterEntry;
-use super::runs::RunEnd;
-use super::{Queue, job::Job};
+use crate::Queue;
+use crate::job::Job;
+use crate::printer::{Blockage, PrinterEntry};
 
 /// Trouble that passes within these tries lets no job pass another.
 const TRIES_BEFORE_TRIAL: u32 = 3;
 const MOST_TRIALS_IN_A_ROW: usize = 3;
-
-/// What a printer remembers of the jobs that could not go.
-#[derive(Debug, Default)]
-pub(crate) struct Blockage {
-    /// Blocked tries since a job last went in its turn.
-    tries: u32,
-    /// The job that was first in line, and those on trial after it.
-    blocked: Vec<RequestNumber>,
-    /// The job that is to go next, out of its turn.
-    pub trial: Option<RequestNumber>,
-    /// The job that a trial has just passed.
-    passed: Option<RequestNumber>,
-}
 
 impl Blockage {
     /// Whether a new job would be put on trial.

@@ -9,11 +9,12 @@ use liblp::progress::{Phase, Progress};
 use liblp::request::{Hold, Request};
 use liblp::{Name, Problem, Text};
 
-use super::catalogue::PrinterEntry;
 use super::fit::Checks;
-use super::job::{Rank, Stage};
 use super::lanes::Lane;
-use super::{Action, FilterOrder, Message, PrintOrder, Queue, SpoolChange};
+use crate::Queue;
+use crate::action::{Action, FilterOrder, Message, PrintOrder, SpoolChange};
+use crate::job::{Rank, Stage};
+use crate::printer::PrinterEntry;
 
 /// A device, which one job at a time has, whichever queue it came from.
 #[derive(Default)]
@@ -118,6 +119,10 @@ impl Queue {
     /// The job that a printer would start now. A job that waits for its filter holds back the
     /// jobs of its own priority, and no others.
     fn head(&self, entry: &PrinterEntry) -> Option<Rank> {
+        self.first_in_line(entry).filter(|rank| !self.awaits_replanning(*rank))
+    }
+
+    fn first_in_line(&self, entry: &PrinterEntry) -> Option<Rank> {
         if !entry.can_start() {
             return None;
         }

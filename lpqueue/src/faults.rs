@@ -8,47 +8,18 @@ use liblp::delivery::Delivery;
 use liblp::name::RequestNumber;
 use liblp::printer::{Recovery, Switch};
 use liblp::remote::Wait;
-use liblp::time::Epoch;
+use liblp::run::RunEnd;
 
 use super::blocked::Finding;
-use super::job::Stage;
-use super::runs::RunEnd;
-use super::{Action, Queue, Step, Timer};
+use crate::action::Action;
+use crate::job::{Stage, Step};
+use crate::printer::{Fault, Recovering};
+use crate::{Queue, Timer};
 
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
 /// Even a printer that waits for new work is tried once a day.
 const UNTIL_NEW_WORK: Duration = Duration::from_secs(86_400);
 const MAX_REASON_LENGTH: usize = 2048;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Recovering {
-    /// A job is on the printer, and the fault was reported during this run.
-    Reported,
-    PausedUntil(Duration),
-    /// The next job may try.
-    Due,
-    Connecting,
-    /// The port is open again; the fault ends if the job does.
-    Reconnected,
-}
-
-#[derive(Debug)]
-pub(crate) struct Fault {
-    pub reason: String,
-    pub since: Epoch,
-    pub recovering: Recovering,
-    pause: Duration,
-}
-
-impl Fault {
-    pub fn allows_a_try(&self) -> bool {
-        self.recovering == Recovering::Due
-    }
-
-    pub fn begin_try(&mut self) {
-        self.recovering = Recovering::Connecting;
-    }
-}
 
 impl Queue {
     pub fn printer_running(&self, number: RequestNumber) -> Option<Name> {
@@ -57,8 +28,8 @@ impl Queue {
     }
 
     /// The running job has its port.
-    pub fn port_opened(&mut self, number: RequestNumber) {
-        self.backend_run(number).into_iter().for_each(|run| run.step = Step::Running);
+    pub(crate) fn port_opened(&mut self, number: RequestNumber) {
+        self.set_step(number, Step::Running);
         let entry =
             self.printer_running(number).and_then(|name| self.catalogue.printers.get_mut(&name));
         if let Some(fault) = entry.and_then(|entry| entry.fault.as_mut()) {
@@ -67,7 +38,7 @@ impl Queue {
     }
 
     /// The longest pause after this run, unless the printer has one of its own.
-    pub fn suggest_retry(&mut self, number: RequestNumber, retry: Wait) {
+    pub(crate) fn suggest_retry(&mut self, number: RequestNumber, retry: Wait) {
         if let Some(printer) = self.printer_running(number) {
             self.catalogue
                 .printers
@@ -93,7 +64,7 @@ impl Queue {
     }
 
     /// The running job reports trouble, or with `None` that it is over.
-    pub fn fault_reported(&mut self, number: RequestNumber, reason: Option<String>) {
+    pub(crate) fn fault_reported(&mut self, number: RequestNumber, reason: Option<String>) {
         let Some(printer) = self.printer_running(number) else { return };
         let Some(reason) = reason else { return self.clear_fault(&printer) };
         self.raise_fault(&printer, number, &reason);

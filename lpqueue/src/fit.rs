@@ -7,16 +7,17 @@ use liblp::layout::Layout;
 use liblp::name::Keyword;
 use liblp::printer::Banner;
 use liblp::problem::ProblemKind;
-use liblp::remote::RemoteSettings;
 use liblp::request::Request;
-use liblp::{Name, Problem, Result, options};
+use liblp::ticket::{Key, Ticket};
+use liblp::{Name, Problem, Result};
 use lpfilter::{Chain, Wanted};
 use model::settings::{self, Setting};
 use model::terminfo::PrinterType;
 
-use super::catalogue::{Catalogue, PrinterEntry, Setup};
+use super::catalogue::Catalogue;
 use super::job::SlowFilter;
 use super::lanes::Needs;
+use crate::printer::{PrinterEntry, Setup};
 
 /// How one printer would print one request.
 #[derive(Clone, Debug)]
@@ -25,8 +26,9 @@ pub struct Plan {
     /// Of the data as submitted.
     pub content_type: Name,
     pub chain: Chain,
-    /// The interface's fifth argument.
-    pub options: Vec<u8>,
+    /// The form's options over the job's over the printer's. Its bytes are the interface's fifth
+    /// argument.
+    pub ticket: Ticket,
     /// How many copies the interface makes.
     pub copies: u32,
     /// With any alias resolved; none on a printer with wheels.
@@ -59,16 +61,6 @@ pub(crate) enum Checks {
     Queued,
 }
 
-pub fn not_accepting(destination: &Name, reason: impl std::fmt::Display) -> Problem {
-    Problem::new(
-        format!("Requests for destination \"{destination}\" aren't being accepted."),
-        format!(
-            "The reason is \"{reason}\"; choose another, or ask an administrator to run accept."
-        ),
-    )
-    .of_kind(ProblemKind::NotAccepting)
-}
-
 impl Catalogue {
     pub(crate) fn route(&self, request: &Request, checks: Checks) -> Result<Route> {
         let destination = &request.settings.destination;
@@ -82,7 +74,7 @@ impl Catalogue {
             let fit = Fit { catalogue: self, request, entry, form };
             let plan = fit.able_types().and_then(|types| {
                 match accepting.and_then(|on| on.off_because.as_ref()) {
-                    Some(reason) => Err(not_accepting(destination, reason)),
+                    Some(reason) => Err(Problem::not_accepting(destination, reason)),
                     None => fit.plan(&types, checks == Checks::Early),
                 }
             });
@@ -95,7 +87,7 @@ impl Catalogue {
         if destination.is_any() && (checks != Checks::Queued || fitting.iter().any(is_accepting)) {
             if let Some((entry, _)) = fitting.first() {
                 let reason = entry.switches.accepting.off_because.as_ref();
-                first_problem = reason.map(|reason| not_accepting(entry.name(), reason));
+                first_problem = reason.map(|reason| Problem::not_accepting(entry.name(), reason));
             }
             fitting.retain(is_accepting);
         }
@@ -243,7 +235,7 @@ impl Fit<'_> {
             return Err(refusal.clone());
         }
         self.check_stock()?;
-        let user_layout = options::layout(self.request.settings.options.as_bytes())?;
+        let user_layout = self.request.settings.options.layout()?;
         let shortfall = |kind: &PrinterType| {
             let mut failed =
                 setup.shortfall(kind, user_layout, self.request.settings.charset.as_ref());
@@ -304,7 +296,7 @@ impl Fit<'_> {
         if let Some(form) = self.form {
             return Ok(form.layout());
         }
-        let chosen = options::layout(self.request.settings.options.as_bytes())?;
+        let chosen = self.request.settings.options.layout()?;
         let mut layout = chosen.or(self.setup().printer.layout);
         settings::layout_controls(kind, layout)
             .failed
@@ -378,13 +370,12 @@ impl Fit<'_> {
         let charset = wanted_charset(self.request, self.form).filter(|_| !kind.has_wheels());
         let may_omit_banner =
             setup.printer.banner != Banner::Required || self.request.owner.is_administrator;
-        let asks_no_banner = options::words(settings.options.as_bytes()).any(is_no_banner);
         Ok(Plan {
             content_type,
-            options: self.options(self.layout(&kind)?, may_omit_banner),
+            ticket: self.ticket(self.layout(&kind)?, may_omit_banner),
             copies: if chain.makes_copies { 1 } else { settings.copies.count() },
             charset: charset.map(|name| setup.printer.resolve_charset(name).clone()),
-            forces_banner: asks_no_banner && !may_omit_banner,
+            forces_banner: settings.options.omits_banner() && !may_omit_banner,
             chain,
             kind,
         })
@@ -395,7 +386,7 @@ impl Fit<'_> {
         let printer = &self.setup().printer;
         let device = &printer.device;
         let may_be_serial = !device.is_null()
-            && printer.remote_settings().terminal.is_none()
+            && printer.remote.terminal.is_none()
             && device.path().is_some_and(|path| path.starts_with("/dev"));
         match self.setup().model {
             _ if self.request.settings.is_raw() => None,
@@ -406,20 +397,19 @@ impl Fit<'_> {
     }
 
     /// One list in which later words win.
-    fn options(&self, layout: Layout, may_omit_banner: bool) -> Vec<u8> {
+    fn ticket(&self, layout: Layout, may_omit_banner: bool) -> Ticket {
         let (printer, settings) = (&self.setup().printer, &self.request.settings);
-        let defaults = printer.options.iter().map(|word| options::Word(word.as_bytes()));
-        let defaults = defaults.filter(|word| !RemoteSettings::has_key(&word.key()));
-        let mut words: Vec<Vec<u8>> = defaults.map(|word| word.0.to_vec()).collect();
+        let mut words: Vec<Vec<u8>> = printer.default_words().map(Into::into).collect();
         if !printer.stty.is_empty() {
             words.push([b"stty='", printer.stty.as_bytes(), b"'"].concat());
         }
-        let users = || options::words(settings.options.as_bytes());
+        let users = || settings.options.words();
         words.extend(
             users()
-                .filter(|word| may_omit_banner || !is_no_banner(*word))
+                .filter(|word| may_omit_banner || Key::of(*word) != Some(Key::NoBanner))
                 .map(|word| word.0.to_vec()),
         );
+        // A site's script may not know `nb`.
         if printer.banner == Banner::Never && !users().any(|word| word.0 == b"nobanner") {
             words.push("nobanner".into());
         }
@@ -427,11 +417,6 @@ impl Fit<'_> {
         if settings.is_raw() {
             words.push("stty=-opost".into());
         }
-        bstr::join(" ", words)
+        Ticket::of_words(words)
     }
-}
-
-/// `nb` is HP-UX's spelling, which SAP uses.
-fn is_no_banner(word: options::Word) -> bool {
-    matches!(word.key().as_ref(), "nobanner" | "nb")
 }

@@ -6,12 +6,13 @@ use liblp::Name;
 use liblp::name::RequestNumber;
 use liblp::request::Hold;
 
-use super::job::Job;
+use crate::job::{Job, Rank};
 
-/// Numbers rise with age, so each set starts with its oldest.
+/// Numbers rise with age, so each set of them starts with its oldest.
 #[derive(Default)]
 pub(crate) struct JobIndex {
     pub all: BTreeSet<RequestNumber>,
+    pub by_rank: BTreeSet<Rank>,
     pub by_destination: HashMap<Name, BTreeSet<RequestNumber>>,
     /// Held by the service, and not by a person.
     pub stuck: BTreeSet<RequestNumber>,
@@ -22,6 +23,7 @@ impl JobIndex {
     pub fn add(&mut self, job: &Job) {
         let (request, number) = (&job.request, job.request.id.number);
         self.all.insert(number);
+        self.by_rank.insert(job.rank());
         self.by_destination.entry(request.settings.destination.clone()).or_default().insert(number);
         self.by_sender_number.extend(request.sender_number.map(|given| (given, number)));
         self.note_hold(job);
@@ -37,6 +39,7 @@ impl JobIndex {
     pub fn remove(&mut self, job: &Job) {
         let (request, number) = (&job.request, job.request.id.number);
         self.all.remove(&number);
+        self.by_rank.remove(&job.rank());
         self.stuck.remove(&number);
         request.sender_number.inspect(|given| _ = self.by_sender_number.remove(&(*given, number)));
         let destination = &request.settings.destination;

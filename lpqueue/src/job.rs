@@ -1,15 +1,13 @@
 //! A request in the queue, and how far it has come.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use liblp::Name;
 use liblp::device::Endpoint;
 use liblp::name::RequestNumber;
 use liblp::progress::Progress;
 use liblp::request::Request;
-
-use super::backends::BackendRun;
-use super::lanes::LaneId;
 
 /// A place in the one global order: immediate jobs, newest first, then by priority, by size
 /// where a queue asks for that, and by number.
@@ -135,3 +133,42 @@ impl Job {
         self.filtering.is_some() || !self.needs.as_ref().is_none_or(is_done)
     }
 }
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Step {
+    #[default]
+    Starting,
+    AwaitingOperator,
+    /// Since this tick.
+    Opening(Duration),
+    Running,
+    /// The backend says that its printer needs attention.
+    Waiting,
+}
+
+/// A job's neighbours on its device, which decide its burst pages and form feeds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Turn {
+    pub was_idle: bool,
+    pub follows_same_user: bool,
+    pub is_last: bool,
+    pub precedes_same_user: bool,
+}
+
+/// What is known of a job's latest run through a backend.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct BackendRun {
+    pub step: Step,
+    pub turn: Turn,
+    pub pages: Option<u32>,
+    pub percent: u8,
+    pub charge: u32,
+    pub messages: u8,
+    /// These two last from run to run.
+    pub is_answered: bool,
+    pub(crate) failures: u16,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct LaneId(pub u64);

@@ -7,11 +7,8 @@ use std::sync::Arc;
 use liblp::Name;
 use liblp::alert::Subject;
 
-use super::Queue;
-use super::job::Rank;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct LaneId(u64);
+use crate::Queue;
+use crate::job::{LaneId, Rank};
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Needs {
@@ -47,10 +44,6 @@ pub(crate) struct Lanes {
 impl Lanes {
     pub fn get(&self, id: LaneId) -> &Lane {
         &self.lanes[&id]
-    }
-
-    pub fn all(&self) -> impl Iterator<Item = &Lane> {
-        self.lanes.values()
     }
 
     pub fn wanting(&self, stock: &Subject) -> impl Iterator<Item = &Lane> {

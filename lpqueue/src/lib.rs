@@ -1,30 +1,34 @@
 //! Every scheduling decision, as plain code with no I/O and no clock of its own.
 //!
-//! The daemon calls a method for each event, then [`Queue::settle`], and performs the actions
-//! that come out. Work on one printer does not grow with the other printers or their jobs.
+//! The daemon gives each [`event`] to [`Queue::handle`], and performs the actions that come out of
+//! [`Queue::settle`]. Work on one printer does not grow with the other printers or their jobs.
 
+mod action;
 mod alerts;
 mod backends;
 mod blocked;
 mod catalogue;
 mod dispatch;
+pub mod event;
 mod faults;
 mod fit;
 mod groups;
 mod index;
 mod job;
-pub mod job_listing;
 mod lanes;
+pub mod listing;
 mod memberships;
 mod operate;
 mod policy;
-mod printer_listing;
+mod printer;
+mod regroup;
+mod replan;
 mod requests;
 mod runs;
 mod stand_ins;
-mod status;
 #[cfg(test)]
 mod tests;
+mod view;
 mod waiting;
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
@@ -32,7 +36,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use liblp::access::User;
-use liblp::alert::{AlertAction, Subject};
+use liblp::alert::Subject;
 use liblp::device::Endpoint;
 use liblp::name::RequestNumber;
 use liblp::progress::Progress;
@@ -42,14 +46,16 @@ use liblp::{Name, RequestId};
 
 use self::job::Rank;
 
-pub use backends::{BackendRun, Step, Turn};
-pub use catalogue::{Catalogue, PrinterEntry, Setup};
-pub use fit::{Plan, not_accepting};
+pub use action::{Action, FilterOrder, Message, PrintOrder, Retirement, SpoolChange};
+pub use catalogue::Catalogue;
+pub use fit::Plan;
 pub use groups::{Group, GroupChanges, GroupDevice, Groups};
-pub use job::Job;
+pub use job::{BackendRun, Job, Step, Turn};
 pub use policy::{BackendPolicy, Origin, Policy};
+pub use printer::{PrinterEntry, Setup};
 pub use requests::{Draft, may_touch, owns};
-pub use runs::{FilterEnd, RunEnd, RunReport};
+pub use runs::FilterEnd;
+pub use view::past_job_status;
 
 /// The scheduler's clock at an event.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,6 +65,7 @@ pub struct Now {
     pub wall: Epoch,
 }
 
+/// The settings of `lpsched.toml` that the queue acts on.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub jobs_per_queue: usize,
@@ -66,80 +73,6 @@ pub struct Limits {
     pub parallel_filters: usize,
     /// For printers that do not set it.
     pub keep_failed: Seconds,
-}
-
-pub struct PrintOrder {
-    pub request: Arc<Request>,
-    pub setup: Arc<Setup>,
-    pub plan: Plan,
-    /// To be stored before the first byte leaves.
-    pub progress: Progress,
-}
-
-pub struct FilterOrder {
-    pub request: Arc<Request>,
-    pub pipeline: Arc<[u8]>,
-    pub printer_type: Name,
-}
-
-/// A request that has ended, for the log and its owner.
-pub struct Retirement {
-    pub request: Arc<Request>,
-    pub progress: Progress,
-    /// How it was printed, or would have been.
-    pub plan: Option<Plan>,
-    /// What became of it, as a sentence that follows "Your request ...".
-    pub verdict: String,
-    pub remarks: String,
-    /// Whether the owner hears of it even without having asked.
-    pub is_noteworthy: bool,
-    /// It ended before the scheduler last stopped, and may be in the log already.
-    pub is_recovered: bool,
-}
-
-pub struct Message {
-    pub subject: String,
-    pub body: String,
-}
-
-impl Message {
-    /// As a terminal or an alert's command gets it.
-    pub fn text(&self) -> String {
-        format!("Subject: {}\n\n{}", self.subject, self.body)
-    }
-}
-
-/// These must reach the disk in order.
-pub enum SpoolChange {
-    Request(Arc<Request>),
-    Progress(Arc<Request>, Progress),
-    /// Log it and clear its files, then call [`Queue::retired`].
-    Retire(Box<Retirement>),
-    /// Remove the files of a request that was kept for reprinting.
-    Discard(Arc<Request>),
-}
-
-impl SpoolChange {
-    pub fn request(&self) -> &Request {
-        match self {
-            Self::Request(request) | Self::Progress(request, _) | Self::Discard(request) => request,
-            Self::Retire(retirement) => &retirement.request,
-        }
-    }
-}
-
-pub enum Action {
-    Print(Box<PrintOrder>),
-    Filter(FilterOrder),
-    /// End the request's interface or filter; its run then reports as usual.
-    Stop(RequestNumber),
-    /// [`Self::Stop`], unless the printer has all of the job and only its answer is awaited.
-    StopSending(RequestNumber),
-    Store(SpoolChange),
-    SaveSwitches(Name),
-    Alert(AlertAction, Message),
-    Notify(Arc<Request>, Message),
-    Log(Option<RequestId>, String),
 }
 
 /// Timers are never removed: one that is out of date is ignored when it fires.
@@ -151,8 +84,9 @@ enum Timer {
     Expire(RequestNumber),
 }
 
+/// Every request that has not left the spool, and the printers that they wait for.
 pub struct Queue {
-    pub catalogue: Catalogue,
+    catalogue: Catalogue,
     limits: Limits,
     now: Now,
     next_number: u64,
@@ -179,6 +113,7 @@ pub struct Queue {
     printers_to_review: VecDeque<Name>,
     lines_to_review: VecDeque<Endpoint>,
     alerts_to_review: BTreeSet<Subject>,
+    replans: VecDeque<replan::Replan>,
     changed: Vec<Name>,
     actions: Vec<Action>,
 }
@@ -208,21 +143,26 @@ impl Queue {
             printers_to_review: VecDeque::new(),
             lines_to_review: VecDeque::new(),
             alerts_to_review: BTreeSet::new(),
+            replans: VecDeque::new(),
             changed: Vec::new(),
             actions: Vec::new(),
         }
     }
 
     /// Lets jobs start, once the spool is loaded.
-    pub fn start(&mut self) {
+    pub(crate) fn start(&mut self) {
         self.is_running = true;
     }
 
     /// Stops whatever runs, and admits and starts nothing more.
-    pub fn close(&mut self) {
+    pub(crate) fn close(&mut self) {
         (self.is_running, self.is_closed) = (false, true);
         let busy = self.jobs.iter().filter(|(_, job)| job.is_running());
         self.actions.extend(busy.map(|(number, _)| Action::Stop(*number)));
+    }
+
+    pub fn catalogue(&self) -> &Catalogue {
+        &self.catalogue
     }
 
     pub fn is_closed(&self) -> bool {
@@ -230,7 +170,7 @@ impl Queue {
     }
 
     /// Sets the time for the events that follow, and fires the timers that are due.
-    pub fn advance(&mut self, now: Now) {
+    pub(crate) fn advance(&mut self, now: Now) {
         self.now = now;
         while self.next_timer().is_some_and(|due| due <= now.tick) {
             match self.timers.pop_first() {
@@ -262,6 +202,9 @@ impl Queue {
         if self.is_running {
             self.dispatch();
             self.review_alerts();
+        }
+        if !self.changed.is_empty() {
+            self.actions.push(Action::Changed(std::mem::take(&mut self.changed)));
         }
         std::mem::take(&mut self.actions)
     }

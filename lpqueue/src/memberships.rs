@@ -8,8 +8,9 @@ use liblp::Text;
 use liblp::access::{AccessList, User};
 use liblp::name::RequestNumber;
 
-use super::Queue;
+use crate::Queue;
 
+/// Which users are in which groups.
 #[derive(Default)]
 pub struct Memberships {
     /// Every `@group` that a list has had since the start.

@@ -11,8 +11,10 @@ use liblp::request::Owner;
 use liblp::{Name, Problem, RequestId, Result, Text};
 use lpfilter::FilterTable;
 
-use super::catalogue::{PrinterEntry, Setup};
-use super::{Action, Queue};
+use crate::Queue;
+use crate::action::Action;
+use crate::printer::{PrinterEntry, Setup};
+use crate::replan::Scope;
 
 impl Queue {
     pub(crate) fn numbers_for(&self, destination: &Name) -> impl Iterator<Item = RequestNumber> {
@@ -39,18 +41,7 @@ impl Queue {
         self.catalogue.printers.get(printer).map(|it| it.printing.clone()).unwrap_or_default()
     }
 
-    fn revalidate(&mut self, destinations: &[Name]) {
-        let numbers: Vec<_> = destinations.iter().flat_map(|name| self.numbers_for(name)).collect();
-        numbers.into_iter().for_each(|number| self.place(number));
-    }
-
-    fn revalidate_where(&mut self, affected: impl Fn(&liblp::request::Request) -> bool) {
-        let jobs = self.jobs.iter().filter(|(_, job)| affected(&job.request));
-        let numbers: Vec<_> = jobs.map(|(number, _)| *number).collect();
-        numbers.into_iter().for_each(|number| self.place(number));
-    }
-
-    pub fn set_accepting(
+    pub(crate) fn set_accepting(
         &mut self,
         destination: &Name,
         reject_because: Option<&Text>,
@@ -59,12 +50,12 @@ impl Queue {
         let switch = &mut self.catalogue.switches_mut(destination)?.accepting;
         let changed = flip(switch, reject_because, now);
         self.changed.push(destination.clone());
-        self.revalidate(&[Name::any()]);
+        self.replan(Scope::Destination(Name::any()));
         Ok(Switched { changed, cancelled: None })
     }
 
     /// Also ends a fault, so that the printer is tried at once.
-    pub fn enable(&mut self, printer: &Name) -> Result<Switched> {
+    pub(crate) fn enable(&mut self, printer: &Name) -> Result<Switched> {
         let was_faulted = self.catalogue.printer(printer)?.fault.is_some();
         let changed = flip(&mut self.catalogue.switches_mut(printer)?.enabled, None, self.now.wall);
         self.changed.push(printer.clone());
@@ -73,7 +64,7 @@ impl Queue {
         Ok(Switched { changed: changed || was_faulted, cancelled: None })
     }
 
-    pub fn disable(
+    pub(crate) fn disable(
         &mut self,
         printer: &Name,
         reason: &Text,
@@ -97,26 +88,24 @@ impl Queue {
         Ok(Switched { changed, cancelled })
     }
 
-    /// Adds or replaces a printer, with the classes that it joins or leaves. `edit` changes the
-    /// switches, which the queue may have moved since the caller looked at them.
-    pub fn put_printer(
+    /// The switches that a printer of this name has, or would start with.
+    pub fn switches_for(&self, printer: &Name) -> Switches {
+        let entry = self.catalogue.printers.get(printer).filter(|it| !it.setup.policy.is_stand_in);
+        entry.map_or_else(|| Switches::new(self.now.wall), |entry| entry.switches.clone())
+    }
+
+    pub(crate) fn put_printer(
         &mut self,
         setup: Setup,
-        edit: impl Fn(&mut Switches),
+        switches: Switches,
         classes: Vec<(Name, Option<Class>)>,
     ) {
         let name = setup.printer.name.clone();
         let entry = match self.catalogue.printers.remove(&name) {
-            Some(old) if old.setup.policy.is_stand_in => PrinterEntry {
-                setup: Arc::new(setup),
-                switches: Switches::new(self.now.wall),
-                ..old
-            },
-            Some(old) => PrinterEntry { setup: Arc::new(setup), ..old },
-            None => PrinterEntry::new(setup, Switches::new(self.now.wall)),
+            Some(old) => PrinterEntry { setup: Arc::new(setup), switches, ..old },
+            None => PrinterEntry::new(setup, switches),
         };
-        let entry = self.catalogue.printers.entry(name.clone()).or_insert(entry);
-        edit(&mut entry.switches);
+        self.catalogue.printers.insert(name.clone(), entry);
         self.changed.push(name.clone());
         self.retry_now(&name);
         self.alerts_to_review.insert(Subject::Printer(name.clone()));
@@ -124,7 +113,7 @@ impl Queue {
     }
 
     /// Adds, replaces or removes a class by itself.
-    pub fn put_class(&mut self, name: &Name, class: Option<Class>) {
+    pub(crate) fn put_class(&mut self, name: &Name, class: Option<Class>) {
         self.put_classes(name, vec![(name.clone(), class)]);
     }
 
@@ -136,71 +125,27 @@ impl Queue {
         }
         let default = self.catalogue.default.take();
         self.catalogue.default = default.filter(|name| self.catalogue.switches(name).is_ok());
-        self.revalidate(&affected);
-    }
-
-    /// Refuses to remove a destination while a request can go nowhere else.
-    pub fn check_removable(&self, destination: &Name) -> Result<()> {
-        self.catalogue.switches(destination)?;
-        let depends = |number: &RequestNumber| {
-            let job = &self.jobs[number];
-            let only_here = job
-                .lane
-                .is_some_and(|lane| self.lanes.get(lane).needs.printers == [destination.clone()]);
-            !job.is_retiring() && (job.request.settings.destination == *destination || only_here)
-        };
-        let feeders = self.catalogue.feeders(destination);
-        let stuck = feeders.iter().flat_map(|name| self.numbers_for(name)).find(depends);
-        let id =
-            stuck.map(|number| &self.jobs[&number].request.id).or(self.request_on(destination));
-        id.map_or(Ok(()), |id| {
-            Err(Problem::new(
-                format!("Destination \"{destination}\" still has requests, such as {id}."),
-                "Move them with lpmove, or cancel them.",
-            ))
-        })
+        affected.into_iter().for_each(|name| self.replan(Scope::Destination(name)));
     }
 
     /// `classes` are those that change by the removal; for a class, itself.
-    pub fn remove_destination(&mut self, name: &Name, classes: Vec<(Name, Option<Class>)>) {
+    pub(crate) fn remove_destination(&mut self, name: &Name, classes: Vec<(Name, Option<Class>)>) {
         self.catalogue.printers.remove(name);
         self.changed.push(name.clone());
         self.alerts_to_review.insert(Subject::Printer(name.clone()));
         self.put_classes(name, classes);
     }
 
-    pub fn check_form_unused(&self, form: &Name) -> Result<()> {
-        let wants = |job: &&super::Job| {
-            !job.is_retiring() && job.request.settings.form.as_ref() == Some(form)
-        };
-        let mounts = |entry: &&PrinterEntry| entry.switches.form.as_ref() == Some(form);
-        let (use_, remedy) = match (
-            self.jobs.values().map(Box::as_ref).find(wants),
-            self.catalogue.printers.values().find(mounts),
-        ) {
-            (Some(job), _) => (
-                format!("request {} needs it", job.request.id),
-                "Print or cancel its requests first.",
-            ),
-            (_, Some(entry)) => (
-                format!("it is mounted on {}", entry.name()),
-                "Unmount it with lpadmin -M -f none.",
-            ),
-            _ => return Ok(()),
-        };
-        Err(Problem::new(format!("Form \"{form}\" is in use: {use_}."), remedy))
-    }
-
-    pub fn put_form(&mut self, name: &Name, form: Option<Form>) {
+    pub(crate) fn put_form(&mut self, name: &Name, form: Option<Form>) {
         match form {
             Some(form) => self.catalogue.forms.insert(name.clone(), Arc::new(form)),
             None => self.catalogue.forms.remove(name),
         };
         self.alerts_to_review.insert(Subject::Form(name.clone()));
-        self.revalidate_where(|request| request.settings.form.as_ref() == Some(name));
+        self.replan(Scope::Form(name.clone()));
     }
 
-    pub fn put_wheel_alert(&mut self, wheel: &Name, alert: Option<Alert>) {
+    pub(crate) fn put_wheel_alert(&mut self, wheel: &Name, alert: Option<Alert>) {
         match alert {
             Some(alert) => self.catalogue.wheel_alerts.insert(wheel.clone(), alert),
             None => self.catalogue.wheel_alerts.remove(wheel),
@@ -208,13 +153,13 @@ impl Queue {
         self.alerts_to_review.insert(Subject::Wheel(wheel.clone()));
     }
 
-    pub fn put_filters(&mut self, filters: FilterTable) {
+    pub(crate) fn put_filters(&mut self, filters: FilterTable) {
         self.catalogue.filters = Arc::new(filters);
-        self.revalidate_where(|request| !request.settings.is_raw());
+        self.replan(Scope::Filtered);
     }
 
     /// Keeps a printer for alignment patterns, once its running job has ended.
-    pub fn reserve(&mut self, printer: &Name) -> Result<()> {
+    pub(crate) fn reserve(&mut self, printer: &Name) -> Result<()> {
         if self.catalogue.printer(printer)?.is_reserved {
             let cause = format!("A form is already being aligned on printer \"{printer}\".");
             return Err(Problem::new(cause, "Wait for that lpadmin to end."));
@@ -223,7 +168,7 @@ impl Queue {
         Ok(())
     }
 
-    pub fn release(&mut self, printer: &Name) {
+    pub(crate) fn release(&mut self, printer: &Name) {
         self.catalogue
             .printers
             .entry(printer.clone())

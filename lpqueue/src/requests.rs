@@ -10,9 +10,11 @@ use liblp::protocol::Warnings;
 use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
 use liblp::{Name, Problem, RequestId, Result};
 
-use super::fit::{Checks, Plan};
-use super::job::Job;
-use super::{Action, Queue, SpoolChange, Timer};
+use super::fit::Checks;
+use crate::action::{Action, SpoolChange};
+use crate::fit::Plan;
+use crate::job::Job;
+use crate::{Queue, Timer};
 
 /// What a front door knows of a new request.
 #[derive(Clone, Debug)]
@@ -192,7 +194,7 @@ impl Queue {
     }
 
     /// Gives the request its number. [`Self::stored`] must follow, in the same order.
-    pub fn admit(&mut self, draft: &Draft) -> Result<(Arc<Request>, Warnings)> {
+    pub(crate) fn admit(&mut self, draft: &Draft) -> Result<(Arc<Request>, Warnings)> {
         let (request, _, _, warnings) = self.preview(draft)?;
         let request = Arc::new(request);
         self.next_number += 1;
@@ -201,7 +203,7 @@ impl Queue {
         Ok((request, warnings))
     }
 
-    pub fn stored(&mut self, number: RequestNumber, succeeded: bool) {
+    pub(crate) fn stored(&mut self, number: RequestNumber, succeeded: bool) {
         if let Some(mut request) = self.storing.remove(&number).filter(|_| succeeded) {
             Request::forget_surroundings(&mut request);
             self.load(request, Progress::default());
@@ -216,7 +218,7 @@ impl Queue {
     }
 
     /// Takes in a request that is in the spool.
-    pub fn load(&mut self, request: Arc<Request>, progress: Progress) {
+    pub(crate) fn load(&mut self, request: Arc<Request>, progress: Progress) {
         let number = request.id.number;
         if let Phase::Kept(_, until) = progress.phase {
             let left = u64::try_from(until.0.saturating_sub(self.now.wall.0))
@@ -240,7 +242,7 @@ impl Queue {
     }
 
     /// Holds every request that could print, and returns how many there are.
-    pub fn hold_restored(&mut self) -> usize {
+    pub(crate) fn hold_restored(&mut self) -> usize {
         let free = self.jobs.iter().filter(|(_, job)| !job.is_held() && !job.is_retiring());
         let numbers: Vec<_> = free.map(|(number, _)| *number).collect();
         for number in &numbers {
@@ -304,7 +306,12 @@ impl Queue {
         self.live(id).is_ok()
     }
 
-    pub fn change(&mut self, id: &RequestId, choices: &Choices, actor: &Owner) -> Result<Warnings> {
+    pub(crate) fn change(
+        &mut self,
+        id: &RequestId,
+        choices: &Choices,
+        actor: &Owner,
+    ) -> Result<Warnings> {
         if choices.handling == Some(Handling::Restart) {
             return self.restart(id, choices, actor);
         }
@@ -389,7 +396,7 @@ impl Queue {
     }
 
     /// Removes the data of a finished request that is kept. Returns false if `id` is no such one.
-    pub fn discard(&mut self, id: &RequestId, actor: &Owner) -> Result<bool> {
+    pub(crate) fn discard(&mut self, id: &RequestId, actor: &Owner) -> Result<bool> {
         match self.kept.get(&id.number).filter(|(request, _)| request.id == *id) {
             None => Ok(false),
             Some((request, _)) if !may_touch(actor, request) => Err(Problem::not_owner(id)),
@@ -402,7 +409,7 @@ impl Queue {
     }
 
     /// The request ends with [`Outcome::Cancelled`], unless its last byte leaves first.
-    pub fn cancel(&mut self, id: &RequestId, actor: &Owner) -> Result<()> {
+    pub(crate) fn cancel(&mut self, id: &RequestId, actor: &Owner) -> Result<()> {
         let request = &self.live(id)?.request;
         if !may_touch(actor, request) {
             return Err(Problem::new(
@@ -424,7 +431,12 @@ impl Queue {
     }
 
     /// For a request whose end was recorded just before the scheduler stopped.
-    pub fn load_ended(&mut self, request: Arc<Request>, progress: Progress, outcome: Outcome) {
+    pub(crate) fn load_ended(
+        &mut self,
+        request: Arc<Request>,
+        progress: Progress,
+        outcome: Outcome,
+    ) {
         let (number, printer) = (request.id.number, progress.printer.clone());
         self.insert(Box::new(Job { printer, ..Job::new(request, progress) }));
         let verdict = match outcome {

@@ -11,12 +11,15 @@ use std::time::Duration;
 use liblp::name::RequestNumber;
 use liblp::progress::{Held, Phase};
 use liblp::request::Outcome;
+use liblp::run::RunEnd;
+use liblp::run::RunReport;
 use liblp::time::Epoch;
 use liblp::{Name, Problem};
 
 use super::blocked::Finding;
-use super::job::Stage;
-use super::{Action, Message, Queue, Retirement, SpoolChange, Timer};
+use crate::action::{Action, Message, Retirement, SpoolChange};
+use crate::job::Stage;
+use crate::{Queue, Timer};
 
 const REFILTER_PAUSE: Duration = Duration::from_secs(5);
 /// After this many tries at a slow filter's input, the job is held.
@@ -24,44 +27,7 @@ const MOST_UNREADABLE_TRIES: u16 = 3;
 /// Each has a thread that follows it.
 const MOST_HELD_AT_PRINTER: usize = 500;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum RunEnd {
-    Printed,
-    /// The job is at fault; with a sentence on how it ended.
-    Failed(String),
-    /// The printer is at fault.
-    Fault(String),
-    /// The job could not go, and nothing says whether it, the printer or the service is at fault.
-    Blocked(String),
-    /// Its slow filter's output is gone from the spool.
-    NeedsFiltering,
-    /// An AIX backend has failed; its queue's `recovery_type` says what follows.
-    BackendFailed {
-        how: String,
-        wants_rerun: bool,
-    },
-    /// Because the queue asked for it.
-    Stopped,
-}
-
-#[derive(Clone, Debug)]
-pub struct RunReport {
-    pub end: RunEnd,
-    /// Whether the spool says `Sending`, which must be undone if the job stays.
-    pub was_marked: bool,
-    /// Whether any byte may have reached the printer.
-    pub bytes_left: bool,
-    pub remarks: String,
-    pub pages: Option<u32>,
-}
-
-impl RunReport {
-    /// For a run that never reached the printer.
-    pub fn untouched(end: RunEnd) -> Self {
-        Self { end, was_marked: false, bytes_left: false, remarks: String::new(), pages: None }
-    }
-}
-
+/// How a slow filter's run ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum FilterEnd {
     /// With what it wrote to standard error.
@@ -78,10 +44,10 @@ pub enum FilterEnd {
 }
 
 impl Queue {
-    pub fn run_ended(&mut self, number: RequestNumber, report: RunReport) {
-        let end = match self.judge_backend(number, report.end) {
+    pub(crate) fn run_ended(&mut self, number: RequestNumber, report: RunReport) {
+        let end = match self.judge_backend(number, report.end.clone()) {
             // Its resends will run out, so it cannot block the queue for long.
-            RunEnd::Blocked(why) if report.bytes_left => RunEnd::Fault(why),
+            RunEnd::Blocked(why) if report.may_have_printed() => RunEnd::Fault(why),
             end => end,
         };
         let report = RunReport { end, ..report };
@@ -106,9 +72,9 @@ impl Queue {
                 self.finish(number, Outcome::Failed, format!("{failed}\n{how}"))
             }
             _ if is_cancelled => {
-                self.jobs
-                    .entry(number)
-                    .and_modify(|job| job.progress.interruptions += u32::from(report.bytes_left));
+                self.jobs.entry(number).and_modify(|job| {
+                    job.progress.interruptions += u32::from(report.may_have_printed())
+                });
                 self.finish_cancelled(number);
             }
             RunEnd::Blocked(why) if finding == Finding::JobIsAtFault => {
@@ -148,7 +114,7 @@ impl Queue {
 
     /// The printer has all of a running job, and holds it. The run goes on, and other jobs may
     /// start. Returns false if too many are held there already.
-    pub fn held_at_printer(&mut self, number: RequestNumber, reason: String) -> bool {
+    pub(crate) fn held_at_printer(&mut self, number: RequestNumber, reason: String) -> bool {
         let Some(printer) = self.printer_running(number) else { return false };
         let (Some(job), Some(entry)) =
             (self.jobs.get_mut(&number), self.catalogue.printers.get_mut(&printer))
@@ -167,7 +133,7 @@ impl Queue {
     }
 
     fn requeue(&mut self, number: RequestNumber, report: &RunReport) {
-        if report.bytes_left {
+        if report.may_have_printed() {
             let why = if let RunEnd::Fault(why) = &report.end { why } else { "It was stopped." };
             self.count_interruption(number, why);
         }
@@ -222,7 +188,7 @@ impl Queue {
         self.actions.push(Action::Notify(request.clone(), message()));
     }
 
-    pub fn filter_ended(&mut self, number: RequestNumber, end: FilterEnd) {
+    pub(crate) fn filter_ended(&mut self, number: RequestNumber, end: FilterEnd) {
         let Some(job) = self.jobs.get_mut(&number) else { return };
         let Some(pipeline) = job.filtering.take() else { return };
         self.filters_running -= 1;
@@ -300,7 +266,7 @@ impl Queue {
     }
 
     /// The request is in the log, and leaves the queue.
-    pub fn retired(&mut self, number: RequestNumber) {
+    pub(crate) fn retired(&mut self, number: RequestNumber) {
         let Some(mut job) = self.remove(number) else { return };
         if let (Phase::Ended(outcome), Some(until)) = (job.progress.phase, job.progress.keep_until)
         {

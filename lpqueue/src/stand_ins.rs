@@ -7,8 +7,9 @@ use liblp::printer::Switches;
 use liblp::request::Owner;
 use liblp::status::FaultStatus;
 
-use super::Queue;
-use super::catalogue::{Catalogue, PrinterEntry, Setup};
+use super::catalogue::Catalogue;
+use crate::Queue;
+use crate::printer::{PrinterEntry, Setup};
 
 impl Catalogue {
     pub fn stand_in(&self, name: &Name) -> Option<&Arc<Setup>> {
@@ -34,17 +35,17 @@ impl Catalogue {
 
 impl Queue {
     /// A local destination of that name wins.
-    pub fn put_stand_in(&mut self, setup: Setup, switches: Switches) {
+    pub(crate) fn put_stand_in(&mut self, setup: Setup, switches: Switches) {
         if !self.catalogue.is_local(&setup.printer.name) {
             let default = self.catalogue.default.clone();
-            self.put_printer(setup, |own| own.clone_from(&switches), Vec::new());
+            self.put_printer(setup, switches, Vec::new());
             // It may be a stand-in that is yet to come.
             self.catalogue.default = default;
         }
     }
 
     /// Returns false if it must stay, for its jobs.
-    pub fn remove_stand_in(&mut self, name: &Name) -> bool {
+    pub(crate) fn remove_stand_in(&mut self, name: &Name) -> bool {
         if self.catalogue.stand_in(name).is_none() {
             return true;
         }
@@ -56,16 +57,6 @@ impl Queue {
         self.remove_destination(name, Vec::new());
         self.catalogue.default = default;
         true
-    }
-
-    pub fn busy_stand_ins(&self) -> Vec<Name> {
-        let busy = self.by_destination.keys();
-        busy.filter(|name| self.catalogue.stand_in(name).is_some()).cloned().collect()
-    }
-
-    /// The printers whose settings or state have changed since the last call.
-    pub fn take_changed(&mut self) -> Vec<Name> {
-        std::mem::take(&mut self.changed)
     }
 
     /// A fault lasts here until a job has printed, so that it does not come and go with each try.

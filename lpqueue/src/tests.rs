@@ -2,6 +2,7 @@
 
 mod groups;
 mod simulation;
+mod slices;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,10 +13,12 @@ use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::form::Form;
 use liblp::name::RequestNumber;
 use liblp::printer::Class;
+use liblp::printer::Switches;
 use liblp::printer::{Printer, Switch};
 use liblp::progress::Phase;
 use liblp::protocol::{FilterOperation, Filters, Source};
 use liblp::request::{Choices, Handling, Owner, Request};
+use liblp::run::{RunEnd, RunReport};
 use liblp::time::Epoch;
 use liblp::{Name, RequestId, Text};
 use lpfilter::FilterTable;
@@ -132,9 +135,8 @@ impl Bench {
             Printer::new(name(printer), Text::new(device).unwrap().try_into().unwrap());
         edit(&mut printer);
         let setup = setup(printer, Policy::default());
-        let ready = |switches: &mut liblp::printer::Switches| {
-            (switches.accepting, switches.enabled) = (Switch::on(Epoch(0)), Switch::on(Epoch(0)));
-        };
+        let (accepting, enabled) = (Switch::on(Epoch(0)), Switch::on(Epoch(0)));
+        let ready = Switches { accepting, enabled, ..self.queue.switches_for(&setup.printer.name) };
         self.queue.put_printer(setup, ready, Vec::new());
         self.settle();
     }
@@ -160,7 +162,8 @@ impl Bench {
     pub fn end(&mut self, number: RequestNumber, end: RunEnd, bytes_left: bool) {
         self.printing.remove(&number).unwrap();
         self.stopping.retain(|other| *other != number);
-        let report = RunReport { bytes_left, was_marked: true, ..RunReport::untouched(end) };
+        let mut report = RunReport { was_marked: true, ..RunReport::untouched(end) };
+        report.note_sent(bytes_left);
         self.queue.run_ended(number, report);
         self.settle();
     }

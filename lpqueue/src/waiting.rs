@@ -2,10 +2,10 @@
 
 use liblp::request::Hold;
 
-use super::Queue;
-use super::catalogue::PrinterEntry;
 use super::dispatch::line_of;
-use super::job::{Job, Stage};
+use crate::Queue;
+use crate::job::{Job, Stage};
+use crate::printer::PrinterEntry;
 
 /// How many members of a class are named in the reason for waiting.
 const MEMBERS_EXPLAINED: usize = 3;

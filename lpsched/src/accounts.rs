@@ -18,11 +18,15 @@ use uzers::os::unix::{GroupExt, UserExt};
 use crate::lookups::Lookups;
 
 const ADMINISTRATOR_GROUPS: [&str; 2] = ["lpadmin", "printq"];
+const DOOR_ACCOUNT: &str = "lpdoors";
+/// Neither Debian nor systemd gives these out.
+const SPARE_IDS: std::ops::RangeInclusive<u32> = 65520..=65533;
 const MAX_LOGIN_LENGTH: usize = 256;
 
 static LOGINS: Lookups<u32, OsString> = Lookups::following("/etc/passwd");
 static GROUPS: Lookups<&str, Option<uzers::Group>> = Lookups::following("/etc/group");
 
+/// What a process needs to run as a user.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Account {
     pub login: OsString,
@@ -81,6 +85,7 @@ impl Account {
     }
 }
 
+/// The account of the service.
 #[derive(Clone, Debug)]
 pub struct Identity {
     pub account: Account,
@@ -104,6 +109,27 @@ impl Identity {
             Owner { uid: 0, .. } => Ok(self.account.clone()),
             Owner { uid, gid, .. } => Ok(Account::numbered(*uid, *gid)),
         }
+    }
+
+    /// The account of the network doors. Without one of that name, they get a number that no account
+    /// has, so that they still share nothing with the service or with remote jobs.
+    pub fn door_account(&self) -> Result<Account> {
+        if !self.is_system {
+            return Ok(self.account.clone());
+        }
+        let taken = [0, self.account.uid, Account::named("nobody").map_or(0, |it| it.uid)];
+        let named = Account::named(DOOR_ACCOUNT).ok().filter(|it| !taken.contains(&it.uid));
+        let is_free = |id: &u32| {
+            uzers::get_user_by_uid(*id).is_none() && uzers::get_group_by_gid(*id).is_none()
+        };
+        let spare = || SPARE_IDS.rev().find(is_free).map(|id| Account::numbered(id, id));
+        let account = named.or_else(spare).ok_or_else(|| {
+            Problem::new(
+                "The network doors have no account.",
+                format!("Make it with useradd --system {DOOR_ACCOUNT}."),
+            )
+        })?;
+        Ok(Account { groups: Vec::new(), ..account })
     }
 
     /// Someone on another machine, who has no rights here but to their own jobs.

@@ -8,10 +8,11 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use liblp::workers::lock;
 use lpspool::requests::LARGEST_BATCH;
 
-/// How many items had been added with this one.
+/// An item's place in the line.
 #[must_use = "nobody else may do the item"]
-pub struct Ticket(u64);
+pub struct Place(u64);
 
+/// The line, with whoever is working through it.
 pub struct Batcher<T> {
     line: Mutex<Line<T>>,
     has_work: Condvar,
@@ -39,16 +40,16 @@ impl<T> Batcher<T> {
         self.has_work.notify_one();
     }
 
-    /// Never waits. [`Self::see_through`] must follow.
-    pub fn add(&self, item: T) -> Ticket {
+    /// Never waits. [`Self::await_done`] must follow.
+    pub fn add(&self, item: T) -> Place {
         let mut line = lock(&self.line);
         line.items.push_back(item);
         line.added += 1;
-        Ticket(line.added)
+        Place(line.added)
     }
 
     /// Returns once the item is done, by this thread or by another.
-    pub fn see_through(&self, Ticket(place): Ticket, mut work: impl FnMut(Vec<T>)) {
+    pub fn await_done(&self, Place(place): Place, mut work: impl FnMut(Vec<T>)) {
         loop {
             let is_others_turn = |line: &mut Line<T>| line.is_busy && line.done < place;
             let waited = self.batch_ended.wait_while(lock(&self.line), is_others_turn);
@@ -78,8 +79,8 @@ impl<T> Batcher<T> {
     pub fn serve(&self, mut work: impl FnMut(Vec<T>)) -> ! {
         loop {
             let waited = self.has_work.wait_while(lock(&self.line), |line| line.items.is_empty());
-            let last = Ticket(waited.unwrap_or_else(PoisonError::into_inner).added);
-            self.see_through(last, &mut work);
+            let last = Place(waited.unwrap_or_else(PoisonError::into_inner).added);
+            self.await_done(last, &mut work);
         }
     }
 }
@@ -104,10 +105,10 @@ mod tests {
             for _ in 0..20 {
                 let mut numbers = lock(&numbers);
                 let own = numbers.next().unwrap();
-                let ticket = batcher.add(own);
+                let place = batcher.add(own);
                 numbers.by_ref().take(pushes).for_each(|number| batcher.push(number));
                 drop(numbers);
-                batcher.see_through(ticket, work);
+                batcher.await_done(place, work);
                 assert!(lock(done).len() > own);
             }
         };

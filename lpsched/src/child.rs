@@ -5,17 +5,19 @@ use std::fs::{File, Permissions};
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use liblp::aix::Surroundings;
+use liblp::problem::OnFile;
 use liblp::text::printable_lines;
+use lpsystem::stop::{self, Stop};
+use lpsystem::transport::Outlet;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::PollFlags;
 
 use crate::accounts::Account;
-use crate::launcher::{Child, Exit, Instruction, Task};
-use crate::service::Service;
-use crate::stop::{self, Stop};
+use crate::launcher::{Child, Exit, Instruction, Launcher, Task};
 
 /// From SIGTERM to SIGKILL.
 const TERMINATION_GRACE: Duration = Duration::from_secs(3);
@@ -23,32 +25,7 @@ const TERMINATION_GRACE: Duration = Duration::from_secs(3);
 const STRAGGLER_PATIENCE: Duration = Duration::from_secs(2);
 const MAX_ERROR_TEXT: usize = 16 << 10;
 
-/// Where a program's output goes.
-pub trait Outlet {
-    fn deliver(&mut self, bytes: &[u8]) -> io::Result<()>;
-
-    /// Waits as [`Stop::wait`] does, while it looks after itself.
-    fn wait(
-        &mut self,
-        watched: &[(BorrowedFd, PollFlags)],
-        timeout: Duration,
-        stop: &Stop,
-    ) -> io::Result<Vec<PollFlags>> {
-        stop.wait(watched, timeout)
-    }
-
-    /// A descriptor that the program should write to itself.
-    fn direct(&self) -> Option<BorrowedFd<'_>> {
-        None
-    }
-}
-
-impl Outlet for io::Sink {
-    fn deliver(&mut self, _: &[u8]) -> io::Result<()> {
-        Ok(())
-    }
-}
-
+/// A command, and all that it is to run with.
 pub struct Program {
     pub account: Account,
     pub command: Vec<OsString>,
@@ -63,6 +40,7 @@ pub struct Program {
     pub time_limit: Option<Duration>,
 }
 
+/// Why a program's run is over.
 #[derive(Debug)]
 pub enum Ended {
     ByItself(Exit),
@@ -96,8 +74,8 @@ impl Program {
     }
 
     /// Returns how it ended and what it wrote to standard error.
-    pub fn run(self, service: &Service, outlet: &mut dyn Outlet, stop: &Stop) -> (Ended, String) {
-        match self.start(service, outlet.direct()) {
+    pub fn run(self, launcher: &Launcher, outlet: &mut dyn Outlet, stop: &Stop) -> (Ended, String) {
+        match self.start(launcher, outlet.direct()) {
             Ok(mut running) => (running.follow(outlet, stop), printable_lines(&running.error_text)),
             Err(error) => {
                 (Ended::ByItself(Exit::NotStarted(liblp::problem::describe(&error))), String::new())
@@ -105,10 +83,10 @@ impl Program {
         }
     }
 
-    fn start(self, service: &Service, direct: Option<BorrowedFd>) -> io::Result<Running> {
+    fn start(self, launcher: &Launcher, direct: Option<BorrowedFd>) -> io::Result<Running> {
         let input = self.input.map_or_else(|| File::open("/dev/null"), Ok)?;
         let ((output, output_end), (errors, errors_end)) = (pipe()?, pipe()?);
-        let mut environment = common_environment(service, &self.account);
+        let mut environment = common_environment(launcher, &self.account);
         let Surroundings { directory, variables } = self.surroundings;
         environment.extend(variables);
         environment.extend(self.environment.into_iter().map(|(name, value)| (name.into(), value)));
@@ -117,7 +95,7 @@ impl Program {
         let input = direct.filter(|_| self.reads_device).unwrap_or(input.as_fd());
         let standard = [input, direct.unwrap_or(output_end.as_fd()), errors_end.as_fd()];
         Ok(Running {
-            child: service.launcher.launch(task, &standard)?,
+            child: launcher.launch(task, &standard)?,
             output: Some(output),
             errors: Some(errors),
             error_text: Vec::new(),
@@ -137,8 +115,8 @@ fn pipe() -> io::Result<(File, File)> {
     Ok((ours, theirs))
 }
 
-fn common_environment(service: &Service, account: &Account) -> Vec<(OsString, OsString)> {
-    let paths = &service.paths;
+pub fn common_environment(launcher: &Launcher, account: &Account) -> Vec<(OsString, OsString)> {
+    let paths = &launcher.paths;
     let terminfo = std::env::join_paths(model::terminfo::directories(paths)).unwrap_or_default();
     let own = [
         ("PATH", paths.search_path()),
@@ -252,4 +230,15 @@ fn read_available(pipe: &mut Option<File>, block: &mut [u8]) -> usize {
             0
         }
     }
+}
+
+/// More than any stock script.
+const HEAD_LENGTH: u64 = 16 << 10;
+
+pub fn read_script_start(path: &Path) -> liblp::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(HEAD_LENGTH as usize);
+    File::open(path)
+        .and_then(|file| file.take(HEAD_LENGTH).read_to_end(&mut bytes))
+        .on_file("read", path)?;
+    Ok(bytes)
 }

@@ -5,8 +5,8 @@ use std::io::{self, PipeWriter};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
-use std::sync::{Arc, Condvar, Mutex};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use clap::{ArgMatches, Parser};
 use liblp::cli::Run;
@@ -15,33 +15,32 @@ use liblp::paths::Paths;
 use liblp::problem::{OnFile, describe};
 use liblp::progress::{Phase, Progress};
 use liblp::protocol::Warnings;
-use liblp::request::Request;
-use liblp::workers::{lock, spawn};
+use liblp::request::{Outcome, Request};
+use liblp::workers::spawn;
 use liblp::{Problem, Result, wire};
-use lpqueue::{Limits, Queue};
+use lpqueue::{Limits, Queue, event};
 use lpspool::config::Store;
 use lpspool::disk;
 use lpspool::requests::Spool;
-use lpspool::sent::SentJobs;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::stat::{Mode, umask};
 use nix::unistd::{self, Uid};
 
 use crate::accounts::{Account, Identity};
-use crate::batch::Batcher;
+use crate::cleanup::Cleaner;
 use crate::config::{self, TypeCache};
+use crate::doors::{Doors, Sockets};
 use crate::launcher::Launcher;
-use crate::operate::systemd;
-use crate::remote::Listeners;
-use crate::retire::{self, Chore, Janitor};
-use crate::service::{Service, State, report};
+use crate::logging;
+use crate::notify::{Mailer, Notifier};
+use crate::parts::Parts;
+use crate::parts::for_ever;
+use crate::service::{Service, State};
 use crate::settings::Settings;
 use crate::tree::{self, already_active};
-use crate::{aix, control, directory, groups, logging, notify, web};
+use crate::{control, directory, memberships, systemd};
 
-/// Longer than a stopped job can take to die and give up its port.
-const STOP_PATIENCE: Duration = Duration::from_secs(8);
 const CATCH_UP_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Starts the print service, and returns once it answers
@@ -91,10 +90,10 @@ impl Run for Lpsched {
                 nix::sys::prctl::set_pdeathsig(Signal::SIGTERM).map_err(system_problem)?;
             }
             // The warnings are in the log, which goes to the terminal.
-            let (service, listener, _) = self.start()?;
+            let (parts, listener, _) = self.start()?;
             console.line("Print services started.");
             console.excuse_lost_output();
-            serve(service, listener);
+            serve(parts, listener);
         }
         let (outcome, report) = io::pipe().map_err(system_problem)?;
         if lpos::fork_without_threads().map_err(system_problem)?.is_none() {
@@ -125,28 +124,25 @@ impl Lpsched {
         let started = self.start();
         let _ = wire::send(report, &started.as_ref().map(|(_, _, warnings)| warnings));
         match started {
-            Ok((service, listener, _)) => serve(service, listener),
+            Ok((parts, listener, _)) => serve(parts, listener),
             Err(_) => std::process::exit(1),
         }
     }
 
-    fn start(&self) -> Result<(&'static Service, UnixListener, Warnings)> {
+    fn start(&self) -> Result<(&'static Parts, UnixListener, Warnings)> {
         let paths = Paths::from_environment()?;
         let settings = Settings::read(&paths)?;
         let identity = identity(self.user.as_deref(), &paths, &settings)?;
         tree::make(&paths, &identity)?;
         let or_active = |problem| if tree::answers(&paths) { already_active() } else { problem };
-        let lpd = if self.lpd.is_empty() { &settings.lpd.listen } else { &self.lpd };
-        let lpd = Listeners::bind("LPD", lpd)
-            .map_err(|problem| or_active(settings.lines.locate("lpd", problem)))?;
-        let http = web::Door::open(&self.http, &settings.http, &paths)
-            .map_err(|problem| or_active(settings.lines.locate("http", problem)))?;
-        let (service, mut warnings) = boot(paths, settings, identity, self.foreground)?;
-        warnings.extend(
-            lpd.warnings(&service.paths).into_iter().inspect(|problem| tracing::warn!("{problem}")),
-        );
+        let sockets = Sockets::bind(&self.lpd, &self.http, &settings, &paths).map_err(or_active)?;
+        let of_doors = sockets.warnings(&paths);
+        let (parts, mut warnings) =
+            boot(paths, settings, identity, Some(sockets), self.foreground)?;
+        warnings.extend(of_doors.into_iter().inspect(|problem| tracing::warn!("{problem}")));
+        let service = parts.service;
         if self.restored {
-            let count = service.with_saved(|state| Ok(state.queue.hold_restored()))?;
+            let count = service.with_saved(|state| Ok(state.handle(event::HoldRestored())))?;
             warnings.extend((count > 0).then(|| {
                 Problem::new(
                     format!("Requests that are held, since they may have printed: {count}."),
@@ -163,17 +159,19 @@ impl Lpsched {
             .on_file("set the mode of", &path)?;
 
         spawn("timers", || service.run_timers())?;
-        spawn("mail", || notify::deliver_mail(service))?;
+        spawn("mail", || service.notifier.deliver_mail())?;
         spawn("launcher", || {
             service.launcher.wait();
-            stop(service, Some("the launcher has died"));
+            parts.stop(Some("the launcher has died"));
         })?;
         tracing::info!(version = env!("CARGO_PKG_VERSION"), "print services started");
-        warnings.extend(http.map(|door| door.serve(service)).transpose()?.unwrap_or_default());
-        service.with(|state| state.queue.start());
-        lpd.serve(service)?;
-        directory::start(service)?;
-        Ok((service, listener, warnings))
+        if let Some(Err(problem)) = parts.doors.as_ref().map(Doors::start) {
+            let _ = fs::remove_file(&path);
+            return Err(problem);
+        }
+        service.handle(event::Start());
+        directory::start(&parts.sharing)?;
+        Ok((parts, listener, warnings))
     }
 }
 
@@ -205,12 +203,15 @@ fn boot(
     paths: Paths,
     settings: Settings,
     identity: Identity,
+    sockets: Option<Sockets>,
     logs_to_terminal: bool,
-) -> Result<(&'static Service, Warnings)> {
+) -> Result<(&'static Parts, Warnings)> {
     umask(Mode::from_bits_truncate(0o022));
-    let post = notify::Post::new(&settings, &paths)?;
+    let mailer =
+        Mailer::new(&settings.mail).map_err(|problem| settings.lines.locate("mail", problem))?;
     std::env::set_current_dir("/").map_err(system_problem)?;
-    let launcher = Launcher::start(identity.is_system).map_err(system_problem)?;
+    let launcher =
+        for_ever(Launcher::start(paths.clone(), identity.is_system).map_err(system_problem)?);
     if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
         let _ = setrlimit(Resource::RLIMIT_NOFILE, most, most);
     }
@@ -241,7 +242,7 @@ fn boot(
     let has_ended =
         recovered.requests.iter().any(|(_, progress)| matches!(progress.phase, Phase::Ended(_)));
     let logged_before = has_ended.then(|| spool.log_tail());
-    post.load_outbox();
+    let notifier = for_ever(Notifier::new(mailer, launcher, identity.account.clone(), &settings));
 
     let limits = Limits {
         jobs_per_queue: settings.limits.jobs_per_queue,
@@ -249,102 +250,56 @@ fn boot(
         parallel_filters: settings.filters.parallel.get(),
         keep_failed: settings.limits.keep_failed.0,
     };
-    let service: &'static Service = Box::leak(Box::new(Service {
-        state: Mutex::new(State::new(Queue::new(catalogue, limits, recovered.next_number))),
-        configuring: Mutex::new(types),
-        timers_changed: Condvar::new(),
-        run_ended: Condvar::new(),
-        started: Instant::now(),
-        sharing: directory::Sharing::default(),
-        sent_jobs: SentJobs::load(&paths),
-        paths,
-        settings,
-        identity,
-        launcher,
-        spool,
-        config: store,
-        committer: Batcher::default(),
-        recorder: Batcher::default(),
-        janitor: Batcher::default(),
-        post,
-        aix: aix::Shared::default(),
-    }));
-    spawn("record", move || service.recorder.serve(|batch| retire::record_batch(service, batch)))?;
+    let queue = Queue::new(catalogue, limits, recovered.next_number);
+    let service = for_ever(Service::new(
+        (settings, identity),
+        (launcher, notifier),
+        (spool, store),
+        (queue, types),
+    ));
+    let parts = Parts::join(service, sockets)?;
+    parts.recorder.start(Cleaner::new(service, logged_before))?;
     for journal in service.journals() {
         spawn("settle", || journal.settle_for_ever())?;
     }
-    let mut janitor = Janitor::new(service, logged_before);
-    spawn("janitor", move || service.janitor.serve(|batch| janitor.work(batch)))?;
-    warnings.extend(aix::load(service));
-    warnings.extend(directory::load(service, directory_config));
-    groups::learn(service, recovered.requests.iter().map(|(request, _)| &request.owner.user));
-    service.with(|state| {
-        recovered
-            .requests
-            .into_iter()
-            .for_each(|(request, progress)| load(&mut state.queue, request, progress))
-    });
-    aix::list_jobs(service);
-    Ok((service, warnings))
+    warnings.extend(parts.qconfig.load());
+    warnings.extend(directory::load(&parts.sharing, directory_config));
+    memberships::learn(service, recovered.requests.iter().map(|(request, _)| &request.owner.user));
+    service.with(|state| recovered.requests.into_iter().for_each(|found| load(state, found)));
+    parts.monitors.list_jobs(service);
+    Ok((parts, warnings))
 }
 
-fn load(queue: &mut Queue, request: Arc<Request>, progress: Progress) {
+fn load(state: &mut State, (request, progress): (Arc<Request>, Progress)) {
     match progress.phase {
-        Phase::Ended(outcome) => queue.load_ended(request, progress, outcome),
+        Phase::Ended(outcome) => state.handle(event::LoadEnded(request, progress, outcome)),
         // Its dialogue is over.
         _ if request.is_alignment => {
-            queue.load_ended(request, progress, liblp::request::Outcome::Cancelled)
+            state.handle(event::LoadEnded(request, progress, Outcome::Cancelled))
         }
-        _ => queue.load(request, progress),
+        _ => state.handle(event::Load(request, progress)),
     }
 }
 
-fn serve(service: &'static Service, listener: UnixListener) -> ! {
+fn serve(parts: &'static Parts, listener: UnixListener) -> ! {
+    let service = parts.service;
     let catch_up = move || {
         loop {
             std::thread::sleep(CATCH_UP_INTERVAL);
-            service.janitor.push(Chore::CatchUp);
+            parts.recorder.catch_up();
             crate::admin::notice_installed_programs(service);
         }
     };
-    if let Err(problem) = control::listen(service, Box::leak(listener.into()))
+    if let Err(problem) = for_ever(control::Server::new(parts))
+        .listen(for_ever(listener))
         .and(spawn("catch-up", catch_up))
-        .and_then(|()| systemd::announce(service))
+        .and_then(|()| systemd::announce(|| drop(service.state())))
     {
-        stop(service, Some(&problem.to_string()));
+        parts.stop(Some(&problem.to_string()));
     }
     // The log is opened for each line, so SIGHUP has nothing to do.
     while !matches!(stop_signals().wait(), Ok(Signal::SIGTERM | Signal::SIGINT)) {}
-    stop(service, None)
-}
-
-/// Running jobs are stopped and stay in the queue; all that was acknowledged is on disk.
-pub fn stop(service: &'static Service, failure: Option<&str>) -> ! {
-    static STOPPING: Mutex<()> = Mutex::new(());
-    let _only_once = lock(&STOPPING);
-    systemd::announce_stop();
-    failure.inspect(|why| tracing::error!("stopping: {why}"));
-    service.with(|state| state.queue.close());
-    service.await_stops(STOP_PATIENCE, |_| true);
-    let _no_change_is_cut_off = flush(service);
-    control::await_answers();
-    let _ = fs::remove_file(service.paths.socket());
-    tracing::info!("print services stopped");
-    service.launcher.dismiss();
-    std::process::exit(failure.is_some().into())
-}
-
-fn flush(service: &'static Service) -> impl Sized {
-    let configuring = lock(&service.configuring);
-    service.committer.flush();
-    service.recorder.flush();
-    service.janitor.push(Chore::CatchUp);
-    service.janitor.flush();
-    service.post.await_errands();
-    for journal in service.journals() {
-        report(journal.close().on_file("close a journal in", &service.paths.spool()));
-    }
-    configuring
+    parts.stop(None)
 }
 
 /// Stands in for the scheduler while one command edits the configuration.
@@ -361,13 +316,13 @@ fn edit() -> Result<()> {
             0 => Identity { account: Account::numbered(owner.uid(), owner.gid()), is_system: true },
             _ => return Err(Problem::no_scheduler()),
         };
-        boot(paths, settings, identity, false)
+        boot(paths, settings, identity, None, false)
     };
     match start() {
-        Ok((service, _)) => {
-            control::serve_connection(service, &stream);
-            let _no_change_is_cut_off = flush(service);
-            service.launcher.dismiss();
+        Ok((parts, _)) => {
+            for_ever(control::Server::new(parts)).serve(&stream);
+            let _no_change_is_cut_off = parts.flush();
+            parts.service.launcher.dismiss();
         }
         Err(problem) => control::refuse(&stream, problem),
     }

@@ -1,20 +1,16 @@
 //! Asks the name service about the groups in user lists, so that the queue never has to.
-//!
-//! While no list names a group, nothing is asked.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::ffi::{CString, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 
-use liblp::access::{AccessChange, AccessList, User, group_of, split_pattern};
-use liblp::protocol::{Call, Warnings};
-use liblp::workers::lock;
+use liblp::access::{AccessChange, AccessList, group_of, split_pattern};
+use liblp::protocol::Warnings;
 use liblp::{Problem, Result, Text};
 use nix::unistd::{Gid, getgrouplist};
 
 use crate::lookups::Lookups;
-use crate::service::Service;
 
 type Numbered = Arc<[(Text, Option<u32>)]>;
 
@@ -28,7 +24,7 @@ fn number_of(item: &Text) -> Option<u32> {
 }
 
 /// `None` if the name service does not know the user, as while its server is down.
-fn look_up(login: &Text, named: &BTreeSet<Text>) -> Option<Vec<Text>> {
+pub fn look_up(login: &Text, named: &BTreeSet<Text>) -> Option<Vec<Text>> {
     let primary = || Some(uzers::get_user_by_name(login.as_os_str())?.primary_group_id());
     let (primary, name) = (PRIMARY.get(login.clone(), primary)?, CString::new(login.as_bytes()));
     let all = || getgrouplist(&name.unwrap_or_default(), primary.into()).unwrap_or_default();
@@ -37,61 +33,6 @@ fn look_up(login: &Text, named: &BTreeSet<Text>) -> Option<Vec<Text>> {
     let numbered = NUMBERS.get(named.len(), numbered);
     let own = numbered.iter().filter(|(_, gid)| gid.is_some_and(|gid| all.contains(&gid.into())));
     Some(own.map(|(item, _)| item.clone()).collect())
-}
-
-fn named(service: &Service) -> Arc<BTreeSet<Text>> {
-    lock(&service.state).queue.catalogue.memberships.named.clone()
-}
-
-/// Tells the queue which groups these users are in now. Without an answer, the last one stays.
-pub fn learn<'a>(service: &Service, users: impl IntoIterator<Item = &'a User>) {
-    let mut named = named(service);
-    if named.is_empty() {
-        return;
-    }
-    let local = users.into_iter().filter(|user| user.system.is_none());
-    for login in local.map(|user| &user.login).collect::<HashSet<_>>() {
-        while let Some(groups) = look_up(login, &named) {
-            let memberships = &mut lock(&service.state).queue.catalogue.memberships;
-            if memberships.named.len() == named.len() {
-                memberships.by_login.insert(login.clone(), groups);
-                break;
-            }
-            named = memberships.named.clone();
-        }
-    }
-}
-
-fn learn_waiting(service: &Service) {
-    if !named(service).is_empty() {
-        let users = lock(&service.state).queue.waiting_users();
-        learn(service, &users);
-    }
-}
-
-/// Learns of the users whose rights a call will ask for.
-pub fn prepare(service: &Service, caller: &User, call: &Call) {
-    match call {
-        Call::Submit(_)
-        | Call::SubmitAtOnce(_)
-        | Call::Explain(_)
-        | Call::ListDestinations(_)
-        | Call::ListForms(_) => learn(service, [caller]),
-        Call::Change(call) => {
-            let owner = lock(&service.state).queue.owner_of(call.id.number);
-            learn(service, &owner);
-        }
-        Call::Move(_) => learn_waiting(service),
-        _ => {}
-    }
-}
-
-/// Comes before a new list is put in force, since waiting jobs are then checked against it.
-pub fn adopt(service: &Service, list: &AccessList) {
-    if list.groups().next().is_some() {
-        lock(&service.state).queue.catalogue.memberships.add_groups_of(list);
-        learn_waiting(service);
-    }
 }
 
 /// For lists that are read from files.

@@ -2,44 +2,132 @@
 
 use std::fs::File;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
 
 use liblp::problem::ProblemKind;
 use liblp::protocol::{Accepted, Ending};
 use liblp::request::{Document, Request};
 use liblp::{Name, Problem, Result, Text};
-use lpqueue::Draft;
+use lpqueue::listing::QueueAccess;
+use lpqueue::{Draft, event};
 use lpspool::requests::StagedFile;
 
-use crate::aix;
+use crate::aix::Monitors;
+use crate::batch::Batcher;
 use crate::service::Service;
+use crate::{aix, memberships};
 
 pub const MAX_DOCUMENTS: usize = 1000;
 /// Files past this many are synced one by one, so that a request takes little of the journal.
 const MOST_JOURNALED_DOCUMENTS: usize = 8;
 const MAX_DOCUMENT_NAME_LENGTH: usize = 255;
 
+/// Takes in requests, whichever door they come through.
+pub struct Intake {
+    service: &'static Service,
+    monitors: &'static Monitors,
+    commits: Batcher<Commit>,
+    unanswered: AtomicUsize,
+}
+
+/// Keeps the scheduler from exiting until a sender has been told that its request is stored.
+pub struct OwedAnswer(&'static Intake);
+
+impl Drop for OwedAnswer {
+    fn drop(&mut self) {
+        self.0.unanswered.fetch_sub(1, Ordering::SeqCst);
+    }
+}
+
+impl Intake {
+    pub fn new(service: &'static Service, monitors: &'static Monitors) -> Self {
+        Self { service, monitors, commits: Batcher::default(), unanswered: 0.into() }
+    }
+
+    /// The checks that can be made before the data has come.
+    pub fn screen(&self, draft: &Draft) -> Result<()> {
+        memberships::learn(self.service, [&draft.owner.user]);
+        self.service.read(|queue| queue.screen(draft))
+    }
+
+    pub fn upload(&'static self) -> Upload {
+        Upload::new(self)
+    }
+
+    pub fn owe_answer(&'static self) -> OwedAnswer {
+        self.unanswered.fetch_add(1, Ordering::SeqCst);
+        OwedAnswer(self)
+    }
+
+    pub fn flush(&self) {
+        self.commits.flush();
+    }
+
+    /// Lets requests that are stored get their ids before the scheduler exits.
+    pub fn await_answers(&self) {
+        let deadline = Instant::now() + Duration::from_secs(1);
+        while self.unanswered.load(Ordering::SeqCst) > 0 && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    fn commit_batch(&self, mut batch: Vec<Commit>) {
+        let service = self.service;
+        let mut work: Vec<_> = batch
+            .iter_mut()
+            .map(|commit| (&*commit.request, std::mem::take(&mut commit.files)))
+            .collect();
+        let results = service.spool.commit(&mut work);
+        drop(work);
+        for (Commit { request, .. }, result) in batch.iter().zip(&results) {
+            match result {
+                Ok(()) => {
+                    self.monitors.note(&service.paths, request);
+                    tracing::info!(request = %request.id, user = %request.owner.user.login, size = request.size(), "accepted")
+                }
+                Err(problem) => tracing::error!(request = %request.id, "refused: {problem}"),
+            }
+        }
+        service.with(|state| {
+            for (commit, result) in batch.iter().zip(&results) {
+                state.handle(event::Stored(commit.request.id.number, result.is_ok()));
+                if result.is_err() {
+                    state.take_watchers(commit.request.id.number);
+                }
+            }
+        });
+        batch.into_iter().zip(results).for_each(|(commit, result)| drop(commit.done.send(result)));
+    }
+}
+
+fn too_many_documents() -> Problem {
+    let cause = format!("The request has more than the limit of {MAX_DOCUMENTS} files.");
+    Problem::new(cause, "Submit them as several requests.").of_kind(ProblemKind::TooLarge)
+}
+
 /// The data of a request that is coming in. Dropping it leaves nothing behind.
 pub struct Upload {
-    service: &'static Service,
+    intake: &'static Intake,
     names: Vec<Text>,
     files: Vec<StagedFile>,
     size: u64,
 }
 
-pub struct Commit {
+struct Commit {
     request: Arc<Request>,
     files: Vec<StagedFile>,
     done: Sender<Result<()>>,
 }
 
 impl Upload {
-    pub fn new(service: &'static Service) -> Self {
-        Self { service, names: Vec::new(), files: Vec::new(), size: 0 }
+    fn new(intake: &'static Intake) -> Self {
+        Self { intake, names: Vec::new(), files: Vec::new(), size: 0 }
     }
 
     fn check_size(&self, coming: u64) -> Result<()> {
-        let limit = self.service.settings.limits.job_size.0;
+        let limit = self.intake.service.settings.limits.job_size.0;
         if self.size.saturating_add(coming) <= limit {
             return Ok(());
         }
@@ -53,13 +141,11 @@ impl Upload {
     /// Starts the next document. Its size is only a hint, for refusing early.
     pub fn begin(&mut self, document: &Document) -> Result<()> {
         if self.files.len() == MAX_DOCUMENTS {
-            let cause = format!("The request has more than the limit of {MAX_DOCUMENTS} files.");
-            return Err(Problem::new(cause, "Submit them as several requests.")
-                .of_kind(ProblemKind::TooLarge));
+            return Err(too_many_documents());
         }
         self.end_document()?;
         self.check_size(document.size)?;
-        self.service.spool.check_room(document.size)?;
+        self.intake.service.spool.check_room(document.size)?;
         self.files.push(StagedFile::default());
         self.names.push(Text::cleaned(&document.name, MAX_DOCUMENT_NAME_LENGTH));
         Ok(())
@@ -68,14 +154,14 @@ impl Upload {
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.check_size(bytes.len() as u64)?;
         self.size += bytes.len() as u64;
-        self.files.last_mut().map_or(Ok(()), |file| file.append(bytes, &self.service.spool))
+        self.files.last_mut().map_or(Ok(()), |file| file.append(bytes, &self.intake.service.spool))
     }
 
     /// [`Self::append`] from a pipe, once the document is larger than any that is journaled.
     pub fn append_from(&mut self, pipe: &File, length: u64) -> Result<()> {
         self.check_size(length)?;
         self.size += length;
-        let spool = &self.service.spool;
+        let spool = &self.intake.service.spool;
         self.files.last_mut().map_or(Ok(()), |file| file.append_from(pipe, length, spool))
     }
 
@@ -83,8 +169,11 @@ impl Upload {
     /// places among ours, which may repeat, with names; the files at `spent` are no longer ours.
     pub fn extract(&mut self, documents: &[(usize, Text)], spent: &[usize]) -> Result<Self> {
         self.end_document()?;
+        if documents.len() > MAX_DOCUMENTS {
+            return Err(too_many_documents());
+        }
         let mut files: Vec<_> = self.files.drain(..).map(Some).collect();
-        let (mut request, spool) = (Self::new(self.service), &self.service.spool);
+        let (mut request, spool) = (Self::new(self.intake), &self.intake.service.spool);
         for (index, (place, name)) in documents.iter().enumerate() {
             let is_wanted_again = documents[index + 1..].iter().any(|(later, _)| later == place);
             let original = files.get_mut(*place).ok_or_else(Problem::no_input)?;
@@ -107,7 +196,7 @@ impl Upload {
     fn end_document(&mut self) -> Result<()> {
         let journaled = self.files.iter().filter(|file| !file.is_synced()).count();
         let sync = journaled > MOST_JOURNALED_DOCUMENTS;
-        self.files.last_mut().map_or(Ok(()), |file| file.finish(sync, &self.service.spool))
+        self.files.last_mut().map_or(Ok(()), |file| file.finish(sync, &self.intake.service.spool))
     }
 
     /// Returns once the request would survive a power cut. The receiver hears of its end.
@@ -125,20 +214,21 @@ impl Upload {
             documents.map(|(name, file)| Document { name, size: file.size }).collect();
         draft.detected_type = detect(self.files.iter().map(|file| file.head()));
         // The lists may have changed while the data came.
-        crate::groups::learn(self.service, [&draft.owner.user]);
+        memberships::learn(self.intake.service, [&draft.owner.user]);
         let heads = self.files.iter().map(|file| file.head());
-        aix::virtual_printers::check_flags(self.service, &draft, heads)?;
-        let (service, mut files, (done, committed)) = (self.service, self.files, mpsc::channel());
-        let (request, warnings, ending, ticket) = service.with(|state| {
-            let (request, warnings) = state.queue.admit(&draft)?;
+        aix::virtual_printers::check_flags(self.intake.service, &draft, heads)?;
+        let (intake, mut files, (done, committed)) = (self.intake, self.files, mpsc::channel());
+        let (request, warnings, ending, place) = intake.service.with(|state| {
+            let (request, warnings) = state.handle(event::Admit(draft))?;
             let ending = watch.then(|| state.watch(request.id.number));
             // Taken only now, so that a refused request's files are not removed under the lock.
             let files = std::mem::take(&mut files);
             // Under the lock, so that requests are stored in the order of their numbers.
-            let ticket = service.committer.add(Commit { request: request.clone(), files, done });
-            Ok::<_, Problem>((request, warnings, ending, ticket))
+            let place = intake.commits.add(Commit { request: request.clone(), files, done });
+            Ok::<_, Problem>((request, warnings, ending, place))
         })?;
-        service.committer.see_through(ticket, |batch| commit_batch(service, batch));
+        tracing::debug!(request = %request.id, files = request.documents.len(), options = ?request.settings.options, "admitted");
+        intake.commits.await_done(place, |batch| intake.commit_batch(batch));
         committed.recv().unwrap_or_else(|_| Err(Problem::no_scheduler()))?;
         Ok((Accepted { id: request.id.clone(), warnings }, ending))
     }
@@ -148,31 +238,4 @@ impl Upload {
 pub fn detect<'a>(mut heads: impl Iterator<Item = &'a [u8]>) -> Option<Name> {
     let first = lpfilter::detect(heads.next()?)?;
     heads.all(|head| lpfilter::detect(head).as_ref() == Some(&first)).then_some(first)
-}
-
-fn commit_batch(service: &'static Service, mut batch: Vec<Commit>) {
-    let mut work: Vec<_> = batch
-        .iter_mut()
-        .map(|commit| (&*commit.request, std::mem::take(&mut commit.files)))
-        .collect();
-    let results = service.spool.commit(&mut work);
-    drop(work);
-    for (Commit { request, .. }, result) in batch.iter().zip(&results) {
-        match result {
-            Ok(()) => {
-                service.aix.monitors.note(&service.paths, request);
-                tracing::info!(request = %request.id, user = %request.owner.user.login, size = request.size(), "accepted")
-            }
-            Err(problem) => tracing::error!(request = %request.id, "refused: {problem}"),
-        }
-    }
-    service.with(|state| {
-        for (commit, result) in batch.iter().zip(&results) {
-            state.queue.stored(commit.request.id.number, result.is_ok());
-            if result.is_err() {
-                state.watchers.remove(&commit.request.id.number);
-            }
-        }
-    });
-    batch.into_iter().zip(results).for_each(|(commit, result)| drop(commit.done.send(result)));
 }

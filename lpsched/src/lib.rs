@@ -1,34 +1,37 @@
-//! The scheduler: it owns the spool, decides what prints next, and runs it.
+//! The scheduler: it takes requests in, gives events to the queue, and performs its actions.
 //!
-//! [`queue`] makes the decisions. Everything else here does I/O for it, on threads that never
-//! hold the queue's lock while they wait for a disk, a peer or a child.
+//! No thread holds the queue's lock while it waits for a disk, a peer or a child.
 
 mod accounts;
+mod activity;
 mod admin;
 mod aix;
 mod batch;
 mod child;
+mod cleanup;
 mod config;
 mod control;
 mod daemon;
 mod directory;
+mod doors;
+mod examine;
 mod groups;
 mod intake;
+mod interfaces;
 mod launcher;
 mod logging;
 mod lookups;
+mod memberships;
 mod notify;
-mod operate;
+mod parts;
 mod print;
-mod remote;
-mod retire;
+mod record;
+mod sent;
 mod service;
 mod setting_lines;
 mod settings;
-mod stop;
+mod systemd;
 mod tree;
-mod web;
 
 pub use daemon::Lpsched;
-pub use lpos::enter;
 pub use tree::{EVERY_COMMAND, link};

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use lpspool::log_file;
 use tracing::Level;
 
-use crate::operate::systemd;
 use crate::settings::LogLevel;
+use crate::systemd;
 
 /// Opens the file for each line, so that it can be rotated at any time.
 #[derive(Clone)]
@@ -56,4 +56,11 @@ pub fn start(file: PathBuf, level: LogLevel, also_to_terminal: bool) {
         tracing::error!("stopping on a bug: {panic}");
         std::process::abort();
     }));
+}
+
+/// For work that has nobody to return a problem to.
+pub fn report(result: liblp::Result<()>) {
+    if let Err(problem) = result {
+        tracing::error!("{problem}");
+    }
 }

@@ -13,6 +13,7 @@ const LIFETIME: Duration = Duration::from_secs(1);
 /// A file's inode, size and time of change.
 type Stamp = Option<(u64, u64, i64, i64)>;
 
+/// Answers that last a second, or until a file changes.
 pub struct Lookups<'a, K, V> {
     file: &'a str,
     memory: Mutex<Option<Memory<K, V>>>,

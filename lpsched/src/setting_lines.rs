@@ -6,6 +6,7 @@ use liblp::Problem;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+/// The line of each value that is text.
 #[derive(Clone, Debug, Default)]
 pub struct SettingLines {
     path: PathBuf,

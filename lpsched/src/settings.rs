@@ -1,15 +1,18 @@
 //! `etc/lp/lpsched.toml`.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use liblp::paths::Paths;
+use liblp::printer::Printer;
 use liblp::time::Seconds;
 use liblp::{Problem, Result, decode};
+use lpldap::Address;
 use serde::Deserialize;
 
 use crate::setting_lines::{SettingLines, line_at};
 
+/// The whole file.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -19,14 +22,15 @@ pub struct Settings {
     pub limits: Limits,
     pub filters: Filters,
     pub lpd: Lpd,
-    pub http: crate::web::Settings,
-    pub directory: crate::directory::Settings,
+    pub http: Http,
+    pub directory: Directory,
     pub mail: Mail,
     pub write: Write,
     #[serde(skip)]
     pub lines: SettingLines,
 }
 
+/// `log_level`.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LogLevel {
@@ -37,6 +41,7 @@ pub enum LogLevel {
     Debug,
 }
 
+/// `[limits]`.
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {
@@ -63,12 +68,13 @@ impl Default for Limits {
     }
 }
 
+/// `[filters]`.
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Filters {
     pub parallel: NonZeroUsize,
     /// Seconds for each file.
-    pub time_limit: std::num::NonZeroU32,
+    pub time_limit: NonZeroU32,
 }
 
 impl Default for Filters {
@@ -76,18 +82,19 @@ impl Default for Filters {
         let four = NonZeroUsize::new(4).expect("not zero");
         Self {
             parallel: std::thread::available_parallelism().map_or(four, |cores| cores.max(four)),
-            time_limit: std::num::NonZeroU32::new(3600).expect("not zero"),
+            time_limit: NonZeroU32::new(3600).expect("not zero"),
         }
     }
 }
 
+/// `[lpd]`.
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Lpd {
     /// Each as for `--lpd`.
     pub listen: Vec<String>,
     /// Seconds that a sender may be idle.
-    pub timeout: std::num::NonZeroU32,
+    pub timeout: NonZeroU32,
     pub connections: NonZeroUsize,
 }
 
@@ -95,12 +102,13 @@ impl Default for Lpd {
     fn default() -> Self {
         Self {
             listen: Vec::new(),
-            timeout: std::num::NonZeroU32::new(300).expect("not zero"),
+            timeout: NonZeroU32::new(300).expect("not zero"),
             connections: NonZeroUsize::new(1024).expect("not zero"),
         }
     }
 }
 
+/// `[mail]`.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Mail {
@@ -116,6 +124,7 @@ pub struct Mail {
     pub domain: Option<String>,
 }
 
+/// When mail is encrypted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum StartTls {
@@ -124,6 +133,7 @@ pub enum StartTls {
     Never,
 }
 
+/// `[write]`.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Write {
@@ -200,5 +210,72 @@ impl Settings {
             )
         })?;
         Ok(Self { lines: SettingLines::new(&path, &text), ..settings })
+    }
+}
+
+/// `[directory]`.
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Directory {
+    /// For printers without a `publish=` of their own.
+    pub publish: bool,
+    /// Where clients reach this server's LPD port.
+    #[serde(deserialize_with = "address")]
+    pub address: Option<String>,
+    pub look_up: bool,
+    /// Seconds that a look-up waits for each server.
+    pub timeout: NonZeroU32,
+    /// Seconds between comparisons of all that is published with the directory.
+    pub recheck: NonZeroU32,
+}
+
+fn address<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
+    let text = String::deserialize(input)?;
+    let mistake = |_| serde::de::Error::custom("write HOST or HOST:PORT, with IPv6 in [ ]");
+    Address::parse(&text, 1).map_err(mistake).map(|_| Some(text))
+}
+
+impl Default for Directory {
+    fn default() -> Self {
+        Self {
+            publish: false,
+            address: None,
+            look_up: true,
+            timeout: NonZeroU32::new(3).expect("not zero"),
+            recheck: NonZeroU32::new(300).expect("not zero"),
+        }
+    }
+}
+
+impl Directory {
+    pub fn publishes(&self, printer: &Printer) -> bool {
+        printer.delivery.publish.unwrap_or(self.publish)
+    }
+}
+
+/// `[http]`.
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Http {
+    /// Each as for `--http`.
+    pub listen: Vec<String>,
+    pub names: Vec<String>,
+    pub certificate: Option<PathBuf>,
+    pub key: Option<PathBuf>,
+    /// Seconds that a client may be idle.
+    pub timeout: NonZeroU32,
+    pub connections: NonZeroUsize,
+}
+
+impl Default for Http {
+    fn default() -> Self {
+        Self {
+            listen: Vec::new(),
+            names: Vec::new(),
+            certificate: None,
+            key: None,
+            timeout: NonZeroU32::new(300).expect("not zero"),
+            connections: NonZeroUsize::new(512).expect("not zero"),
+        }
     }
 }

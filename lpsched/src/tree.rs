@@ -63,7 +63,7 @@ pub fn make(paths: &Paths, identity: &Identity) -> Result<()> {
     has_version(paths)?;
     nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
     hand_over(paths, identity)?;
-    crate::aix::install(paths, identity);
+    install_aix_paths(paths, identity);
     install_programs(paths)
 }
 
@@ -267,4 +267,33 @@ pub fn has_version(paths: &Paths) -> Result<bool> {
         ),
         "Nothing was changed; run the release that wrote the spool, or a later one.",
     ))
+}
+
+pub const AIX_JOBS: &str = "var/spool/lpd/qdir";
+
+pub const AIX_DEVICES: &str = "var/spool/lpd/stat";
+
+/// The part that belongs to whoever starts the service. Another spooler may own these paths, and
+/// a site without qconfig does not need them, so a failure shows only when one is used.
+fn install_aix_paths(paths: &Paths, identity: &Identity) {
+    let programs = EVERY_COMMAND.get().map(|list| list()).unwrap_or_default();
+    for name in programs.iter().map(|program| program.name) {
+        let directory = match name {
+            _ if name == "piobe" || qdaemon::STOCK_PROGRAMS.contains(&name) => "usr/lib/lpd",
+            _ if name.starts_with("pio") => "usr/lib/lpd/pio/etc",
+            _ => continue,
+        };
+        let directory = paths.join(directory);
+        let _ = fs::create_dir_all(&directory).map(|()| link(&directory, name));
+    }
+    let _ = symlink("lib/lpd", paths.join("usr/lpd"));
+    let top = paths.join("var/spool/lpd");
+    let _ = fs::create_dir(&top);
+    // In a directory of someone else's, root could be led astray by a link.
+    if top.metadata().is_ok_and(|top| top.uid() == nix::unistd::geteuid().as_raw()) {
+        for directory in [AIX_JOBS, AIX_DEVICES].map(|name| paths.join(name)) {
+            let _ = fs::create_dir(&directory);
+            let _ = lchown(&directory, Some(identity.account.uid), Some(identity.account.gid));
+        }
+    }
 }

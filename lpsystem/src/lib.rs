@@ -1,14 +1,18 @@
-//! Other machines: which of them may print here, and LPD and IPP for talking to them.
+//! Printers and other machines: the transports that reach them, and which of them may print here.
 //!
 //! Nothing here needs a scheduler. The clients block, and a [`net::Watch`] says for how long.
 
 mod command;
+mod host_pattern;
 pub mod hosts;
+pub mod http;
 pub mod ipp;
 pub mod lpd;
 pub mod net;
 pub mod plain;
+pub mod stop;
 pub mod systems;
+pub mod transport;
 
 use std::fmt::{self, Display};
 use std::fs::File;
@@ -109,6 +113,7 @@ pub enum Reach {
     MaybeTaken,
 }
 
+/// Why a job was not sent, whose fault that is, and how far it came.
 #[derive(Debug)]
 pub struct SendError {
     pub blame: Blame,

@@ -19,6 +19,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How often a wait asks its [`Watch`].
 const NAP_MILLISECONDS: u16 = 100;
 
+/// What a connection is waiting to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Activity {
     Connecting,
@@ -88,7 +89,11 @@ impl<'a> Link<'a> {
         Err(failure)
     }
 
-    fn connect_to(address: SocketAddr, reserve: bool, watch: &'a dyn Watch) -> io::Result<Self> {
+    pub(crate) fn connect_to(
+        address: SocketAddr,
+        reserve: bool,
+        watch: &'a dyn Watch,
+    ) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(address), Type::STREAM.nonblocking(), None)?;
         let probes = TcpKeepalive::new().with_time(Duration::from_secs(60));
         socket.set_tcp_keepalive(&probes.with_interval(Duration::from_secs(10)))?;
@@ -117,6 +122,11 @@ impl<'a> Link<'a> {
             if stream.local_addr()? == peer { Err(Errno::ECONNREFUSED.into()) } else { Ok(()) }
         })?;
         Ok(Self { patience: None, ..link })
+    }
+
+    /// It does not block, and closing it resets the connection.
+    pub(crate) fn into_descriptor(self) -> std::os::fd::OwnedFd {
+        self.stream.into()
     }
 
     fn retry<T>(
@@ -170,7 +180,7 @@ impl Write for Link<'_> {
 }
 
 /// The resolver cannot be interrupted, so it gets a thread that can be left behind.
-fn resolve(host: &str, port: u16, watch: &dyn Watch) -> io::Result<Vec<SocketAddr>> {
+pub(crate) fn resolve(host: &str, port: u16, watch: &dyn Watch) -> io::Result<Vec<SocketAddr>> {
     if let Ok(address) = host.parse() {
         return Ok(vec![SocketAddr::new(address, port)]);
     }

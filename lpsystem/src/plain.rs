@@ -3,6 +3,7 @@
 
 use liblp::{Text, decode};
 
+const PHRASE_PUNCTUATION: &[u8] = b" .-+=,/:@%";
 const MAX_WORD_LENGTH: usize = 64;
 const MAX_PHRASE_LENGTH: usize = 1024;
 
@@ -29,7 +30,17 @@ pub fn word(text: &[u8]) -> Text {
 
 /// A title, a file name or a list of options.
 pub fn phrase(text: &[u8]) -> Text {
-    keeping(b" .-+=,/:@%", text, MAX_PHRASE_LENGTH)
+    keeping(PHRASE_PUNCTUATION, text, MAX_PHRASE_LENGTH)
+}
+
+/// Whether [`phrase`] would find no shell syntax in it.
+pub fn is_plain(text: &[u8]) -> bool {
+    text.iter().all(|byte| {
+        !byte.is_ascii()
+            || byte.is_ascii_alphanumeric()
+            || *byte == b'_'
+            || PHRASE_PUNCTUATION.contains(byte)
+    })
 }
 
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! `etc/lp/Systems`: one line for each machine, `name:x:-:type:-:timeout:retry:-:-:comment`.
 
+use std::path::Path;
+
 use bstr::ByteSlice;
 use liblp::paths::Paths;
 use liblp::protocol::{EditSystems, SystemChange, Warnings};
@@ -7,8 +9,9 @@ use liblp::remote::Wait;
 use liblp::time::Seconds;
 use liblp::{Problem, Result, Text, decode};
 
-use crate::hosts::{Host, read_optional};
+use crate::host_pattern::Host;
 
+/// One line of `Systems`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct System {
     pub host: Host,
@@ -77,6 +80,10 @@ pub fn parse(file: &[u8], warnings: &mut Warnings) -> Vec<System> {
         System::parse(line).map_err(warn).ok()
     });
     systems.collect()
+}
+
+pub(crate) fn read_optional(path: &Path) -> Result<Vec<u8>> {
+    if matches!(path.try_exists(), Ok(false)) { Ok(Vec::new()) } else { decode::read_limited(path) }
 }
 
 pub fn read_file(paths: &Paths) -> Result<Vec<u8>> {

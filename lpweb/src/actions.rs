@@ -1,72 +1,40 @@
-//! What the page's forms do. Each is a call that a command makes, on a connection that carries the
-//! user's identity, so the scheduler decides who may. No field reaches a script, a filter, an
-//! alert, a path or an option list.
+//! What the page's forms do. Each is a call that a command makes, with the rights of
+//! whoever has signed in.
 
-use liblp::client::Client;
+use liblp::access::User;
 use liblp::device::Device;
+use liblp::door::{BeginFile, ShowDestination, SubmitFiles};
+use liblp::door_client::Connection;
 use liblp::protocol::{
     Accepted, Cancel, Change, ConfigurePrinter, InterfaceSource, Move, MoveSource, PrinterChange,
-    RunningJob, SetAccepting, SetEnabled, Submit, Warnings,
+    RunningJob, SetAccepting, SetEnabled, Warnings,
 };
-use liblp::request::{Choices, Document, Handling, Owner};
+use liblp::request::{Choices, Document, Handling};
 use liblp::time::{Epoch, Seconds};
 use liblp::{Name, Problem, RequestId, Result, Text};
 
-use crate::Backend;
 use crate::http::Fields;
+use crate::languages::LANGUAGES;
+use crate::languages::is_changeable;
+use crate::notices::Notice;
 use crate::pages::{count, job_path, printer_path};
-use crate::sessions::Notice;
-use liblp::view::Printer;
-
-/// A kind of printer that the page can set up.
-pub struct Language {
-    pub key: &'static str,
-    pub label: &'static str,
-    model: &'static str,
-    printer_type: &'static str,
-    content_types: &'static str,
-}
-
-pub const LANGUAGES: [Language; 5] = {
-    const fn language(
-        [key, label, model, printer_type, content_types]: [&'static str; 5],
-    ) -> Language {
-        Language { key, label, model, printer_type, content_types }
-    }
-    [
-        language(["raw", "Whatever it is sent, unchanged", "raw", "unknown", "any"]),
-        language(["pcl", "PCL", "standard", "pcl", "simple,pcl"]),
-        language(["postscript", "PostScript", "standard", "PS", "postscript"]),
-        language(["pdf", "PDF", "raw", "unknown", "pdf"]),
-        language(["text", "Plain text", "standard", "unknown", "simple"]),
-    ]
-};
-
-/// A site's script may put its device on a command line, so that is not changed from here.
-pub fn is_changeable(printer: &Printer) -> bool {
-    printer.device.path().is_none() && printer.model.is_some()
-}
 
 struct Action<'a> {
-    backend: &'a dyn Backend,
-    owner: &'a Owner,
+    scheduler: &'a Connection,
+    user: &'a User,
     form: &'a Fields,
-    client: Client,
     notices: Vec<Notice>,
     next: Option<String>,
 }
 
 /// Returns what came of it, and the path of the page to show that on.
-pub fn perform(backend: &dyn Backend, owner: &Owner, form: &Fields) -> (Vec<Notice>, String) {
+pub fn perform(scheduler: &Connection, user: &User, form: &Fields) -> (Vec<Notice>, String) {
     let back = form.get("back");
     let is_local = back.starts_with('/')
         && !back.starts_with("//")
         && back.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
     let back = if is_local { back } else { "/" }.to_owned();
-    let mut action = match backend.connect(owner) {
-        Ok(client) => Action { backend, owner, form, client, notices: Vec::new(), next: None },
-        Err(problem) => return (vec![Notice::Refused(problem)], back),
-    };
+    let mut action = Action { scheduler, user, form, notices: Vec::new(), next: None };
     let outcome = action.run().map_or_else(Notice::Refused, Notice::Done);
     action.notices.insert(0, outcome);
     (action.notices, action.next.unwrap_or(back))
@@ -108,7 +76,7 @@ impl Action<'_> {
     }
 
     fn reason(&self, what: &str) -> Result<Text> {
-        let usual = || Text::new(format!("{what} by {}", self.owner.user.login));
+        let usual = || Text::new(format!("{what} by {}", self.user.login));
         self.optional("reason")?.map_or_else(usual, Ok)
     }
 
@@ -120,14 +88,14 @@ impl Action<'_> {
         let printer = self.name()?;
         let state = if off_because.is_some() { "disabled" } else { "enabled" };
         let disable = off_because.map(|reason| (reason, RunningJob::Requeue));
-        self.client.ask(SetEnabled { printer: printer.clone(), disable })?;
+        self.scheduler.ask(SetEnabled { printer: printer.clone(), disable })?;
         Ok(format!("Printer {printer} is {state}."))
     }
 
     fn set_accepting(&mut self, reject_because: Option<Text>) -> Result<String> {
         let name = self.name()?;
         let verb = if reject_because.is_some() { "rejects" } else { "accepts" };
-        self.client.ask(SetAccepting { destination: name.clone(), reject_because })?;
+        self.scheduler.ask(SetAccepting { destination: name.clone(), reject_because })?;
         Ok(format!("{name} now {verb} new jobs."))
     }
 
@@ -143,23 +111,31 @@ impl Action<'_> {
             _ => return Err(Problem::new("Nothing was chosen.", "Choose a form or a wheel.")),
         };
         let change = PrinterChange { mount_form, mount_wheel, ..PrinterChange::default() };
-        let warnings = self.client.ask(ConfigurePrinter { name, change })?;
+        let warnings = self.scheduler.ask(ConfigurePrinter { name, change })?;
         self.warn(warnings);
         Ok(done)
     }
 
     fn print_test_page(&mut self) -> Result<String> {
         let name = self.name()?;
-        let (page, title) = (test_page(&name, self.owner), Text::new("Test page")?);
+        let (page, title) = (test_page(&name, self.user), Text::new("Test page")?);
         // Otherwise it would wait for plain paper, on a printer that may never get any.
-        let form = self.backend.destination(&name, self.owner)?.printer.and_then(|it| it.form);
+        let form = self
+            .scheduler
+            .ask(ShowDestination(name.clone()))?
+            .printer
+            .and_then(|it| it.switches.form);
         let choices =
             Choices { destination: Some(name), title: Some(title.clone()), form, ..<_>::default() };
-        self.client.ask(Submit { choices, wait: false })?;
-        self.client.send(&Some(Document { name: title, size: page.len() as u64 }))?;
-        self.client.send_data(page.as_bytes())?;
-        self.client.send(&None::<Document>)?;
-        let Accepted { id, warnings } = self.client.answer()?;
+        self.scheduler.ask(BeginFile(Document { name: title, size: page.len() as u64 }))?;
+        self.scheduler.append(page.as_bytes())?;
+        let accepted = self.scheduler.ask(SubmitFiles {
+            choices,
+            sender_number: None,
+            hops: 0,
+            chosen: None,
+        })?;
+        let Accepted { id, warnings } = accepted.ok_or_else(Problem::no_input)?;
         self.warn(warnings);
         self.next = Some(job_path(&id));
         Ok(format!("The test page is job {id}."))
@@ -174,7 +150,7 @@ impl Action<'_> {
         };
         let pages = first.map(|first| format!("{first}-").parse()).transpose()?;
         let choices = Choices { handling: Some(handling), pages, ..Choices::default() };
-        let warnings = self.client.ask(Change { id: id.clone(), choices, wait: false })?;
+        let warnings = self.scheduler.ask(Change { id: id.clone(), choices, wait: false })?;
         self.warn(warnings);
         let from = first.map(|first| format!(" from page {first}")).unwrap_or_default();
         Ok(format!("Job {id} {done}{from}."))
@@ -182,7 +158,7 @@ impl Action<'_> {
 
     fn cancel(&mut self) -> Result<String> {
         let id = self.id()?;
-        self.client
+        self.scheduler
             .ask(Cancel::Request(id.clone()))?
             .into_iter()
             .try_for_each(|it| it.map(drop))?;
@@ -194,11 +170,11 @@ impl Action<'_> {
         // As `lp -i ID -d`, which its owner may use too.
         if let MoveSource::Request(id) = source {
             let choices = Choices { destination: Some(target.clone()), ..Choices::default() };
-            let warnings = self.client.ask(Change { id: id.clone(), choices, wait: false })?;
+            let warnings = self.scheduler.ask(Change { id: id.clone(), choices, wait: false })?;
             self.warn(warnings);
             return Ok(format!("Job {id} has moved to {target}."));
         }
-        let moves = self.client.ask(Move { source, target: target.clone() })?;
+        let moves = self.scheduler.ask(Move { source, target: target.clone() })?;
         let moved = moves.iter().flatten().count();
         let stayed = moves.len() - moved;
         let first_problem = moves.into_iter().find_map(Result::err);
@@ -209,7 +185,7 @@ impl Action<'_> {
 
     fn configure(&mut self, is_new: bool) -> Result<String> {
         let name = self.name()?;
-        match (is_new, self.backend.destination(&name, self.owner)) {
+        match (is_new, self.scheduler.ask(ShowDestination(name.clone()))) {
             (true, Err(_)) => {}
             (true, Ok(_)) => {
                 return Err(Problem::new(format!("\"{name}\" exists."), "Choose another name."));
@@ -241,7 +217,7 @@ impl Action<'_> {
             change.content_types = Some(Name::parse_list(language.content_types)?);
             change.options.extend(is_new.then(|| Text::new("banner=never")).transpose()?);
         }
-        let warnings = self.client.ask(ConfigurePrinter { name: name.clone(), change })?;
+        let warnings = self.scheduler.ask(ConfigurePrinter { name: name.clone(), change })?;
         self.warn(warnings);
         self.next = Some(printer_path(&name));
         Ok(format!("Printer {name} is {}.", if is_new { "added" } else { "changed" }))
@@ -252,9 +228,8 @@ impl Action<'_> {
 fn network_device(address: &str) -> Result<Device> {
     let is_bare = !address.contains(['/', '!']);
     let typed = if is_bare { format!("socket://{address}") } else { address.to_owned() };
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-_:/[]@+%!".contains(&byte);
     let device = Device::try_from(Text::new(&typed)?).ok();
-    device.filter(|it| it.path().is_none() && typed.bytes().all(is_plain)).ok_or_else(|| {
+    device.filter(Device::is_plain_address).ok_or_else(|| {
         Problem::bad_value(
             "network address",
             address,
@@ -265,7 +240,7 @@ fn network_device(address: &str) -> Result<Device> {
 }
 
 /// Line ends and a form feed that suit a printer which gets the text unchanged.
-fn test_page(destination: &Name, owner: &Owner) -> String {
+fn test_page(destination: &Name, user: &User) -> String {
     let characters: Vec<char> = ('!'..='~').collect();
     let ripple = |row: usize| characters.iter().cycle().skip(row * 4).take(70).collect::<String>();
     let heading = [
@@ -273,7 +248,7 @@ fn test_page(destination: &Name, owner: &Owner) -> String {
         String::new(),
         format!("Destination:  {destination}"),
         format!("Server:       {}", lpsystem::host_name()),
-        format!("Sent by:      {}", owner.user.login),
+        format!("Sent by:      {}", user.login),
         format!("Time:         {}", Epoch::now()),
         String::new(),
         (1..=7).map(|tens| format!("....+....{tens}")).collect(),

@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use liblp::request::Outcome;
 use liblp::time::Epoch;
+use liblp::view::{Condition, Gauges, Tally};
 
 use crate::http::{Response, Status};
-use liblp::view::{Condition, Gauges, Tally};
 
 const OUTCOMES: [(Outcome, &str); 3] =
     [(Outcome::Printed, "printed"), (Outcome::Failed, "failed"), (Outcome::Cancelled, "cancelled")];

@@ -1,93 +1,62 @@
 //! One connection: who may ask what, and which part answers.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use liblp::problem::describe;
-use liblp::request::Owner;
+use liblp::Text;
+use liblp::door::{
+    AdmitHost, Health, ListGauges, Resume, SESSION_LIFETIME, SignIn, SignOut, SignedIn, WebSite,
+};
+use liblp::door_client::Connection;
+use liblp::door_client::Scheduler;
+use liblp::problem::{ProblemKind, describe};
 use liblp::time::Epoch;
-use liblp::{Name, Problem, Result};
+use liblp::{Problem, Result};
 use lpsystem::hosts::{Resolver, SystemResolver};
 use lpsystem::lpd::server::Peer;
+use lpsystem::net::tls::server::Certificate;
 
-use crate::http::tls::{Certificate, Deadline, Stream};
+use crate::exchange::Exchange;
+use crate::http::tls::{Deadline, Stream};
 use crate::http::{Body, Fields, Framing, Head, Response, Status};
+use crate::notices::Notices;
 use crate::pages::{self, Visit};
-use crate::sessions::{SESSION_LIFETIME, Session, Sessions};
-use crate::{Backend, actions, ipp, lock, metrics};
+use crate::{actions, ipp, metrics};
 
 /// For all of a request but an IPP document, for its answer, and for the pause before the next.
 const REQUEST_PATIENCE: Duration = Duration::from_secs(20);
 const MAX_FORM_SIZE: u64 = 16 << 10;
 const BUFFER_SIZE: usize = 16 << 10;
 
-pub struct Config {
-    /// Where links lead, unless there are `names`.
-    pub address: SocketAddr,
-    /// What browsers may call this machine, beside its addresses and its own name.
-    pub names: Vec<String>,
-    pub certificate: Option<Certificate>,
-    /// How long an IPP sender may be idle.
-    pub timeout: Duration,
-}
-
+/// Serves the page, metrics and IPP.
 pub struct Server {
-    backend: Box<dyn Backend>,
-    config: Config,
-    sessions: Sessions,
+    scheduler: &'static Scheduler,
+    site: WebSite,
+    certificate: Option<Certificate>,
+    /// How long an IPP sender may be idle.
+    timeout: Duration,
+    notices: Notices,
     open_jobs: ipp::OpenJobs,
     resolver: SystemResolver,
 }
 
-/// One request, and where it came from.
-pub(crate) struct Exchange<'a> {
-    pub head: &'a Head,
-    pub from: IpAddr,
-    pub is_secure: bool,
-    pub deadline: &'a Deadline,
-}
-
 impl Server {
-    pub fn new(backend: Box<dyn Backend>, config: Config) -> Self {
-        let open_jobs = ipp::OpenJobs::new(backend.highest_sender_number(), config.timeout);
-        Self { backend, config, sessions: Sessions::default(), open_jobs, resolver: <_>::default() }
-    }
-
-    /// `HOST:PORT`, where `otherwise` stands for an address that is every address.
-    fn authority(&self, otherwise: &str) -> String {
-        let address = self.config.address;
-        match self.config.names.first() {
-            Some(name) => format!("{name}:{}", address.port()),
-            None if address.ip().is_unspecified() => format!("{otherwise}:{}", address.port()),
-            None => address.to_string(),
-        }
-    }
-
-    /// A link that signs in whoever opens it as `owner`.
-    pub fn link(&self, owner: Owner) -> Result<String> {
-        let secret = self.sessions.invite(owner, Instant::now())?;
-        let scheme = if self.config.certificate.is_some() { "https" } else { "http" };
-        let authority = self.authority(&lpsystem::host_name().to_string());
-        Ok(format!("{scheme}://{authority}/sign-in?key={secret}"))
-    }
-
-    /// A printer's IPP addresses. `host` is what others call this machine; a port on loopback is
-    /// of no use to them.
-    pub fn ipp_addresses(&self, host: &str, printer: &Name) -> Vec<String> {
-        let is_local = host.parse::<IpAddr>().is_ok_and(|host| host.is_loopback());
-        if self.config.address.ip().is_loopback() && !is_local {
-            return Vec::new();
-        }
-        let schemes = ["ipp"].into_iter().chain(self.config.certificate.as_ref().map(|_| "ipps"));
-        let bracketed = format!("[{host}]");
-        let authority = self.authority(if host.contains(':') { &bracketed } else { host });
-        schemes.map(|scheme| format!("{scheme}://{authority}/printers/{printer}")).collect()
+    pub fn new(
+        scheduler: &'static Scheduler,
+        site: WebSite,
+        timeout: Duration,
+        highest_sender_number: u32,
+    ) -> Result<Self> {
+        let certificate = site.certificate.as_ref().map(Certificate::new).transpose()?;
+        let open_jobs = ipp::OpenJobs::new(highest_sender_number, timeout);
+        let (notices, resolver) = Default::default();
+        Ok(Self { scheduler, site, certificate, timeout, notices, open_jobs, resolver })
     }
 
     /// Drops the IPP jobs whose documents have not come. To be called every few seconds.
     pub fn sweep(&self) {
-        self.open_jobs.sweep(&*self.backend, Instant::now());
+        self.open_jobs.sweep(self.scheduler, Instant::now());
     }
 
     /// Returns when the connection is to be closed.
@@ -97,9 +66,9 @@ impl Server {
     }
 
     fn converse(&self, peer: &mut dyn Peer, from: IpAddr) -> io::Result<()> {
-        let fresh = || Some(Instant::now() + REQUEST_PATIENCE.min(self.config.timeout));
+        let fresh = || Some(Instant::now() + REQUEST_PATIENCE.min(self.timeout));
         let deadline = Deadline::new(fresh());
-        let stream = Stream::open(peer, &deadline, self.config.certificate.as_ref())?;
+        let stream = Stream::open(peer, &deadline, self.certificate.as_ref())?;
         let is_secure = stream.is_secure();
         let mut input = BufReader::with_capacity(BUFFER_SIZE, stream);
         while !input.fill_buf()?.is_empty() {
@@ -118,7 +87,7 @@ impl Server {
             let mut body = Body::new(&mut sender, head.framing);
             let (response, receipt) = match head.has("content-type", "application/ipp") {
                 true => self.answer_ipp(&exchange, &mut body).inspect_err(|error| {
-                    self.backend.warn(from, &format!("dropped over IPP: {}", describe(error)));
+                    self.scheduler.warn(from, format!("dropped over IPP: {}", describe(error)));
                 })?,
                 false => (self.answer(&exchange, &mut body)?, None),
             };
@@ -140,18 +109,23 @@ impl Server {
         &self,
         exchange: &Exchange,
         body: &mut Body,
-    ) -> io::Result<(Response, Option<crate::Receipt>)> {
+    ) -> io::Result<(Response, Option<Connection>)> {
         let admitted = match (exchange.head.method.as_str(), exchange.head.header("origin")) {
-            ("POST", None) => self.backend.admit(exchange.from),
+            ("POST", None) => self.admit(exchange.from),
             _ => Err(Problem::new("This is not a print client's POST.", "Use an IPP client.")),
         };
         match admitted {
-            Ok(system) => ipp::answer(&*self.backend, &self.open_jobs, exchange, system, body),
+            Ok(host) => ipp::answer(self.scheduler, &self.open_jobs, exchange, host, body),
             Err(problem) => {
-                self.backend.warn(exchange.from, &format!("refused over IPP: {problem}"));
-                Ok((Response::refusal(Status::FORBIDDEN, &problem), None))
+                self.scheduler.warn(exchange.from, format!("refused over IPP: {problem}"));
+                Ok((not_admitted(&problem), None))
             }
         }
+    }
+
+    fn admit(&self, address: IpAddr) -> Result<(Connection, Text)> {
+        let connection = self.scheduler.connect()?;
+        connection.ask(AdmitHost(address)).map(|system| (connection, system))
     }
 
     /// A name that someone else's DNS points here must not make their pages ours.
@@ -164,7 +138,7 @@ impl Server {
         };
         host.parse::<IpAddr>().is_ok()
             || ["localhost", &own].into_iter().any(is_it)
-            || self.config.names.iter().any(|name| is_it(name))
+            || self.site.names.iter().any(|name| is_it(name))
             || (host.starts_with(&format!("{}.", own.to_ascii_lowercase())) && is_full_name())
     }
 
@@ -186,28 +160,36 @@ impl Server {
             }
         };
         let cookie = head.cookie(&self.cookie_name()).unwrap_or_default();
-        Ok(match (head.path(), self.sessions.find(cookie, Instant::now())) {
-            ("/metrics" | "/healthz", _) => self.monitor(exchange),
-            _ if self.config.certificate.is_some() && !exchange.is_secure => {
+        let resume = |scheduler: Connection| Ok((scheduler.ask(Resume(cookie.into()))?, scheduler));
+        let (session, scheduler) = match self.scheduler.connect().and_then(resume) {
+            Ok(resumed) => resumed,
+            Err(problem) => return Ok(Response::refusal(Status::UNAVAILABLE, &problem)),
+        };
+        Ok(match (head.path(), session) {
+            ("/metrics" | "/healthz", _) => self.monitor(&scheduler, exchange),
+            _ if self.certificate.is_some() && !exchange.is_secure => {
                 Response::redirect(&format!("https://{}/", head.authority))
             }
             (path, _) if path.starts_with("/assets/") => pages::asset(path),
-            ("/sign-in", _) if head.method == "GET" => self.sign_in(exchange),
+            ("/sign-in", _) if head.method == "GET" => self.sign_in(&scheduler, exchange),
             (_, None) => pages::signed_out(None),
             (_, Some(session)) if is_post => match read_form(head, body, &session)? {
                 Err(refusal) => refusal,
                 Ok(_) if head.path() == "/sign-out" => {
-                    self.sessions.sign_out(cookie, Instant::now());
-                    self.with_cookie(Response::redirect("/"), "", Duration::ZERO)
+                    match scheduler.ask(SignOut(cookie.into())) {
+                        Ok(()) => self.with_cookie(Response::redirect("/"), "", Duration::ZERO),
+                        Err(problem) => pages::refusal(Status::UNAVAILABLE, &problem),
+                    }
                 }
                 Ok(form) => {
-                    let (notices, next) = actions::perform(&*self.backend, &session.owner, &form);
-                    *lock(&session.notices) = notices;
+                    let (notices, next) = actions::perform(&scheduler, &session.user, &form);
+                    self.notices.put(&session.form_token, notices);
                     Response::redirect(&next)
                 }
             },
             (_, Some(session)) => pages::show(&Visit {
-                backend: &*self.backend,
+                scheduler: &scheduler,
+                notices: &self.notices,
                 session: &session,
                 head,
                 query: head.query(),
@@ -216,44 +198,52 @@ impl Server {
         })
     }
 
-    fn monitor(&self, exchange: &Exchange) -> Response {
-        let refusal = || self.backend.admit(exchange.from).err();
+    fn monitor(&self, scheduler: &Connection, exchange: &Exchange) -> Response {
+        let refusal = || scheduler.ask(AdmitHost(exchange.from)).err();
         if let Some(problem) = (!exchange.from.is_loopback()).then(refusal).flatten() {
-            return Response::refusal(Status::FORBIDDEN, &problem);
+            return not_admitted(&problem);
         }
-        match (exchange.head.path(), self.backend.health()) {
-            ("/metrics", _) => metrics::response(&self.backend.gauges(), Epoch::now()),
-            (_, Ok(())) => Response::text(Status::OK, "ok"),
-            (_, Err(problem)) => Response::refusal(Status::UNAVAILABLE, &problem),
-        }
+        let answer = match exchange.head.path() {
+            "/metrics" => {
+                scheduler.ask(ListGauges).map(|all| metrics::response(&all, Epoch::now()))
+            }
+            _ => scheduler.ask(Health).map(|()| Response::text(Status::OK, "ok")),
+        };
+        answer.unwrap_or_else(|problem| Response::refusal(Status::UNAVAILABLE, &problem))
     }
 
     /// Browsers do not keep the cookies of two ports apart.
     fn cookie_name(&self) -> String {
-        format!("sysvlp{}", self.config.address.port())
+        format!("sysvlp{}", self.site.address.port())
     }
 
     fn with_cookie(&self, response: Response, secret: &str, lifetime: Duration) -> Response {
         let (name, seconds) = (self.cookie_name(), lifetime.as_secs());
-        let secure = if self.config.certificate.is_some() { "; Secure" } else { "" };
+        let secure = if self.certificate.is_some() { "; Secure" } else { "" };
         let cookie =
             format!("{name}={secret}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}");
         response.with("Set-Cookie", &cookie)
     }
 
-    fn sign_in(&self, exchange: &Exchange) -> Response {
-        match self.sessions.sign_in(exchange.head.query().get("key"), Instant::now()) {
+    fn sign_in(&self, scheduler: &Connection, exchange: &Exchange) -> Response {
+        match scheduler.ask(SignIn(exchange.head.query().get("key").into())) {
             Ok(secret) => self.with_cookie(Response::redirect("/"), &secret, SESSION_LIFETIME),
             Err(problem) => pages::signed_out(Some(&problem)),
         }
     }
 }
 
+/// A client gives its job up after a 403, so trouble that may pass is not one.
+fn not_admitted(problem: &Problem) -> Response {
+    let may_pass = matches!(problem.kind, ProblemKind::Outage | ProblemKind::Busy);
+    Response::refusal(if may_pass { Status::UNAVAILABLE } else { Status::FORBIDDEN }, problem)
+}
+
 /// The fields of a form that came from one of this session's own pages.
 fn read_form(
     head: &Head,
     body: &mut Body,
-    session: &Session,
+    session: &SignedIn,
 ) -> io::Result<Result<Fields, Response>> {
     let too_large = || Response::text(Status::TOO_LARGE, "The form is over 16 KiB.");
     if matches!(head.framing, Framing::Length(length) if length > MAX_FORM_SIZE) {
@@ -267,7 +257,9 @@ fn read_form(
     let is_ours = |origin: &str| {
         origin.split_once("://").is_some_and(|(_, it)| it.eq_ignore_ascii_case(&head.authority))
     };
-    if head.header("origin").is_none_or(is_ours) && session.has_form_token(form.get("token")) {
+    if head.header("origin").is_none_or(is_ours)
+        && liblp::secret::are_equal(form.get("token"), &session.form_token)
+    {
         return Ok(Ok(form));
     }
     let problem = Problem::new(

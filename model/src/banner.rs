@@ -12,6 +12,7 @@ use crate::setup::{END_OF_POSTSCRIPT_JOB, Target};
 
 const NARROW_BELOW: usize = 40;
 
+/// What a banner page says.
 pub struct Banner<'a> {
     pub id: &'a [u8],
     pub user: &'a [u8],

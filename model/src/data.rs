@@ -10,6 +10,7 @@ use crate::port::{Port, unprocessed};
 const BLOCK_SIZE: usize = 64 << 10;
 const HEAD_LENGTH: u64 = 4096;
 
+/// What may be changed in a job's data on its way to the port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Treatment {
     /// Lines end in CR LF, unless the data turns out not to be text.

@@ -1,10 +1,13 @@
 //! What the stock interfaces make of their options argument.
 
-use liblp::{options, shell};
+use liblp::options::Word;
+use liblp::ticket::{Alignment, Key, Ticket};
+use liblp::{decode, shell};
 
 use crate::data::Treatment;
 use crate::setup::Target;
 
+/// Where the banner page goes in a job's output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BannerPlace {
     First,
@@ -12,58 +15,46 @@ pub enum BannerPlace {
     Nowhere,
 }
 
+/// The steps that a stock model takes for one ticket on one printer.
 #[derive(Debug)]
-pub struct JobOptions {
+pub struct JobOptions<'a> {
+    ticket: &'a Ticket,
     /// Whether to initialise the printer and set its pitch and size.
     pub setup: bool,
     pub banner: BannerPlace,
     pub filebreak: bool,
     /// Whether the job ends with a form feed.
     pub eject: bool,
-    /// cpi, lpi, width and length; empty where not given.
-    pub layout: [String; 4],
     pub stty: String,
     pub data: Treatment,
-    pub unknown: Vec<String>,
 }
 
-const LAYOUT_KEYS: [&str; 4] = ["cpi", "lpi", "width", "length"];
+const LAYOUT_KEYS: [Key; 4] = [Key::Cpi, Key::Lpi, Key::Width, Key::Length];
+/// With [`LAYOUT_KEYS`], the options that the stock models obey or pass over in silence.
+const KNOWN_KEYS: [Key; 7] =
+    [Key::NoBanner, Key::NoFilebreak, Key::Stty, Key::Align, Key::Raw, Key::JobSheets, Key::Noise];
 
-impl JobOptions {
-    pub fn parse(list: &[u8], target: &Target) -> Self {
+impl<'a> JobOptions<'a> {
+    pub fn new(ticket: &'a Ticket, target: &Target) -> Self {
         let mut job = Self {
+            ticket,
             setup: true,
-            banner: if target.kind.reverses_pages() {
+            banner: if ticket.omits_banner() {
+                BannerPlace::Nowhere
+            } else if target.kind.reverses_pages() {
                 BannerPlace::Last
             } else {
                 BannerPlace::First
             },
-            filebreak: true,
+            filebreak: ticket.values().no_filebreak().is_none(),
             eject: true,
-            layout: Default::default(),
-            stty: String::new(),
+            stty: ticket.stty(),
             data: Treatment::for_content(&target.content_type),
-            unknown: Vec::new(),
         };
-        let mut alignment = None;
-        for word in options::words(list) {
-            match word.key().as_ref() {
-                "nobanner" | "nb" => job.banner = BannerPlace::Nowhere,
-                "nofilebreak" => job.filebreak = false,
-                "stty" => job.stty = format!("{} {}", job.stty, word.text()).trim().to_owned(),
-                "align" => alignment = Some(word.text().into_owned()),
-                // Front doors and other systems' callers add these.
-                "banner" | "raw" | "r" | "flist" | "lpd" | "job-sheets" => {}
-                key => match LAYOUT_KEYS.iter().position(|known| *known == key) {
-                    Some(index) => job.layout[index] = word.text().into_owned(),
-                    None => job.unknown.push(liblp::decode::lossy(word.0).into_owned()),
-                },
-            }
-        }
-        if let Some(step) = alignment {
+        if let Some(&step) = ticket.values().alignment() {
             // The patterns of one dialogue run on as if they were one job.
-            job.setup = step == "first";
-            job.eject = step == "end" || job.filebreak;
+            job.setup = step == Alignment::First;
+            job.eject = step == Alignment::End || job.filebreak;
         }
         for word in job.stty.split_whitespace() {
             match word {
@@ -78,9 +69,10 @@ impl JobOptions {
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.unknown
-            .iter()
-            .map(|word| format!("The option \"{word}\" means nothing to this printer."))
+        let is_known = |key| KNOWN_KEYS.contains(&key) || LAYOUT_KEYS.contains(&key);
+        self.ticket.words().filter(move |word| !Key::of(*word).is_some_and(is_known)).map(|word| {
+            format!("The option \"{}\" means nothing to this printer.", decode::lossy(word.0))
+        })
     }
 
     /// Shell text that sets a variable for each field.
@@ -99,7 +91,11 @@ impl JobOptions {
             ("stty", &self.stty),
             ("data", self.data.flag()),
         ];
-        let layout = LAYOUT_KEYS.into_iter().zip(self.layout.iter().map(String::as_str));
+        // As typed, so that `lp.set` can say what is wrong with a bad one.
+        let typed = LAYOUT_KEYS.map(|key| {
+            (key, self.ticket.words_for(key).last().map(Word::text).unwrap_or_default())
+        });
+        let layout = typed.iter().map(|(key, value)| (key.name(), value.as_ref()));
         let line = |(name, value): (&str, &str)| {
             [name.as_bytes(), b"=", &shell::quote(value), b"\n"].concat()
         };

@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 
 use nix::sys::termios::{self, OutputFlags, SetArg};
 
+/// Where a job's bytes go: a device, a connection or a file.
 pub trait Port: Write {
     /// The line, if the port is a terminal.
     fn terminal(&self) -> Option<BorrowedFd<'_>>;

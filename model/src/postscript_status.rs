@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+/// What a PostScript printer says about its health.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Status {
     Trouble(String),

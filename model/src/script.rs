@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 use liblp::paths::Paths;
 use liblp::{Problem, Result, decode};
 
+/// How to start one interface.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Interpreter {
     /// The words that go before the interface's path; none for a compiled program.

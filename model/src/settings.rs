@@ -11,6 +11,7 @@ const CENTIMETRES_PER_INCH: f64 = 2.54;
 const TIGHTEST_PITCH: i32 = 30;
 const MOST_LINES_OR_COLUMNS: i32 = 9999;
 
+/// Something that a printer type may be unable to set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Setting {
     Cpi,
@@ -45,6 +46,7 @@ impl Setting {
     }
 }
 
+/// The control strings for some settings.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Controls {
     pub bytes: Vec<u8>,

@@ -2,9 +2,9 @@
 
 use std::io;
 
+use liblp::Name;
 use liblp::layout::Layout;
 use liblp::paths::Paths;
-use liblp::{Name, Result};
 
 use crate::port::{Port, send_control};
 use crate::settings::{self, Controls, Setting};
@@ -71,13 +71,9 @@ impl Target<'_> {
         self.kind.number("cols").map_or(132, |columns| columns.min(1000) as usize)
     }
 
-    /// `layout` is cpi, lpi, width and length as typed; empty values are skipped.
-    pub fn controls(&self, layout: &[String; 4], charset: &str) -> Result<Controls> {
-        let mut wanted = Layout::default();
-        for (key, value) in ["cpi", "lpi", "width", "length"].into_iter().zip(layout) {
-            wanted.set(key, value)?;
-        }
-        let mut controls = settings::layout_controls(self.kind, wanted);
+    /// An empty `charset` selects none.
+    pub fn controls(&self, layout: Layout, charset: &str) -> Controls {
+        let mut controls = settings::layout_controls(self.kind, layout);
         if !charset.is_empty() {
             match settings::charset_controls(self.kind, charset, self.paths) {
                 Some(bytes) => controls.bytes.extend(bytes),
@@ -87,7 +83,7 @@ impl Target<'_> {
         if self.is_page_description() {
             controls.bytes.clear();
         }
-        Ok(controls)
+        controls
     }
 
     /// Words for the submitter on what could not be set. An unknown type promises nothing.

@@ -6,8 +6,10 @@ use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
+use liblp::layout::Layout;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
+use liblp::ticket::Ticket;
 use liblp::{Name, Problem};
 
 use crate::banner::{self, Banner};
@@ -42,7 +44,7 @@ pub struct Job<'a> {
     pub user: &'a [u8],
     pub title: &'a [u8],
     pub copies: u32,
-    pub options: &'a [u8],
+    pub ticket: &'a Ticket,
     pub files: &'a [PathBuf],
     pub kind: &'a PrinterType,
     pub content_type: &'a Name,
@@ -50,6 +52,7 @@ pub struct Job<'a> {
     pub paths: &'a Paths,
 }
 
+/// Why a stock model stopped: the job's trouble or the port's.
 #[derive(Debug)]
 pub enum Failure {
     /// The job cannot print.
@@ -114,28 +117,28 @@ impl Model {
         remarks: &mut Vec<String>,
     ) -> Result<(), Failure> {
         let target = job.target();
-        let options = JobOptions::parse(job.options, &target);
+        let options = JobOptions::new(job.ticket, &target);
         if self == Self::Raw {
             set_line(port, stty::RAW, &options)?;
             return job.send_files(port, Treatment::Binary, |_| Ok(()));
         }
         remarks.extend(options.warnings());
-        let mut set = |port: &mut dyn Port, layout: &[String; 4], charset: &str| {
-            let controls = target.controls(layout, charset)?;
+        let mut set = |port: &mut dyn Port, layout: Layout, charset: &str| {
+            let controls = target.controls(layout, charset);
             remarks.extend(target.warnings(&controls));
-            Ok::<_, Failure>(send_control(port, &controls.bytes)?)
+            send_control(port, &controls.bytes)
         };
         let banner = Banner { id: job.id, user: job.user, title: job.title };
 
         set_line(port, stty::STANDARD, &options)?;
         if options.setup {
             target.initialise(port)?;
-            set(port, &options.layout, "")?;
+            set(port, job.ticket.layout()?, "")?;
         }
         if options.banner == BannerPlace::First {
             banner.print(port, &target)?;
         }
-        set(port, &Default::default(), job.charset.map_or("", Name::as_str))?;
+        set(port, Layout::default(), job.charset.map_or("", Name::as_str))?;
         job.send_files(port, options.data, |port| {
             if options.filebreak { target.feed(port) } else { Ok(()) }
         })?;
@@ -155,7 +158,7 @@ impl Model {
             Self::Standard => banner::mark_stopped(
                 port,
                 &target,
-                JobOptions::parse(job.options, &target).data,
+                JobOptions::new(job.ticket, &target).data,
                 job.id,
             ),
             Self::Raw => Ok(()),

@@ -90,7 +90,7 @@ fn tput_reads_our_own_entries_as_we_do() {
 }
 
 fn controls(name: &str, options: &str) -> Result<String, Vec<Setting>> {
-    let layout: Layout = liblp::options::layout(options.as_bytes()).unwrap();
+    let layout: Layout = liblp::ticket::Ticket::parse(options).layout().unwrap();
     let controls = layout_controls(&load(name), layout);
     match controls.failed.is_empty() {
         true => Ok(controls.bytes.escape_ascii().to_string().replace("\\x1b", "^")),

@@ -20,11 +20,13 @@ use liblp::problem::OnFile;
 use liblp::text::printable_lines;
 use liblp::{Problem, Result, decode};
 
+use crate::dry_run;
+use crate::environment::{ARGUMENT_COUNTS, PAGE_COUNTS};
 use crate::flags::{self, Flags};
 use crate::language::Evaluator;
 use crate::output::{BAD_FLAG_OR_FILE, PRINTER_FAILED};
 use crate::plan::{self, Pipeline};
-use crate::rehearsal;
+use crate::shell;
 use crate::store::VirtualPrinter;
 
 /// The definition or the machine is at fault: the queue goes down, and the job stays.
@@ -35,11 +37,6 @@ pub const JOB_FAILED: u8 = 69;
 /// SIGKILL and SIGTERM, as ksh and as other shells report them.
 const KILLED: [u8; 4] = [9, 15, 137, 143];
 
-/// Two numbers: how many of the first arguments are from qconfig, and how many of the last are
-/// the spool's files. Those between are the job's flags.
-pub const ARGUMENT_COUNTS: &str = "PIOARGCOUNTS";
-/// Where each formatter adds a line with the pages that it has made.
-pub const PAGE_COUNTS: &str = "PIOPAGEFILE";
 const HEAD_LENGTH: usize = 1024;
 const MAX_ERROR_TEXT: u64 = 8 << 10;
 
@@ -93,7 +90,7 @@ fn variable(name: &str) -> String {
 /// The command line, by where each part comes from.
 struct Arguments {
     queue_flags: Flags,
-    /// With the job's own.
+    /// The queue's flags together with the job's.
     flags: Flags,
     files: Vec<PathBuf>,
 }
@@ -153,7 +150,7 @@ impl Piobe {
         };
         done.map_err(|Failure(status, problem)| {
             let is_the_same_without = |head: &Vec<u8>| {
-                rehearsal::with_flags(&definition, &queue_flags, head, &paths).as_ref().err()
+                dry_run::with_flags(&definition, &queue_flags, head, &paths).as_ref().err()
                     == Some(&problem)
             };
             let is_the_jobs = evaluator.job_is_at_fault
@@ -191,7 +188,7 @@ impl Piobe {
 
 fn head_of(path: &Path) -> Result<Vec<u8>> {
     let mut head = Vec::new();
-    // What is read from a pipe would be missing from the job.
+    // Do not read the head of a pipe: those bytes would be missing from the job.
     if path.metadata().on_file("read", path)?.is_file() {
         File::open(path)
             .and_then(|file| file.take(HEAD_LENGTH as u64).read_to_end(&mut head))
@@ -206,7 +203,7 @@ fn heads_on_standard_input() -> Result<Vec<Vec<u8>>> {
     Ok(input.chunks(HEAD_LENGTH).map(Into::into).collect())
 }
 
-/// Of the pipelines' commands it runs none, since the job itself will.
+/// Checks that the job could print, without running any of the definition's commands.
 fn check(evaluator: &mut Evaluator, heads: &[Vec<u8>]) -> Result<()> {
     let mut seen = BTreeSet::new();
     for head in heads {
@@ -214,7 +211,7 @@ fn check(evaluator: &mut Evaluator, heads: &[Vec<u8>]) -> Result<()> {
         let input_type = plan::input_type(evaluator, head)?;
         if seen.insert(input_type) {
             plan::check_flags(evaluator, input_type)?;
-            rehearsal::job(evaluator, head)?;
+            dry_run::job(evaluator, head)?;
         }
     }
     Ok(())
@@ -300,7 +297,7 @@ struct Printing<'a, 'job> {
     /// The value of `-A`.
     level: i32,
     console: &'a mut Console,
-    /// Without it, on a full disk, pages go uncounted.
+    /// `None` if the file could not be made, as on a full disk. Pages then go uncounted.
     page_counts: Option<tempfile::NamedTempFile>,
 }
 
@@ -361,11 +358,11 @@ impl<'a, 'job> Printing<'a, 'job> {
         sent.map_err(|problem| Failure(DEVICE_NEEDS_ATTENTION, problem))
     }
 
-    /// Without a document, it is a burst page.
+    /// Runs a pipeline on a document, or on none for a burst page.
     fn run(&mut self, pipeline: &Pipeline, document: Option<&Document>) -> Result<(), Failure> {
         let input = document.map_or(Path::new("/dev/null"), |document| &document.path);
         let text = pipeline.runnable(self.evaluator)?;
-        let mut shell = plan::shell(&text, self.evaluator.paths);
+        let mut shell = shell::command(&text, self.evaluator.paths);
         let given = self
             .evaluator
             .flags
@@ -412,7 +409,7 @@ impl<'a, 'job> Printing<'a, 'job> {
                 failure(CANNOT_PRINT, "It was killed; see whether memory ran out.")
             }
             (BAD_FLAG_OR_FILE, _) | (_, None) => failure(CANNOT_PRINT, "Correct it with chvirprt."),
-            (_, Some(document)) if self.works_without_the_job(document)? => {
+            (_, Some(document)) if self.works_on_empty_input(document)? => {
                 failure(JOB_FAILED, "Check the file and the flags.")
             }
             _ => failure(
@@ -424,7 +421,7 @@ impl<'a, 'job> Printing<'a, 'job> {
 
     /// A filter's status does not say whose fault it is, so the file is read through, and the
     /// pipeline for its type is tried on no data.
-    fn works_without_the_job(&self, document: &Document) -> Result<bool> {
+    fn works_on_empty_input(&self, document: &Document) -> Result<bool> {
         let (path, paths) = (&document.path, self.evaluator.paths);
         if path.is_file() {
             let read = File::open(path).and_then(|mut file| io::copy(&mut file, &mut io::sink()));
@@ -433,7 +430,7 @@ impl<'a, 'job> Printing<'a, 'job> {
         let mut evaluator = plan::evaluator(self.evaluator.definition, self.queue_flags, paths);
         let pipeline =
             Pipeline::for_file(&mut evaluator, Path::new("/dev/null"), document.input_type)?;
-        let mut shell = plan::shell(&pipeline.for_trial()?, paths);
+        let mut shell = shell::command(&pipeline.for_trial()?, paths);
         let trial = shell.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
         Ok(trial.is_ok_and(|status| status.success()))
     }
@@ -451,7 +448,7 @@ impl<'a, 'job> Printing<'a, 'job> {
             .sum();
         let Some(qb) = self.evaluator.paths.find_program("qb") else { return };
         for words in [format!("progress {pages} {percent}"), format!("charge {pages}")] {
-            // It only keeps the status and the accounts.
+            // Failure is ignored: `qb` only updates the status and the accounts.
             let _ = Command::new(&qb).args(words.split(' ')).stdout(Stdio::null()).status();
         }
     }

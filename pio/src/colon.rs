@@ -69,6 +69,7 @@ pub struct Attribute {
     pub value: Vec<u8>,
 }
 
+/// A virtual printer's attributes, in the order of its colon file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Definition {
     pub attributes: Vec<Attribute>,

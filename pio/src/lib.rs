@@ -4,20 +4,23 @@ mod backend;
 mod burst;
 pub mod colon;
 mod commands;
+mod dry_run;
+mod environment;
 mod flags;
 mod format;
 pub mod language;
 mod limits;
 mod output;
 mod plan;
-mod rehearsal;
+mod shell;
 mod store;
 
 use liblp::cli::Program;
 
-pub use backend::{ARGUMENT_COUNTS, JOB_FAILED, heads_for_check};
+pub use backend::{JOB_FAILED, heads_for_check};
 pub use commands::read_colon_file;
-pub use rehearsal::Flaws;
+pub use dry_run::Flaws;
+pub use environment::ARGUMENT_COUNTS;
 pub use store::{CUSTOM, VirtualPrinter};
 
 pub const PROGRAMS: &[Program] = &[

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 use liblp::{Problem, Result, Text, decode};
 
 use crate::colon::Attribute;
-use crate::language::{Evaluator, Piece, Product};
+use crate::language::{Evaluator, Expansion, Piece};
 
 /// Each operator's letter and data, after the escapes are expanded.
 fn operators(mut text: &[u8]) -> Option<Vec<(u8, &[u8])>> {
@@ -22,7 +22,7 @@ fn operators(mut text: &[u8]) -> Option<Vec<(u8, &[u8])>> {
 }
 
 /// The job's values must not add operators or commands.
-fn defused(product: Product) -> Vec<u8> {
+fn without_operators(expansion: Expansion) -> Vec<u8> {
     let harmless = |byte: u8| {
         if byte.is_ascii_alphanumeric() || b"-+._!".contains(&byte) { byte } else { b'_' }
     };
@@ -31,7 +31,7 @@ fn defused(product: Product) -> Vec<u8> {
         Piece::Own(text) => text,
         _ => Vec::new(),
     };
-    product.pieces.into_iter().flat_map(bytes).collect()
+    expansion.pieces.into_iter().flat_map(bytes).collect()
 }
 
 fn range_remedy(range: &[u8], value: &[u8]) -> Option<String> {
@@ -58,7 +58,7 @@ fn listed_choices(
     field: Option<&[u8]>,
     evaluator: &mut Evaluator,
 ) -> Result<Vec<Vec<u8>>> {
-    let (output, _) = evaluator.command_output(&Product::own(command))?;
+    let (output, _) = evaluator.command_output(&Expansion::own(command))?;
     let index = [b"1", b"2"].iter().position(|number| field == Some(&number[..]));
     let choice = |line: &[u8]| match index {
         Some(index) => line.fields_with(char::is_whitespace).nth(index).map(<[u8]>::to_vec),
@@ -73,7 +73,8 @@ pub fn check(attribute: &Attribute, evaluator: &mut Evaluator) -> Result<()> {
     else {
         return Ok(());
     };
-    let (value, limits) = (evaluator.bytes(name)?, defused(evaluator.field(&attribute.limits)?));
+    let (value, limits) =
+        (evaluator.bytes(name)?, without_operators(evaluator.field(&attribute.limits)?));
     let operators = operators(&limits).ok_or_else(|| {
         let what = format!("limits of the attribute {}", attribute.name);
         Problem::bad_value(
@@ -95,7 +96,7 @@ pub fn check(attribute: &Attribute, evaluator: &mut Evaluator) -> Result<()> {
         let mut chosen = value.trim_ascii().split(|byte| takes_several && *byte == b',');
         let remedy = match (letter, choices) {
             (b'G', _) => range_remedy(data, &value),
-            (b'V', _) => (Product::own(data).number() != 0)
+            (b'V', _) => (Expansion::own(data).number() != 0)
                 .then(|| "It does not suit the other settings.".into()),
             (_, Some(choices))
                 if !chosen.all(|item| choices.iter().any(|choice| choice == item)) =>

@@ -101,7 +101,7 @@ impl Run for Pioout {
     }
 }
 
-/// Outside a job there is nobody to tell.
+/// Reports to the scheduler through `qb`. That fails outside a job, which does not matter.
 fn qb(words: &[&str]) {
     let _ = Command::new("qb").args(words).stdin(Stdio::null()).stdout(Stdio::null()).status();
 }

@@ -1,10 +1,8 @@
 //! From a job's flags and file to the shell pipeline that prints it.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-use std::process::Command;
 
 use bstr::ByteSlice;
 use liblp::paths::Paths;
@@ -12,7 +10,7 @@ use liblp::{Problem, Result, decode};
 
 use crate::colon::{Definition, escape_where};
 use crate::flags::Flags;
-use crate::language::{self, Evaluator, Piece, Product};
+use crate::language::{self, Evaluator, Expansion, Piece};
 use crate::limits;
 use crate::output::PRINTER_FAILED;
 
@@ -20,26 +18,7 @@ use crate::output::PRINTER_FAILED;
 const ALWAYS_ALLOWED: &[u8] = b"cmnrBDMPRTaAdf";
 const STOCK_DIRECTORIES: [&str; 2] = ["/usr/lib/lpd/pio/etc/", "/usr/lpd/pio/etc/"];
 
-/// Definitions are written for the Korn shell, so that is used where it is installed.
-pub fn shell(text: &[u8], paths: &Paths) -> Command {
-    let words = match paths.find_program("ksh") {
-        Some(ksh) => vec![
-            ksh.into(),
-            "-o".into(),
-            "pipefail".into(),
-            "-c".into(),
-            OsStr::from_bytes(text).into(),
-        ],
-        None => liblp::shell::pipeline_command(paths, text),
-    };
-    let mut shell = Command::new(&words[0]);
-    // The submitter's own PATH need not have the helpers.
-    shell.args(&words[1..]).env("PATH", paths.search_path()).env("_AST_FEATURES", "UNIVERSE = att");
-    shell.env_remove(crate::ARGUMENT_COUNTS);
-    shell
-}
-
-/// One that knows the directories `@4` and `@5`.
+/// An evaluator with the directory attributes `@4` and `@5` set.
 pub fn evaluator<'a>(
     definition: &'a Definition,
     flags: &'a Flags,
@@ -47,7 +26,7 @@ pub fn evaluator<'a>(
 ) -> Evaluator<'a> {
     let mut evaluator = Evaluator::new(definition, flags, paths);
     for (name, tree) in [(b'4', crate::store::LIBRARY), (b'5', "var/spool/lpd/pio/@local")] {
-        evaluator.automatic.insert(name, Product::own(format!("/{tree}").as_bytes()));
+        evaluator.automatic.insert(name, Expansion::own(format!("/{tree}").as_bytes()));
     }
     evaluator
 }
@@ -146,18 +125,18 @@ pub fn check_flags(evaluator: &mut Evaluator, input_type: u8) -> Result<()> {
 
 /// The stages in front of the device.
 pub struct Pipeline {
-    prefix: Product,
-    main: Product,
+    prefix: Expansion,
+    main: Expansion,
 }
 
 impl Pipeline {
     /// `filter | main` for a file of this type.
     pub fn for_file(evaluator: &mut Evaluator, file: &Path, input_type: u8) -> Result<Self> {
-        evaluator.automatic.insert(b'1', Product::from_job(file.as_os_str().as_bytes()));
+        evaluator.automatic.insert(b'1', Expansion::from_job(file.as_os_str().as_bytes()));
         evaluator.main_pipeline = None;
         let filter = evaluator.bytes(b"_f")?;
         let prefix = match filter.trim_ascii() {
-            b"" => Product::default(),
+            b"" => Expansion::default(),
             value => {
                 let chosen = letter(evaluator, value, ('f', b'f'), "filter");
                 let chosen = chosen.inspect_err(|_| evaluator.blame_flags(b"f"))?;
@@ -165,7 +144,7 @@ impl Pipeline {
             }
         };
         let main = match evaluator.main_pipeline {
-            Some(b'!') => Product::default(),
+            Some(b'!') => Expansion::default(),
             Some(chosen) => evaluator
                 .attribute(&[b'i', letter(evaluator, &[chosen], ('d', b'i'), "input type")?])?,
             None => evaluator.attribute(&[b'i', input_type])?,
@@ -175,18 +154,18 @@ impl Pipeline {
 
     /// One attribute alone, such as the header's; `None` if it is empty.
     pub fn of(evaluator: &mut Evaluator, name: &[u8; 2]) -> Result<Option<Self>> {
-        Ok(Some(Self { prefix: Product::default(), main: evaluator.attribute(name)? })
+        Ok(Some(Self { prefix: Expansion::default(), main: evaluator.attribute(name)? })
             .filter(|pipeline| !pipeline.main.is_blank()))
     }
 
     /// As the preview shows it: with AIX's paths, and without the last stage.
     pub fn shown(&self) -> Result<Vec<u8>> {
-        self.assemble(&Product::default(), |product| product.clone())
+        self.assemble(&Expansion::default(), |expansion| expansion.clone())
     }
 
     /// Without the last stage, so that nothing reaches the printer.
     pub fn for_trial(&self) -> Result<Vec<u8>> {
-        self.assemble(&Product::default(), with_our_programs)
+        self.assemble(&Expansion::default(), with_our_programs)
     }
 
     pub fn runnable(&self, evaluator: &mut Evaluator) -> Result<Vec<u8>> {
@@ -194,8 +173,8 @@ impl Pipeline {
         // An argument cannot hold a NUL.
         let cancel = escape_where(&cancel, |byte| !byte.is_ascii_alphanumeric());
         evaluator.automatic.extend([
-            (b'C', Product::own(count.to_string().as_bytes())),
-            (b'D', Product::own(&cancel)),
+            (b'C', Expansion::own(count.to_string().as_bytes())),
+            (b'D', Expansion::own(&cancel)),
         ]);
         let operators = evaluator.attribute(b"si")?;
         evaluator.automatic.insert(b'I', operators);
@@ -205,12 +184,12 @@ impl Pipeline {
         })
     }
 
-    fn assemble(&self, last: &Product, adapt: fn(&Product) -> Product) -> Result<Vec<u8>> {
-        let stage = |product: &Product| {
-            (!product.is_blank()).then(|| adapt(product).shell_text()).transpose()
+    fn assemble(&self, last: &Expansion, adapt: fn(&Expansion) -> Expansion) -> Result<Vec<u8>> {
+        let stage = |expansion: &Expansion| {
+            (!expansion.is_blank()).then(|| adapt(expansion).shell_text()).transpose()
         };
-        let (mut prefix, mut last) = (stage(&self.prefix)?, stage(last)?.map(as_the_printer));
-        let mut main = Product::default();
+        let (mut prefix, mut last) = (stage(&self.prefix)?, stage(last)?.map(with_printer_status));
+        let mut main = Expansion::default();
         for piece in &self.main.pieces {
             match piece {
                 Piece::PrefixPlace => prefix
@@ -221,7 +200,7 @@ impl Pipeline {
                     .take()
                     .iter()
                     .for_each(|text| main.push(&[&b" | "[..], text].concat(), false)),
-                piece => main.append(Product { pieces: vec![piece.clone()] }),
+                piece => main.append(Expansion { pieces: vec![piece.clone()] }),
             }
         }
         let stages: Vec<_> = [prefix, stage(&main)?, last]
@@ -234,7 +213,7 @@ impl Pipeline {
 }
 
 /// The programs of AIX's own tree are on the path here.
-fn with_our_programs(product: &Product) -> Product {
+fn with_our_programs(expansion: &Expansion) -> Expansion {
     let adapt = |piece: &Piece| match piece {
         Piece::Own(text) => {
             let paths = STOCK_DIRECTORIES.iter().flat_map(|directory| {
@@ -246,19 +225,19 @@ fn with_our_programs(product: &Product) -> Product {
         }
         piece => piece.clone(),
     };
-    Product { pieces: product.pieces.iter().map(adapt).collect() }
+    Expansion { pieces: expansion.pieces.iter().map(adapt).collect() }
 }
 
-fn with_plain_values(product: &Product) -> Product {
+fn with_plain_values(expansion: &Expansion) -> Expansion {
     let plain = |piece: &Piece| match piece {
         Piece::FromJob(_) => Piece::FromJob(b"x".into()),
         piece => piece.clone(),
     };
-    Product { pieces: product.pieces.iter().map(plain).collect() }
+    Expansion { pieces: expansion.pieces.iter().map(plain).collect() }
 }
 
-/// Whatever stands in the place of `pioout` fails as it would.
-fn as_the_printer(stage: Vec<u8>) -> Vec<u8> {
+/// Makes a site's replacement for `pioout` exit as `pioout` does when the printer fails.
+fn with_printer_status(stage: Vec<u8>) -> Vec<u8> {
     if stage.fields_with(char::is_whitespace).next() == Some(b"pioout") && !stage.contains(&b'|') {
         return stage;
     }

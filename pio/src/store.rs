@@ -71,12 +71,12 @@ impl VirtualPrinter {
         } else {
             predefined("generic.asc", paths)
         }?;
-        self.sign(&mut definition)?;
+        self.set_owner_attributes(&mut definition)?;
         Ok(definition)
     }
 
     /// Fills in the attributes that say whose definition it is.
-    pub fn sign(&self, definition: &mut Definition) -> Result<()> {
+    pub fn set_owner_attributes(&self, definition: &mut Definition) -> Result<()> {
         let mut settle = |name: &[u8], value: &str, replaces: bool| {
             if replaces || definition.get(name).is_none_or(|attribute| attribute.value.is_empty()) {
                 definition.set(AttributeName::parse(name)?, value.as_bytes())?;

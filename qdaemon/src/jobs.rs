@@ -40,10 +40,11 @@ pub enum Choice {
     Number(JobNumber),
     User(Text),
     Own,
-    /// An administrator's are everyone's.
+    /// The jobs that the caller may change: their own, or all for an administrator.
     Permitted,
 }
 
+/// What to do to the chosen jobs.
 pub enum Operation {
     Cancel,
     Hold,
@@ -53,6 +54,7 @@ pub enum Operation {
     GoAhead,
 }
 
+/// Brings devices up, or takes them down and says what becomes of their running jobs.
 #[derive(Clone, Copy)]
 pub enum Switch {
     Up,
@@ -98,7 +100,7 @@ impl Session<'_> {
         // A number alone could mean a job on any of many servers.
         for found in found.iter().filter(|_| follows && matches!(scope, Scope::Named(_))) {
             let selection = Selection::Operand((&found.destination).into());
-            let sent = self.client.ask(ListSent(ListRequests { selection, detail: false }))?;
+            let sent = self.client.ask(ListSent(ListRequests { selection }))?;
             self.console.warn_all(&sent.warnings);
             let mut ids = sent.requests.into_iter().map(|request| request.id);
             if let Some(id) = ids.find(|id| JobNumber(wanted).matches(id.number.0)) {

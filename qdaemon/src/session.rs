@@ -95,6 +95,7 @@ impl Found {
     }
 }
 
+/// An AIX command's connection to the scheduler.
 pub struct Session<'a> {
     pub client: Client,
     pub console: &'a mut Console,

@@ -87,7 +87,7 @@ impl Editor {
         }
     }
 
-    /// Refuses while a job could go nowhere else.
+    /// Fails if a waiting job would have no device left to print on.
     fn check_unneeded(&self, queue: &Name, device: &Name) -> Result<()> {
         let Some(mut client) = Client::try_connect(&self.paths)? else { return Ok(()) };
         let call = ListQueues { which: Which::Named(vec![queue.clone()]), with_jobs: true };
@@ -108,7 +108,7 @@ impl Editor {
         Qconfig::parse(&file, |name| qconfig::is_system_v(&self.paths, name))
             .map_err(|problem| problem.at(format_args!("{} stays as it is", path.display())))?;
         replace_file(&path, &file)?;
-        // A queue that has no device yet is no news to whoever is making it.
+        // Do not warn that the queue has no device: `mkquedev` comes after `mkque`.
         Client::try_connect(&self.paths)?.map_or(Ok(()), |mut client| client.ask(Digest).map(drop))
     }
 }
@@ -136,6 +136,7 @@ pub fn find_device<'a>(group: &'a Group, name: &Name) -> Result<&'a Stanza> {
     })
 }
 
+/// The flag that names a queue.
 #[derive(Args)]
 pub struct QueueName {
     /// The queue
@@ -143,6 +144,7 @@ pub struct QueueName {
     pub queue: Name,
 }
 
+/// The flags that name a device.
 #[derive(Args)]
 pub struct DeviceName {
     /// The queue

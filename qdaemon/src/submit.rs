@@ -87,6 +87,7 @@ pub struct JobFlags {
     pub title: Option<Text>,
 }
 
+/// A job to submit, as any of the commands describes it.
 #[derive(Default)]
 pub struct Submission {
     pub flags: JobFlags,
@@ -103,7 +104,7 @@ pub struct Submission {
 
 impl Submission {
     pub fn run(self, console: &mut Console) -> Result<()> {
-        // A job that lacks one of its files is not the job that was meant.
+        // Submit nothing if one of the files can't be used.
         for path in self.files.iter().filter(|path| path.as_os_str() != "-") {
             let access = nix::unistd::access(path, nix::unistd::AccessFlags::R_OK);
             access
@@ -266,7 +267,7 @@ fn interface_options(extras: &mut Extras, found: &Found, console: &mut Console) 
 }
 
 fn surroundings() -> Result<Surroundings> {
-    // The key of a backend that submits a job is not for that job.
+    // If a backend submits this job, its key must not be passed on to it.
     let variables: Vec<_> = env::vars_os().filter(|(name, _)| name != "SPOOLER_KEY").collect();
     let size: usize = variables.iter().map(|(name, value)| name.len() + value.len()).sum();
     if size > MAX_ENVIRONMENT_SIZE {

@@ -18,6 +18,7 @@ const STOCK_FILTERS: &str = include_str!("../../docs/stock-filters.md");
 const VIRTUAL_PRINTERS: &str = include_str!("../../docs/virtual-printers.md");
 const WEB: &str = include_str!("../../docs/web.md");
 
+/// A file format, and where the manual describes it.
 pub struct Format {
     pub name: &'static str,
     pub summary: &'static str,

@@ -124,7 +124,7 @@ fn leftovers(site: &mut Site) -> Vec<String> {
     let scheduler = site.service.scheduler().expect("it runs");
     let script = format!(
         "cd root; find var/spool/lp/temp var/spool/lp/requests var/spool/lp/damaged var/spool/lpd/qdir etc/lp/.staging -mindepth 1 ! -name .SEQF
-         find . -name '.new-*'; pgrep -af \"$HERE/[r]oot\"; pgrep -aP $(pgrep -P {scheduler})"
+         find . -name '.new-*'; pgrep -af \"$HERE/[r]oot\"; pgrep -aP $(pgrep -P {scheduler}) | grep -v ' lp-doors$'"
     );
     let started = Instant::now();
     loop {
@@ -135,7 +135,11 @@ fn leftovers(site: &mut Site) -> Vec<String> {
             .lines()
             .map(|line| format!("left over: {line}"))
             .collect();
-        let descriptors = std::fs::read_dir(format!("/proc/{scheduler}/fd")).unwrap().count();
+        // The doors keep up to 16 idle connections to the control socket.
+        let accepted = site.service.run(&format!("ss -Hxp state established src $HERE/root/var/spool/lp/fifos/socket | grep -c pid={scheduler},"));
+        let kept = accepted.stdout.trim().parse::<usize>().unwrap().min(16);
+        let descriptors =
+            std::fs::read_dir(format!("/proc/{scheduler}/fd")).unwrap().count() - kept;
         if site.idle_descriptors == 0 && strays.is_empty() {
             site.idle_descriptors = descriptors;
         }

@@ -108,7 +108,8 @@ impl Trial {
         let job = clients.submit(tag, way.door, way.queue, way.lines, way.flags);
         if way.flags == "-H hold" && job.acknowledged.is_some() {
             let is_synced = |[call, name, result]: &[String; 3]| {
-                (call.as_str(), name.as_str(), result.as_str()) == ("sync", "lp/temp", "ok")
+                // For a file that it may not open, the journal syncs the whole file system.
+                call == "sync" && ["lp/temp", "lp"].contains(&name.as_str()) && result == "ok"
             };
             wait_until("the sync of its files", || self.trace().iter().any(is_synced));
             // If the release cannot be stored, it is in effect all the same.

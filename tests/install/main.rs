@@ -12,6 +12,7 @@ mod import_printcap;
 mod import_sysv;
 mod manual;
 mod package;
+mod stored_tree;
 mod supervision;
 
 use std::path::{Path, PathBuf};

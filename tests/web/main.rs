@@ -15,6 +15,7 @@ mod actions;
 mod browser;
 mod cups;
 mod directory;
+mod doors;
 mod guards;
 mod ipp;
 mod metrics;

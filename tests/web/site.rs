@@ -37,8 +37,12 @@ impl Site {
 
     /// It gets another port each time.
     pub fn start_scheduler(&mut self) {
-        let link = self.ok("lpsched --http 127.0.0.1:0 >/dev/null; ./sysvlp web");
-        self.port = link.split([':', '/']).nth(4).unwrap().parse().unwrap();
+        self.ok("lpsched --http 127.0.0.1:0");
+        self.learn_port();
+    }
+
+    pub fn learn_port(&mut self) {
+        self.port = self.link().split([':', '/']).nth(4).unwrap().parse().unwrap();
     }
 
     pub fn url(&self, path: &str) -> String {

@@ -95,10 +95,8 @@ impl Lister<'_> {
                 console.warn_all(&found.warnings);
                 objects.push(to_json(&state, rows(&found.requests).map(|(row, _)| row)));
             } else if !(self.flags.all && is_empty) {
-                // Those that have left are in their server's own listing.
-                found.requests.retain(|request| {
-                    request.detail.as_ref().is_none_or(|detail| detail.server_number.is_none())
-                });
+                // Requests already sent to a server appear in its own listing.
+                found.requests.retain(|request| request.detail.server_number.is_none());
                 let rows = Row::rank(&found.requests).map(|(row, _)| row);
                 let rows: Vec<_> = rows.filter(|row| row.is_among(&self.selectors)).collect();
                 self.write(&state, &rows, console);

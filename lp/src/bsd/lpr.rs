@@ -119,7 +119,7 @@ impl Lpr {
     }
 
     fn choices(&self, indent: Option<u16>) -> Result<Choices> {
-        // Programs pass the names of documents, whatever is in them.
+        // Programs pass document names as titles, so any bytes must be accepted.
         let shown = |text: &Option<OsString>| {
             text.as_ref()
                 .filter(|text| !text.is_empty())

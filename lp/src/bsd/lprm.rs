@@ -53,7 +53,7 @@ impl Run for Lprm {
         }
         chosen.sort();
         chosen.dedup();
-        // Last first, so that none starts to print as the one before it goes.
+        // Cancel from the back of the queue, or each cancellation would let the next job start.
         let results: Vec<_> =
             chosen.iter().rev().map(|&at| cancel(&rows[at].1.id, &mut client)).collect();
         for result in results.into_iter().rev() {
@@ -70,7 +70,7 @@ fn named_by(operand: &Text, rows: &[(Row, &RequestStatus)], queue: &Name) -> Res
     let number = operand.to_string().parse::<u32>().ok();
     let mut named: Vec<_> = (0..rows.len()).filter(|&at| rows[at].0.is_named_by(operand)).collect();
     if named.is_empty() && number.is_some() {
-        let server_number = |request: &RequestStatus| request.detail.as_ref()?.server_number;
+        let server_number = |request: &RequestStatus| request.detail.server_number;
         named.extend(rows.iter().position(|(_, request)| server_number(request) == number));
     }
     if named.is_empty() {

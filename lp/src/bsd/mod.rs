@@ -14,7 +14,7 @@ pub use lprm::Lprm;
 
 use crate::lp::name_from_environment;
 
-/// The variables count in the reverse of `lp`'s order.
+/// BSD consults the environment variables in the opposite order to `lp`.
 fn named_destination(given: Option<Name>) -> Result<Option<Name>> {
     given.map_or_else(|| name_from_environment(&["PRINTER", "LPDEST"]), |name| Ok(Some(name)))
 }
@@ -34,5 +34,5 @@ fn destination(given: Option<Name>, client: &mut Client) -> Result<Name> {
 }
 
 fn requests_of(destination: &Name) -> ListRequests {
-    ListRequests { selection: Selection::Operand(destination.into()), detail: true }
+    ListRequests { selection: Selection::Operand(destination.into()) }
 }

@@ -187,7 +187,7 @@ impl Lp {
             (count, true) => console
                 .line(format_args!("request id is {id} ({count} file(s) and standard input)")),
         }
-        // From here on an error status would have a caller submit the job again.
+        // The job is stored. A failing exit status would now make the caller submit it again.
         console.excuse_lost_output();
         if self.remove {
             sent.remove_files(console);
@@ -199,7 +199,7 @@ impl Lp {
         if self.id.is_some() && choices == Choices::default() && !self.wait {
             return Err(Problem::new("Nothing to do.", "Say what to change, such as -H hold."));
         }
-        if let Some(server) = self.server.as_ref().filter(|server| server::is_elsewhere(server)) {
+        if let Some(server) = self.server.as_ref().filter(|server| server::is_remote(server)) {
             let (id, sent) = server::submit(server, choices, &self.files, console)?;
             self.conclude(&id, &sent, console);
             return Ok(());

@@ -14,7 +14,7 @@ fn parsed<T: FromStr>(value: &[u8]) -> Option<T> {
     str::from_utf8(value).ok()?.parse().ok()
 }
 
-/// A flag that is repeated earns a warning.
+/// Gives up on a repeated flag, so that the full parser can warn of it.
 fn set_once<T>(field: &mut Option<T>, value: T) -> Option<()> {
     field.replace(value).is_none().then_some(())
 }

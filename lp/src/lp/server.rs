@@ -19,10 +19,10 @@ use nix::sys::memfd::{MFdFlags, memfd_create};
 
 use crate::upload::{self, Input, Sent};
 
-const PATIENCE: Patience = Patience(Duration::from_secs(120));
+const TIMEOUT: Patience = Patience(Duration::from_secs(120));
 
-/// Scripts that name this machine's CUPS mean whatever prints here.
-pub fn is_elsewhere(server: &str) -> bool {
+/// Whether `server` is another machine. A script that names the local CUPS means this service.
+pub fn is_remote(server: &str) -> bool {
     let own = lpsystem::host_name().to_string().to_ascii_lowercase();
     !host_and_port(server, IPP_PORT).is_some_and(|(host, port)| {
         port == IPP_PORT && ["localhost", "127.0.0.1", "::1", &own].contains(&host.as_str())
@@ -79,20 +79,20 @@ pub fn submit(
     let printer = Printer::new(&address, None, &Text::new(lpsystem::own_login())?)
         .map_err(|error| failed(describe(&error)))?;
     let (_, capabilities) =
-        printer.describe(&PATIENCE).map_err(|error| failed(error.to_string()))?;
+        printer.describe(&TIMEOUT).map_err(|error| failed(error.to_string()))?;
     let settings = choices.over(&Settings::new(queue.clone()));
     let ticket = Ticket {
         title: &settings.title,
         content_type: (!settings.is_raw())
             .then(|| settings.content_type.as_deref().unwrap_or("any")),
         copies: settings.copies.count(),
-        options: settings.options.as_bytes(),
+        options: &settings.options,
     };
     let (mut first, mut sent) = (None, Sent::default());
     for path in upload::or_standard_input(operands) {
         let Some(input) = Input::open(path, console) else { continue };
         let (_kept_open, document) = gather(input, path)?;
-        let taken = match printer.print(&ticket, &document, &capabilities, &PATIENCE) {
+        let taken = match printer.print(&ticket, &document, &capabilities, &TIMEOUT) {
             Ok(Reception::Taken(Some(job), ignored)) => Ok((job, ignored)),
             Ok(Reception::Taken(None, _)) => Err("it took the job and gave it no number".into()),
             Ok(Reception::Busy) => Err("it is busy".into()),

@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use liblp::Name;
 use liblp::status::PrinterStatus;
 
+/// A character set or print wheel.
 pub struct Charset {
     pub name: Name,
     pub is_wheel: bool,
     pub places: Vec<Place>,
 }
 
+/// A printer that has it.
 pub struct Place {
     pub printer: Name,
     /// What a selectable set is called in the printer's terminfo entry.

@@ -2,13 +2,14 @@
 
 use liblp::printer::{Banner, Switch};
 use liblp::request::Outcome;
-use liblp::status::{PrinterDetail, PrinterStatus, RequestState, RequestStatus};
+use liblp::status::{PrinterDetail, PrinterState, PrinterStatus, RequestState, RequestStatus};
 use liblp::{Text, decode, options};
 use serde_json::{Map, Value, json};
 
 use super::charsets::Charset;
 use super::query::Report;
 
+/// Collects reports into one object.
 #[derive(Default)]
 pub struct Writer(Map<String, Value>);
 
@@ -78,11 +79,11 @@ fn merged(mut object: Value, more: Value) -> Value {
 
 fn printer(status: &PrinterStatus) -> Value {
     let enabled = &status.switches.enabled;
-    let state = match (&status.fault, &status.printing) {
-        _ if !enabled.is_on() => "disabled",
-        (Some(_), _) => "faulted",
-        (None, Some(_)) => "printing",
-        (None, None) => "idle",
+    let state = match status.state {
+        PrinterState::Disabled | PrinterState::DisabledWithFault => "disabled",
+        PrinterState::Faulted => "faulted",
+        PrinterState::Printing => "printing",
+        PrinterState::Idle => "idle",
     };
     let fault = status.fault.as_ref().map(|fault| {
         json!({"reason": fault.reason, "since": fault.since.rfc3339(), "next_try": fault.next_try.map(|time| time.rfc3339())})
@@ -162,22 +163,21 @@ fn request(status: &RequestStatus) -> Value {
         "printer": status.printer,
         "position": status.position,
     });
-    let detail = status.detail.as_ref().map(|detail| {
-        let names = |documents: &Vec<liblp::request::Document>| {
-            documents.iter().map(|document| document.name.to_string()).collect::<Value>()
-        };
-        json!({
-            "destination": detail.destination,
-            "priority": detail.priority.level(),
-            "immediate": detail.is_immediate,
-            "copies": detail.copies.count(),
-            "form": detail.form,
-            "charset": detail.charset,
-            "waiting": detail.waits_because,
-            "interruptions": detail.interruptions,
-            "title": text(&detail.title),
-            "files": detail.documents.as_ref().map(names),
-        })
+    let detail = &status.detail;
+    let names = |documents: &Vec<liblp::request::Document>| {
+        documents.iter().map(|document| document.name.to_string()).collect::<Value>()
+    };
+    let more = json!({
+        "destination": detail.destination,
+        "priority": detail.priority.level(),
+        "immediate": detail.is_immediate,
+        "copies": detail.copies.count(),
+        "form": detail.form,
+        "charset": detail.charset,
+        "waiting": detail.waits_because,
+        "interruptions": detail.interruptions,
+        "title": text(&detail.title),
+        "files": detail.documents.as_ref().map(names),
     });
-    merged(brief, detail.unwrap_or_default())
+    merged(brief, more)
 }

@@ -7,18 +7,24 @@ use liblp::alert::{Alert, Subject};
 use liblp::console::Console;
 use liblp::name::join;
 use liblp::printer::Banner;
-use liblp::status::{PrinterDetail, PrinterStatus};
+use liblp::status::{PrinterDetail, PrinterState, PrinterStatus};
 
 pub fn write(status: &PrinterStatus, with_description: bool, out: &mut Console) {
     let enabled = &status.switches.enabled;
     let since = enabled.since;
-    let state = match (&status.fault, &status.printing) {
-        _ if !enabled.is_on() => format!("disabled since {since}."),
-        (Some(fault), _) if fault.next_try.is_some() => "waiting for auto-retry.".into(),
-        (Some(_), Some(id)) => format!("faulted printing {id}. enabled since {since}."),
-        (Some(_), None) => format!("faulted. enabled since {since}."),
-        (None, Some(id)) => format!("now printing {id}. enabled since {since}."),
-        (None, None) => format!("is idle. enabled since {since}."),
+    let state = match (status.state, &status.printing) {
+        (PrinterState::Disabled | PrinterState::DisabledWithFault, _) => {
+            format!("disabled since {since}.")
+        }
+        _ if status.fault.as_ref().is_some_and(|fault| fault.next_try.is_some()) => {
+            "waiting for auto-retry.".into()
+        }
+        (PrinterState::Faulted, Some(id)) => {
+            format!("faulted printing {id}. enabled since {since}.")
+        }
+        (PrinterState::Faulted, None) => format!("faulted. enabled since {since}."),
+        (_, Some(id)) => format!("now printing {id}. enabled since {since}."),
+        (_, None) => format!("is idle. enabled since {since}."),
     };
     out.line(format_args!(
         "printer {} {state} {}available.",

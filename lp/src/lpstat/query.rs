@@ -14,6 +14,7 @@ use liblp::{Name, Problem, Result, Text};
 use super::charsets::{self, Charset};
 use super::{Question, Topic};
 
+/// The answer to one flag.
 pub enum Report<'a> {
     Scheduler {
         is_running: bool,
@@ -32,6 +33,7 @@ pub enum Report<'a> {
 
 type Show<'a> = &'a mut dyn FnMut(Report, &mut Console);
 
+/// Puts questions to the scheduler.
 pub struct Asker {
     /// `None` if no scheduler runs.
     pub client: Option<Client>,
@@ -176,7 +178,7 @@ impl Asker {
             (_, Some(items)) => items.into_iter().map(Selection::Operand).collect(),
         };
         for selection in selections {
-            let call = ListRequests { selection, detail: self.detail };
+            let call = ListRequests { selection };
             if self.detail {
                 let found = console.or_fail(self.client()?.follow_requests(call));
                 let found = found.unwrap_or_default();

@@ -10,6 +10,7 @@ use liblp::{Problem, Result};
 const CLASSIC_DATE: &str = "%b %d %H:%M";
 const USER_WIDTH: usize = 14;
 
+/// Writes the lines of requests.
 pub struct Writer {
     ranks: bool,
     date_format: String,
@@ -33,10 +34,9 @@ impl Writer {
     }
 
     pub fn write(&mut self, request: &RequestStatus, out: &mut Console) {
-        let Some(detail) = &request.detail else { return self.write_short(&request.into(), out) };
         self.write_columns(&request.into(), out);
         out.line("");
-        write_detail(request, detail, out);
+        write_detail(request, &request.detail, out);
     }
 
     pub fn write_short(&mut self, row: &Row, out: &mut Console) {

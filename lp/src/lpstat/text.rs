@@ -10,6 +10,7 @@ use super::charsets::Charset;
 use super::query::Report;
 use super::{printers, requests};
 
+/// Writes reports in the classic formats.
 pub struct Writer {
     long: bool,
     descriptions: bool,
@@ -112,7 +113,8 @@ fn device(printer: &PrinterStatus, out: &mut Console) {
             out.line(format_args!("system for {name}: {system} (as printer {queue})"))
         }
         None => out.text(
-            &[b"device for ", name.as_bytes(), b": ", printer.device.as_bytes(), b"\n"].concat(),
+            &[b"device for ", name.as_bytes(), b": ", printer.device.as_text().as_bytes(), b"\n"]
+                .concat(),
         ),
     }
 }

@@ -134,7 +134,7 @@ fn state(printer: &PrinterStatus) -> Option<Finding> {
             format!("It has a fault: {}.", sentence(&fault.reason)),
             format!("Mend that; lpenable {name} then tries at once."),
         ),
-        // One that takes no requests either is out of use on purpose.
+        // A printer that is disabled and also rejects requests is out of use on purpose.
         (None, Some(reason)) => about(
             if switches.accepting.is_on() { Warning } else { Note },
             format!("It is disabled: {}.", sentence(&reason.to_string())),
@@ -163,7 +163,7 @@ fn label(severity: Severity) -> &'static str {
 }
 
 fn write_for_nagios(state: &str, summary: &str, results: &Results, console: &mut Console) {
-    // Nagios takes whatever follows a bar for figures.
+    // Nagios reads everything after a `|` as performance data.
     let plain = |text: &str| text.replace('|', "\u{a6}");
     let figures =
         results.figures.iter().map(|(name, value, unit)| format!(" {name}={value}{unit}"));

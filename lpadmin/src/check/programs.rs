@@ -29,7 +29,7 @@ fn programs_of(command: &str) -> Vec<&str> {
         word.contains(char::is_alphabetic)
             && word.chars().all(|c| c.is_alphanumeric() || "/._+-".contains(c))
             && !SHELL_WORDS.contains(word)
-            // A word that runs into a quote is longer than it seems.
+            // If a quote follows directly, the word goes on inside it and can't be checked.
             && (plain.len() == command.len() || !plain.ends_with(word))
     };
     let stages = plain.split(['|', ';', '&']);

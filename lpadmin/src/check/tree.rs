@@ -15,7 +15,7 @@ const MOST_FINDINGS: usize = 10;
 pub fn permissions(paths: &Paths) -> Vec<Finding> {
     let Ok(spool) = paths.spool().metadata() else { return Vec::new() };
     let mut problems = Vec::new();
-    // The spool's requests are many, and are the scheduler's alone.
+    // The request files are not checked: there are many, and only the scheduler writes them.
     for (top, depth) in [(paths.etc(), 3), (paths.spool(), 1)] {
         walk(&top, depth, &mut |path, file| {
             problems.extend(foreign(path, file, spool.uid()).map(|it| (Critical, it)));

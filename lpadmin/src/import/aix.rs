@@ -10,24 +10,24 @@ use pio::{CUSTOM, VirtualPrinter};
 use qdaemon::qconfig::{self, Backend, DEVICE_KEYS, Document, Group, QUEUE_KEYS, Qconfig, Queue};
 
 use super::plan::{Kind, Notes, dropped};
-use super::report::{Fate, Report, differs};
-use super::{Terms, files};
+use super::report::{Disposition, Report, differs};
+use super::{Options, files};
 use crate::check::programs;
 
-type Outcome = (Result<Fate>, Notes);
+type Outcome = (Result<Disposition>, Notes);
 
-pub fn import(path: &Path, terms: &Terms, report: &mut Report) -> Result<()> {
+pub fn import(path: &Path, options: &Options, report: &mut Report) -> Result<()> {
     let (file, ours) =
-        (files::find(path, &["qconfig", "etc/qconfig"])?, qconfig::path(&terms.paths));
+        (files::find(path, &["qconfig", "etc/qconfig"])?, qconfig::path(&options.paths));
     files::check_not_ours(&file, &ours)?;
     let old = Document::new(&decode::read_limited(&file)?);
     let groups = old.groups().map_err(|problem| problem.at(file.display()))?;
     let mut outcomes = Vec::new();
     let mut add_queues = |document: &mut Document| {
-        outcomes = merge(&groups, document, terms).map_err(|it| it.at(ours.display()))?;
+        outcomes = merge(&groups, document, options).map_err(|it| it.at(ours.display()))?;
         Ok(())
     };
-    match terms.is_dry_run {
+    match options.is_dry_run {
         true => add_queues(&mut Document::new(&qconfig::read(&ours)?))?,
         false => qdaemon::edit_qconfig(add_queues)?,
     }
@@ -36,13 +36,13 @@ pub fn import(path: &Path, terms: &Terms, report: &mut Report) -> Result<()> {
     let colon_files = files::entries(&custom.unwrap_or(file.with_file_name("custom")))?;
     report.expected = outcomes.len() + colon_files.len();
     let mut is_here = HashSet::new();
-    for (group, (fate, mut notes)) in groups.iter().zip(outcomes) {
-        for device in group.devices.iter().filter(|_| fate.is_ok()) {
+    for (group, (disposition, mut notes)) in groups.iter().zip(outcomes) {
+        for device in group.devices.iter().filter(|_| disposition.is_ok()) {
             let name = format!("{}:{}", group.queue.name, device.name);
             let backend = device.get("backend").map(|it| it.value.to_string()).unwrap_or_default();
             let is_formatted = backend.contains("piobe") || backend.contains("piojetd");
             let has_file = colon_files.binary_search_by_key(&&name, |(name, _)| name).is_ok();
-            if is_formatted && !has_file && fate != Ok(Fate::Kept) {
+            if is_formatted && !has_file && disposition != Ok(Disposition::Kept) {
                 notes.push(Problem::new(
                     format!("No colon file was found for {name}, so it prints as a generic ASCII printer."),
                     format!("Copy /{CUSTOM} too, and import again."),
@@ -50,14 +50,14 @@ pub fn import(path: &Path, terms: &Terms, report: &mut Report) -> Result<()> {
             }
             is_here.insert(name);
         }
-        report.add(Kind::Queue, &group.queue.name, fate, notes);
+        report.add(Kind::Queue, &group.queue.name, disposition, notes);
     }
     for (name, file) in colon_files {
-        let fate = match VirtualPrinter::parse(&name).filter(|_| is_here.contains(&name)) {
-            Some(printer) => virtual_printer(&printer, &file, root, terms),
+        let disposition = match VirtualPrinter::parse(&name).filter(|_| is_here.contains(&name)) {
+            Some(printer) => virtual_printer(&printer, &file, root, options),
             None => Err(Problem::note("Its queue and device were not imported.")),
         };
-        report.add(Kind::VirtualPrinter, &name, fate, Notes::new());
+        report.add(Kind::VirtualPrinter, &name, disposition, Notes::new());
     }
     Ok(())
 }
@@ -67,19 +67,20 @@ fn virtual_printer(
     printer: &VirtualPrinter,
     file: &Path,
     root: Option<&Path>,
-    terms: &Terms,
-) -> Result<Fate> {
-    let fate = Fate::of(printer.path(&terms.paths).exists(), terms.replaces);
-    if fate != Fate::Kept {
+    options: &Options,
+) -> Result<Disposition> {
+    let disposition = Disposition::of(printer.path(&options.paths).exists(), options.replaces);
+    if disposition != Disposition::Kept {
         let there =
             root.and_then(|root| pio::read_colon_file(file, &Paths::under(root).ok()?).ok());
-        let mut definition = there.map_or_else(|| pio::read_colon_file(file, &terms.paths), Ok)?;
-        printer.sign(&mut definition)?;
-        if !terms.is_dry_run {
-            printer.save(&definition, &terms.paths)?;
+        let mut definition =
+            there.map_or_else(|| pio::read_colon_file(file, &options.paths), Ok)?;
+        printer.set_owner_attributes(&mut definition)?;
+        if !options.is_dry_run {
+            printer.save(&definition, &options.paths)?;
         }
     }
-    Ok(fate)
+    Ok(disposition)
 }
 
 fn render(group: &Group) -> Vec<Vec<u8>> {
@@ -87,13 +88,13 @@ fn render(group: &Group) -> Vec<Vec<u8>> {
 }
 
 /// A replaced queue keeps its place, since the first one is the default.
-fn merge(groups: &[Group], document: &mut Document, terms: &Terms) -> Result<Vec<Outcome>> {
+fn merge(groups: &[Group], document: &mut Document, options: &Options) -> Result<Vec<Outcome>> {
     let own = document.groups()?;
     let own: HashMap<_, _> = own.iter().map(|group| (&group.queue.name, group)).collect();
     let (mut seen, mut replacements, mut outcomes) = (HashSet::new(), Vec::new(), Vec::new());
     for group in groups {
         let (name, mut notes) = (&group.queue.name, Notes::new());
-        let fate = checked(group, &terms.paths, &mut notes).and_then(|lines| {
+        let disposition = checked(group, &options.paths, &mut notes).and_then(|lines| {
             if !seen.insert(name) {
                 return Err(Problem::new(
                     "An earlier queue has the same name.",
@@ -102,7 +103,7 @@ fn merge(groups: &[Group], document: &mut Document, terms: &Terms) -> Result<Vec
             }
             match own.get(name) {
                 None => document.lines.extend(lines),
-                Some(own) if terms.replaces => {
+                Some(own) if options.replaces => {
                     replacements.push((own.queue.line..own.end(), lines))
                 }
                 Some(own) => {
@@ -111,9 +112,9 @@ fn merge(groups: &[Group], document: &mut Document, terms: &Terms) -> Result<Vec
                     )
                 }
             }
-            Ok(Fate::of(own.contains_key(name), terms.replaces))
+            Ok(Disposition::of(own.contains_key(name), options.replaces))
         });
-        outcomes.push((fate, notes));
+        outcomes.push((disposition, notes));
     }
     replacements.sort_by_key(|(place, _)| std::cmp::Reverse(place.start));
     for (place, lines) in replacements {
@@ -136,7 +137,7 @@ fn checked(group: &Group, paths: &Paths, notes: &mut Notes) -> Result<Vec<Vec<u8
     let file = Document { lines: lines.clone() }.render();
     let parsed = Qconfig::parse(&file, |name: &Name| qconfig::is_system_v(paths, name)).map_err(
         |problem| {
-            // The line is one of this excerpt, which the user never sees.
+            // Drop the line number: it counts within this excerpt, not in the user's file.
             let cause =
                 problem.cause.split_once(": ").map_or(problem.cause.as_str(), |(_, rest)| rest);
             Problem::new(cause, &problem.remedy)

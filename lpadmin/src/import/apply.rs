@@ -14,9 +14,9 @@ use liblp::{Name, Problem, Result, Text};
 use lpfilter::FilterTable;
 use lpsystem::systems;
 
-use super::Terms;
+use super::Options;
 use super::plan::{Item, Kind, Notes, Plan, Thing, dropped};
-use super::report::{Fate, Report, differs};
+use super::report::{Disposition, Report, differs};
 use crate::check::programs;
 
 /// What the service has, kept up to date as the import goes.
@@ -36,14 +36,14 @@ pub struct Existing {
 
 impl Existing {
     /// A dry run makes no tree where there is none.
-    fn read(terms: &Terms) -> Result<(Self, Option<Client>)> {
+    fn read(options: &Options) -> Result<(Self, Option<Client>)> {
         let commands = |listing: Vec<u8>| {
             let field =
                 |entry: &serde_json::Value, key| entry[key].as_str().unwrap_or("").to_owned();
             let entries = programs::filter_entries(&listing);
             entries.iter().map(|it| (field(it, "name"), field(it, "command"))).collect()
         };
-        if terms.is_dry_run && !terms.paths.spool().exists() {
+        if options.is_dry_run && !options.paths.spool().exists() {
             let (_, factory) = FilterTable::factory().apply(&programs::list_filters())?;
             return Ok((
                 Self { filter_commands: commands(factory.listing), ..Self::default() },
@@ -62,10 +62,10 @@ impl Existing {
             filter_commands,
             forms: client.ask(ListForms)?.iter().map(|it| it.form.name.clone()).collect(),
             wheels: wheels.iter().map(|(wheel, _)| wheel.name().clone()).collect(),
-            systems: systems::parse(&systems::read_file(&terms.paths)?, &mut Vec::new()),
+            systems: systems::parse(&systems::read_file(&options.paths)?, &mut Vec::new()),
             priorities: client.ask(Priorities::Get)?,
         };
-        Ok((existing, Some(client).filter(|_| !terms.is_dry_run)))
+        Ok((existing, Some(client).filter(|_| !options.is_dry_run)))
     }
 
     fn has_printer(&self, name: &Name) -> bool {
@@ -73,50 +73,51 @@ impl Existing {
     }
 }
 
+/// Applies the items of a plan to the service, or only reports them in a dry run.
 pub struct Importer<'a> {
-    pub terms: &'a Terms,
+    pub options: &'a Options,
     pub existing: Existing,
     /// None in a dry run.
     client: Option<Client>,
-    is_cut_off: bool,
+    is_disconnected: bool,
 }
 
-pub fn apply(plan: Plan, terms: &Terms, report: &mut Report) -> Result<()> {
+pub fn apply(plan: Plan, options: &Options, report: &mut Report) -> Result<()> {
     let mut items = plan.items;
     if items.is_empty() {
         return Ok(());
     }
     items.sort_by_key(|item| item.kind);
     report.expected = items.len();
-    let (existing, client) = Existing::read(terms)?;
-    let mut importer = Importer { terms, existing, client, is_cut_off: false };
+    let (existing, client) = Existing::read(options)?;
+    let mut importer = Importer { options, existing, client, is_disconnected: false };
     let mut items = items.into_iter().peekable();
     while items.peek().is_some() {
         importer.printers(&mut items, report);
         if let Some(Item { kind, name, thing, mut notes }) =
             items.next_if(|it| it.kind != Kind::Printer)
         {
-            let fate = thing.and_then(|thing| importer.other(&name, thing, &mut notes));
-            report.add(kind, &name, fate, notes);
+            let disposition = thing.and_then(|thing| importer.other(&name, thing, &mut notes));
+            report.add(kind, &name, disposition, notes);
         }
-        if importer.is_cut_off {
-            return Err(cut_off());
+        if importer.is_disconnected {
+            return Err(lost_contact());
         }
     }
     Ok(())
 }
 
-fn cut_off() -> Problem {
+fn lost_contact() -> Problem {
     Problem::new("Lost contact with the LP print service.", "Run the import again to finish it.")
 }
 
 impl Importer<'_> {
-    /// A dry run asks nothing, and has no answer.
+    /// Sends a call to the scheduler. A dry run sends nothing and returns `None`.
     pub fn ask<A: Ask>(&mut self, call: A) -> Result<Option<A::Answer>> {
         let Some(client) = &mut self.client else { return Ok(None) };
         let answer = client.try_ask(call);
-        self.is_cut_off |= answer.is_err();
-        answer.map_err(|_| cut_off())?.map(Some)
+        self.is_disconnected |= answer.is_err();
+        answer.map_err(|_| lost_contact())?.map(Some)
     }
 
     /// Runs `change` unless the thing exists and must be kept.
@@ -124,30 +125,30 @@ impl Importer<'_> {
         &mut self,
         exists: bool,
         change: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<Fate> {
-        match Fate::of(exists, self.terms.replaces) {
-            Fate::Kept => Ok(Fate::Kept),
-            fate => change(self).map(|()| fate),
+    ) -> Result<Disposition> {
+        match Disposition::of(exists, self.options.replaces) {
+            Disposition::Kept => Ok(Disposition::Kept),
+            disposition => change(self).map(|()| disposition),
         }
     }
 
-    fn other(&mut self, name: &str, thing: Thing, notes: &mut Notes) -> Result<Fate> {
+    fn other(&mut self, name: &str, thing: Thing, notes: &mut Notes) -> Result<Disposition> {
         match thing {
             Thing::Filter { source, command } => {
                 let own = self.existing.filter_commands.get(name).cloned();
                 let is_stock = command.starts_with(programs::CLASSIC_FILTERS);
                 // The original's stock filters are replaced by ours, whose flags differ.
                 if own.is_some() && is_stock {
-                    return Ok(Fate::Kept);
+                    return Ok(Disposition::Kept);
                 }
-                let is_missed = |own: &&String| **own != command && !self.terms.replaces;
+                let is_missed = |own: &&String| **own != command && !self.options.replaces;
                 notes.extend(
                     own.as_ref()
                         .filter(is_missed)
                         .map(|_| differs(format_args!("that ran {command}"))),
                 );
                 self.unless_kept(own.is_some(), |importer| {
-                    match programs::check_command(&command, &importer.terms.paths) {
+                    match programs::check_command(&command, &importer.options.paths) {
                         Err(problem) if is_stock => return Err(problem),
                         checked => notes.extend(checked.err()),
                     }
@@ -182,7 +183,7 @@ impl Importer<'_> {
                 let exists = own != PriorityLimits::default() || own == limits;
                 self.unless_kept(exists, |importer| importer.priorities(&own, &limits))
             }
-            Thing::Printer(_) | Thing::Remark => Ok(Fate::Remark),
+            Thing::Printer(_) | Thing::Remark => Ok(Disposition::Remark),
         }
     }
 
@@ -192,7 +193,7 @@ impl Importer<'_> {
         mut members: Vec<Name>,
         rejected: Option<Text>,
         notes: &mut Notes,
-    ) -> Result<Fate> {
+    ) -> Result<Disposition> {
         name.check_unreserved()?;
         if self.existing.has_printer(&name) {
             return Err(Problem::new("A printer has this name here.", "Rename one of them."));
@@ -205,7 +206,7 @@ impl Importer<'_> {
             return Err(Problem::new("It would have no members.", "Add them, then import again."));
         }
         let own = self.existing.classes.get(&name).cloned().unwrap_or_default();
-        if !own.is_empty() && !self.terms.replaces && !members.iter().all(|it| own.contains(it)) {
+        if !own.is_empty() && !self.options.replaces && !members.iter().all(|it| own.contains(it)) {
             notes.push(differs(format_args!("that had {}", liblp::name::join(&members, ", "))));
         }
         self.unless_kept(!own.is_empty(), |importer| {
@@ -227,12 +228,12 @@ impl Importer<'_> {
         self.ask(SetAccepting { destination: name.clone(), reject_because }).map(drop)
     }
 
-    fn default(&mut self, name: Name, notes: &mut Notes) -> Result<Fate> {
+    fn default(&mut self, name: Name, notes: &mut Notes) -> Result<Disposition> {
         if !self.existing.has_printer(&name) && !self.existing.classes.contains_key(&name) {
             return Err(Problem::unknown_destination(&name));
         }
         let own = self.existing.default.clone();
-        let other = own.as_ref().filter(|own| **own != name && !self.terms.replaces);
+        let other = own.as_ref().filter(|own| **own != name && !self.options.replaces);
         notes.extend(other.map(|own| differs(format_args!("here it is {own}"))));
         self.unless_kept(own.is_some(), |importer| importer.ask(SetDefault(Some(name))).map(drop))
     }

@@ -8,6 +8,7 @@ use liblp::{Problem, Result};
 const MOST_NESTING: usize = 16;
 const MOST_REFERENCES: usize = 256;
 
+/// A field's value: `flag`, `flag@`, or the text after `=` or `#`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value {
     On,
@@ -15,6 +16,7 @@ pub enum Value {
     Text(String),
 }
 
+/// One entry as it is written, without the fields that it inherits.
 #[derive(Debug, Default)]
 pub struct Entry {
     /// Never empty.
@@ -96,6 +98,7 @@ fn field(text: &str) -> (String, Value) {
     (key.trim().to_ascii_lowercase(), value)
 }
 
+/// The entries of a printcap or `printers.conf`.
 #[derive(Default)]
 pub struct Database {
     pub entries: Vec<Entry>,

@@ -7,7 +7,7 @@ use liblp::{Problem, Result, Text};
 use super::plan::{self, Kind, Notes, Plan, Printer, Thing, dropped, text};
 use super::{files, uri};
 
-/// Read where they are needed, or what cupsd notes down for itself.
+/// Directives that need no note: they are either imported elsewhere or cupsd's own bookkeeping.
 const ACCOUNTED_FOR: [&str; 23] = [
     "accepting",
     "allowuser",
@@ -95,7 +95,7 @@ fn blocks(file: &str) -> Result<Vec<Block>> {
             }
         }
     }
-    // Its user list may be what is missing.
+    // A block that is never closed is refused, since the lost part may have limited its users.
     open.map_or(Ok(blocks), |block| {
         Err(Problem::new(
             format!("The entry \"{}\" has no end.", block.name),

@@ -13,6 +13,7 @@ mod report;
 mod solaris;
 mod sysv;
 mod sysv_printer;
+mod sysv_tree;
 mod uri;
 
 use std::path::PathBuf;
@@ -35,7 +36,7 @@ use liblp::{Problem, Result};
 pub struct Import {
     /// The old service
     #[arg(value_name = "KIND")]
-    kind: Predecessor,
+    kind: Origin,
     /// Its main file, the directory of that, or a copy of the old machine's root
     #[arg(value_name = "PATH")]
     path: PathBuf,
@@ -51,7 +52,7 @@ pub struct Import {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Predecessor {
+enum Origin {
     /// printers.conf and classes.conf
     Cups,
     /// An etc/lp tree, and the printers.conf of Solaris
@@ -62,8 +63,8 @@ enum Predecessor {
     Printcap,
 }
 
-/// What every part of an import must know.
-struct Terms {
+/// The options and paths that apply to the whole import.
+struct Options {
     paths: Paths,
     is_dry_run: bool,
     replaces: bool,
@@ -72,16 +73,16 @@ struct Terms {
 impl Run for Import {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let paths = Paths::from_environment()?;
-        let terms = Terms { paths, is_dry_run: self.dry_run, replaces: self.replace };
+        let options = Options { paths, is_dry_run: self.dry_run, replaces: self.replace };
         let path = std::path::absolute(&self.path).on_file("read", &self.path)?;
         path.metadata().on_file("read", &self.path)?;
         let mut report = report::Report::new(console, self.json, self.dry_run);
-        let carry_out = |plan: plan::Plan| apply::apply(plan, &terms, &mut report);
+        let carry_out = |plan: plan::Plan| apply::apply(plan, &options, &mut report);
         let done = match self.kind {
-            Predecessor::Cups => cups::read(&path).and_then(carry_out),
-            Predecessor::Sysv => sysv::read(&path, &terms.paths).and_then(carry_out),
-            Predecessor::Printcap => printcap::read(&path).and_then(carry_out),
-            Predecessor::Aix => aix::import(&path, &terms, &mut report),
+            Origin::Cups => cups::read(&path).and_then(carry_out),
+            Origin::Sysv => sysv_tree::read(&path, &options.paths).and_then(carry_out),
+            Origin::Printcap => printcap::read(&path).and_then(carry_out),
+            Origin::Aix => aix::import(&path, &options, &mut report),
         };
         if report.is_empty() {
             let cause = format!("\"{}\" defines no printers.", self.path.display());

@@ -46,6 +46,7 @@ impl Kind {
     }
 }
 
+/// The settings of one object to import.
 pub enum Thing {
     Filter {
         source: Source,
@@ -68,14 +69,16 @@ pub enum Thing {
 /// What was not carried over, or needs a look.
 pub type Notes = Vec<Problem>;
 
+/// One object of the old configuration, with the notes on it.
 pub struct Item {
     pub kind: Kind,
     pub name: String,
-    /// Or why it is left out.
+    /// The settings, or the reason why the object is left out.
     pub thing: Result<Thing>,
     pub notes: Notes,
 }
 
+/// Everything that was read from an old configuration.
 #[derive(Default)]
 pub struct Plan {
     pub items: Vec<Item>,
@@ -124,7 +127,7 @@ impl Plan {
         self.destinations.contains(&usable_name(name))
     }
 
-    /// A later one wins.
+    /// Sets the default destination, replacing any that was set before.
     pub fn set_default(&mut self, name: &str) {
         self.items.retain(|item| item.kind != Kind::Default);
         self.add(Kind::Default, name, |_| Ok(Thing::Default));
@@ -181,7 +184,7 @@ pub fn access(allow: Option<Vec<Text>>, deny: Vec<Text>) -> Vec<AccessChange> {
     start.into_iter().chain([AccessChange::Deny(deny)]).collect()
 }
 
-/// User lists hold no groups.
+/// The members of a group, since the service's user lists can't name groups.
 pub fn members_of(group: &str, notes: &mut Notes) -> Vec<Text> {
     let found = nix::unistd::Group::from_name(group).ok().flatten();
     let members = found.map(|group| group.mem).unwrap_or_default();
@@ -201,7 +204,7 @@ pub struct Printer {
 }
 
 impl Printer {
-    /// One that changes no byte.
+    /// A printer with the `raw` model, which passes data through unchanged.
     pub fn raw(device: Device) -> Self {
         let banner = if device.is_remote() { "banner=optional" } else { "banner=never" };
         let change = PrinterChange {

@@ -14,7 +14,7 @@ use model::terminfo::PrinterType;
 
 use super::apply::Importer;
 use super::plan::{Item, Kind, Notes, Printer, Thing, text};
-use super::report::{Fate, Report, differs};
+use super::report::{Disposition, Report, differs};
 
 const BATCH_LENGTH: usize = 500;
 /// With one more script of the largest size, a batch still fits in one call.
@@ -23,7 +23,7 @@ const BATCH_SCRIPT_SIZE: usize = 512 << 10;
 /// A printer that is to be added or replaced.
 struct Order {
     name: Name,
-    fate: Fate,
+    disposition: Disposition,
     printer: Box<Printer>,
 }
 
@@ -59,17 +59,17 @@ impl Importer<'_> {
         let answers = if calls.is_empty() { Ok(None) } else { self.ask(ConfigurePrinters(calls)) };
         let mut answers = answers.map(|answers| answers.unwrap_or_default().into_iter());
         for (name, order, mut notes) in batch {
-            let fate = order.and_then(|order| {
-                let Some(order) = order else { return Ok(Fate::Kept) };
+            let disposition = order.and_then(|order| {
+                let Some(order) = order else { return Ok(Disposition::Kept) };
                 match answers.as_mut().map_err(|problem| problem.clone())?.next() {
-                    None => notes.extend(self.foresee(&order)),
+                    None => notes.extend(self.predict_problems(&order)),
                     Some(Ok(warnings)) => notes.extend(warnings),
-                    Some(Err(_)) => self.piece_by_piece(&order, &mut notes)?,
+                    Some(Err(_)) => self.add_stepwise(&order, &mut notes)?,
                 }
                 self.existing.imported.insert(order.name.clone());
-                self.set_state(&order).map(|()| order.fate)
+                self.set_state(&order).map(|()| order.disposition)
             });
-            report.add(Kind::Printer, &name, fate, notes);
+            report.add(Kind::Printer, &name, disposition, notes);
         }
     }
 
@@ -83,11 +83,12 @@ impl Importer<'_> {
             return Err(Problem::new("A class has this name here.", "Rename one of them."));
         }
         let own = self.existing.printers.get(&name);
-        let fate = Fate::of(own.is_some(), self.terms.replaces);
+        let disposition = Disposition::of(own.is_some(), self.options.replaces);
         let change = &mut printer.change;
-        if fate == Fate::Kept {
+        if disposition == Disposition::Kept {
             let device = change.device.as_ref().map(|device| device.as_text());
-            let other = device.filter(|device| own.is_some_and(|own| own.device != **device));
+            let other =
+                device.filter(|device| own.is_some_and(|own| *own.device.as_text() != **device));
             *notes =
                 Vec::from_iter(other.map(|it| differs(format_args!("that had the device {it}"))));
             return Ok(None);
@@ -98,11 +99,12 @@ impl Importer<'_> {
             change.options.splice(..0, keys.map(|key| text(format!("{key}="))));
         }
         change.accept_and_enable = printer.rejected.is_none() && printer.disabled.is_none();
-        Ok(Some(Order { name, fate, printer }))
+        Ok(Some(Order { name, disposition, printer }))
     }
 
-    /// After the whole was refused: first what it can't do without, then each other setting.
-    fn piece_by_piece(&mut self, order: &Order, notes: &mut Notes) -> Result<()> {
+    /// For a printer that the scheduler refused: adds it with only the essential settings, then
+    /// tries each other setting by itself.
+    fn add_stepwise(&mut self, order: &Order, notes: &mut Notes) -> Result<()> {
         let (mut core, empty) = (order.printer.change.clone(), PrinterChange::default);
         let mut pieces = vec![
             (
@@ -159,8 +161,8 @@ impl Importer<'_> {
     }
 
     /// For a dry run: what the scheduler would find fault with, as far as that can be told here.
-    fn foresee(&self, order: &Order) -> Notes {
-        let (change, paths) = (&order.printer.change, &self.terms.paths);
+    fn predict_problems(&self, order: &Order) -> Notes {
+        let (change, paths) = (&order.printer.change, &self.options.paths);
         let Some(device) = &change.device else { return Notes::new() };
         let mut trial = liblp::printer::Printer::new(order.name.clone(), device.clone());
         let options = change.options.iter().map(|list| trial.set_options(list.as_bytes()));

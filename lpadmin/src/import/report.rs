@@ -10,8 +10,9 @@ use super::plan::{Kind, Notes};
 
 const PROGRESS_STEP: usize = 500;
 
+/// What the import did with one item.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum Disposition {
     Added,
     Replaced,
     Kept,
@@ -19,9 +20,10 @@ pub enum Fate {
     Remark,
 }
 
-const COUNTED: [Fate; 4] = [Fate::Added, Fate::Replaced, Fate::Kept, Fate::LeftOut];
+const COUNTED: [Disposition; 4] =
+    [Disposition::Added, Disposition::Replaced, Disposition::Kept, Disposition::LeftOut];
 
-impl Fate {
+impl Disposition {
     pub fn of(exists: bool, replaces: bool) -> Self {
         match (exists, replaces) {
             (false, _) => Self::Added,
@@ -45,12 +47,13 @@ pub fn differs(how: impl std::fmt::Display) -> Problem {
     Problem::new(format!("It differs from the old one: {how}."), "To overwrite it, add --replace.")
 }
 
+/// Writes each item's outcome and the totals, as text or JSON.
 pub struct Report<'a> {
     console: &'a mut Console,
     json: Option<Vec<Value>>,
     is_dry_run: bool,
     pub expected: usize,
-    fates: Vec<Fate>,
+    dispositions: Vec<Disposition>,
     notes: usize,
 }
 
@@ -61,41 +64,47 @@ impl<'a> Report<'a> {
             json: json.then(Vec::new),
             is_dry_run,
             expected: 0,
-            fates: Vec::new(),
+            dispositions: Vec::new(),
             notes: 0,
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.fates.iter().all(|fate| *fate == Fate::Remark)
+        self.dispositions.iter().all(|disposition| *disposition == Disposition::Remark)
     }
 
-    pub fn add(&mut self, kind: Kind, name: &str, fate: Result<Fate, Problem>, mut notes: Notes) {
-        let fate = fate.unwrap_or_else(|why| {
+    pub fn add(
+        &mut self,
+        kind: Kind,
+        name: &str,
+        disposition: Result<Disposition, Problem>,
+        mut notes: Notes,
+    ) {
+        let disposition = disposition.unwrap_or_else(|why| {
             notes.insert(0, why);
-            Fate::LeftOut
+            Disposition::LeftOut
         });
-        self.fates.push(fate);
+        self.dispositions.push(disposition);
         self.notes += notes.len();
         if let Some(objects) = &mut self.json {
             let note = |note: &Problem| json!({"cause": note.cause, "remedy": note.remedy});
             let notes: Value = notes.iter().map(note).collect();
             objects.push(
-                json!({"kind": kind.noun(), "name": name, "result": fate.word(), "notes": notes}),
+                json!({"kind": kind.noun(), "name": name, "result": disposition.word(), "notes": notes}),
             );
         } else {
             let name = liblp::text::printable(name);
-            self.console.line(format_args!("{} {name}: {}", kind.noun(), fate.word()));
+            self.console.line(format_args!("{} {name}: {}", kind.noun(), disposition.word()));
             notes.iter().for_each(|note| self.console.line(format_args!("\t{note}")));
         }
-        if self.fates.len().is_multiple_of(PROGRESS_STEP) {
+        if self.dispositions.len().is_multiple_of(PROGRESS_STEP) {
             self.show_progress();
         }
     }
 
     fn show_progress(&mut self) {
-        let progress = format!("{} of {} done", self.fates.len(), self.expected);
-        // On a screen that the report does not share, each count takes the place of the last.
+        let progress = format!("{} of {} done", self.dispositions.len(), self.expected);
+        // If only standard error is a terminal, each count overwrites the one before.
         if std::io::stderr().is_terminal() && !std::io::stdout().is_terminal() {
             let _ = write!(std::io::stderr(), "{progress}\r");
         } else {
@@ -104,9 +113,10 @@ impl<'a> Report<'a> {
     }
 
     pub fn finish(self) {
-        let counts =
-            COUNTED.map(|fate| (fate.word(), self.fates.iter().filter(|it| **it == fate).count()));
-        if self.fates.contains(&Fate::LeftOut) {
+        let counts = COUNTED.map(|disposition| {
+            (disposition.word(), self.dispositions.iter().filter(|it| **it == disposition).count())
+        });
+        if self.dispositions.contains(&Disposition::LeftOut) {
             self.console.set_status(1);
         }
         if let Some(objects) = self.json {

@@ -5,7 +5,8 @@ use std::path::Path;
 use liblp::device::Device;
 use liblp::printer::CharsetEntry;
 use liblp::protocol::InterfaceSource;
-use liblp::{Name, Problem, Result, options};
+use liblp::ticket::Ticket;
+use liblp::{Name, Problem, Result};
 
 use super::capabilities::{Fields, Value};
 use super::plan::{Notes, Printer, Thing, dropped, text};
@@ -37,7 +38,7 @@ fn printer_options(list: &str) -> Fields {
             value.extend([",", piece]);
             continue;
         }
-        for word in options::words(piece.as_bytes()) {
+        for word in Ticket::parse(piece).words() {
             fields.0.insert(word.key().into(), Value::Text(word.text().into()));
             last = Some(word.key().into_owned());
         }

@@ -14,7 +14,7 @@ use liblp::paths::Paths;
 use liblp::{Name, Problem, Result, decode};
 
 use super::postreverse::start_of;
-use super::streams::{InputFile, Spill, copy, read_block, run_filter};
+use super::streams::{InputFile, ScratchFile, copy, read_block, run_filter};
 use super::structure::Lines;
 use crate::detect::BYTE_ORDER_MARK;
 
@@ -52,7 +52,7 @@ impl Run for Download {
                 copy(head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head).chain(input), output)?;
                 return Ok(Vec::new());
             }
-            let document = Spill::of(input)?;
+            let document = ScratchFile::of(input)?;
             let (needed, end_of_header) = needed_fonts(&document, &available, self.with_figures)?;
             // A missing font must stop the job before any of it reaches the printer.
             let fonts: Result<Vec<_>> =
@@ -109,7 +109,7 @@ fn entries(path: &Path) -> Result<Vec<(usize, Vec<u8>)>> {
 
 /// The available fonts that the document asks for and does not bring, and where they belong.
 fn needed_fonts(
-    document: &Spill,
+    document: &ScratchFile,
     available: &FontMap,
     with_figures: bool,
 ) -> io::Result<(BTreeSet<Vec<u8>>, u64)> {

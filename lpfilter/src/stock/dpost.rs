@@ -14,7 +14,7 @@ use liblp::{Name, Problem, Result, decode};
 use super::measure::Paper;
 use super::postprint::Orientation;
 use super::postreverse::rearrange;
-use super::streams::{Spill, copy, read_block, run_filter};
+use super::streams::{ScratchFile, copy, read_block, run_filter};
 use super::text::TextInput;
 
 /// Typeset troff source or troff output as PostScript, with groff
@@ -56,13 +56,13 @@ impl Run for Dpost {
             {
                 let mut grops = Command::new("grops");
                 grops.args(self.driver_options());
-                (grops, Spill::of(reader.into_bytes())?)
+                (grops, ScratchFile::of(reader.into_bytes())?)
             } else {
-                let mut source = Spill::new()?;
+                let mut source = ScratchFile::new()?;
                 warnings.extend(reader.for_each_piece(|text| source.write_all(text.as_bytes()))?);
                 (self.groff(&source)?, source)
             };
-            let typeset = Spill::new()?;
+            let typeset = ScratchFile::new()?;
             run(command.stdin(source.for_child()?).stdout(typeset.for_child()?))?;
             match &self.pages {
                 Some(pages) => warnings.extend(rearrange(&typeset, Some(pages), false, output)?),
@@ -84,7 +84,7 @@ impl Dpost {
         options
     }
 
-    fn groff(&self, source: &Spill) -> io::Result<Command> {
+    fn groff(&self, source: &ScratchFile) -> io::Result<Command> {
         let mut head = Vec::new();
         read_block(&mut source.whole(), &mut head)?;
         let is_manual =

@@ -9,8 +9,8 @@ pub mod textfortran;
 pub mod textpages;
 pub mod textrecode;
 
-mod dialogue;
 mod measure;
+mod printer_state;
 mod streams;
 mod structure;
 pub mod text;

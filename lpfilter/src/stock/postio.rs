@@ -16,9 +16,9 @@ use liblp::problem::describe;
 use liblp::{Problem, Result};
 use nix::sys::termios::{self, FlushArg, LocalFlags, SetArg, SpecialCharacterIndices};
 
-use super::dialogue::{Dialogue, END_OF_JOB, STATUS_QUERY};
 use super::postreverse::rearrange;
-use super::streams::{InputFile, Spill, copy, duplicate};
+use super::printer_state::{END_OF_JOB, PrinterState, STATUS_QUERY};
+use super::streams::{InputFile, ScratchFile, copy, duplicate};
 
 const PRINTER_FAULT_STATUS: u8 = 129;
 const ONE_WAY_TYPES: [&str; 2] = ["PS-b", "PS-br"];
@@ -72,8 +72,8 @@ impl Run for Postio {
 impl Run for Postior {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let send = || {
-            let document = Spill::of(self.delivery.input.open()?)?;
-            let mut reversed = io::BufWriter::new(Spill::new()?);
+            let document = ScratchFile::of(self.delivery.input.open()?)?;
+            let mut reversed = io::BufWriter::new(ScratchFile::new()?);
             // Pages that can't be reversed are no fault of the printer, so the warning is dropped.
             rearrange(&document, None, true, &mut reversed)?;
             self.delivery.send(reversed.into_inner()?.for_child()?)
@@ -98,7 +98,7 @@ enum Event {
     /// A block is on its way. Until then a delay is the input's, not the printer's.
     Writing,
     Written,
-    /// Everything has left, holding this many ends of jobs.
+    /// All the data is sent. The number is how many end-of-job bytes it had.
     Sent(u64),
     Failed(io::Error),
 }
@@ -124,14 +124,14 @@ impl Delivery {
         listening.control_chars[SpecialCharacterIndices::VMIN as usize] = 1;
         listening.control_chars[SpecialCharacterIndices::VTIME as usize] = 0;
         termios::tcsetattr(&port, SetArg::TCSANOW, &listening)?;
-        let outcome = self.converse(document, &port);
+        let outcome = self.send_two_way(document, &port);
         // A line that has hung up has no settings to restore.
         let _ = termios::tcsetattr(&port, SetArg::TCSANOW, &original);
         outcome
     }
 
     /// Reading and writing both block, so each has a thread, which ends with the process.
-    fn converse(&self, document: impl Read + Send + 'static, port: &File) -> io::Result<()> {
+    fn send_two_way(&self, document: impl Read + Send + 'static, port: &File) -> io::Result<()> {
         let is_one_way_type = env::var("TERM").is_ok_and(|term| ONE_WAY_TYPES.contains(&&*term));
         let is_two_way = !self.one_way && !is_one_way_type && is_readable(port)?;
         let (events, inbox) = mpsc::sync_channel(16);
@@ -160,7 +160,7 @@ impl Delivery {
         queries: &SyncSender<()>,
         is_two_way: bool,
     ) -> io::Result<()> {
-        let (mut dialogue, mut phase) = (Dialogue::default(), Phase::AwaitingInput);
+        let (mut printer, mut phase) = (PrinterState::default(), Phase::AwaitingInput);
         let (mut last_event, mut last_query) = (Instant::now(), Instant::now());
         loop {
             let event = inbox.recv_timeout(QUERY_INTERVAL / 4);
@@ -168,12 +168,12 @@ impl Delivery {
                 last_event = Instant::now();
             }
             match event {
-                Ok(Event::Heard(bytes)) => dialogue.hear(&bytes).iter().for_each(report),
+                Ok(Event::Heard(bytes)) => printer.receive(&bytes).iter().for_each(report),
                 Ok(Event::Writing) => phase = Phase::Writing,
                 Ok(Event::Written) => phase = Phase::AwaitingInput,
                 Ok(Event::Sent(_)) if !is_two_way => return Ok(()),
                 Ok(Event::Sent(jobs)) => {
-                    (phase, last_query, dialogue.is_idle) = (Phase::Sent(jobs), last_event, false);
+                    (phase, last_query, printer.is_idle) = (Phase::Sent(jobs), last_event, false);
                 }
                 Ok(Event::Failed(error)) => return Err(error),
                 Err(RecvTimeoutError::Timeout) => {}
@@ -181,13 +181,14 @@ impl Delivery {
             }
             let silence = last_event.elapsed();
             match phase {
-                // A printer that has said what is wrong is worth waiting for.
-                Phase::Writing if silence > self.stall_timeout && dialogue.fault.is_none() => {
+                // There is no time limit while the printer has reported a fault.
+                Phase::Writing if silence > self.stall_timeout && printer.fault.is_none() => {
                     return Err(io::Error::other("it has stopped taking data"));
                 }
-                Phase::Sent(jobs) if dialogue.jobs_ended >= jobs || dialogue.is_idle => break,
-                // Silence without a fault may be a cable with no way back; the job has printed.
-                Phase::Sent(_) if silence > self.answer_timeout => match dialogue.fault {
+                Phase::Sent(jobs) if printer.jobs_ended >= jobs || printer.is_idle => break,
+                // A printer that never answers may be on a one-way cable, so the job counts as
+                // printed.
+                Phase::Sent(_) if silence > self.answer_timeout => match printer.fault {
                     Some(fault) => {
                         return Err(io::Error::other(format!("it fell silent after {fault}")));
                     }
@@ -201,8 +202,8 @@ impl Delivery {
                 _ => {}
             }
         }
-        dialogue.clear().iter().for_each(report);
-        dialogue.error.map_or(Ok(()), |error| {
+        printer.clear().iter().for_each(report);
+        printer.error.map_or(Ok(()), |error| {
             let cause = format!("The printer rejected the document: {error}.");
             Err(io::Error::other(Problem::new(cause, "Check that it is valid PostScript.")))
         })

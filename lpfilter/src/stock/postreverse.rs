@@ -10,7 +10,7 @@ use liblp::console::Console;
 use liblp::layout::PageList;
 use liblp::{Problem, Result};
 
-use super::streams::{InputFile, Spill, copy, no_page_selected, run_filter};
+use super::streams::{InputFile, ScratchFile, copy, no_page_selected, run_filter};
 use super::structure::{Line, Lines};
 use crate::detect::BYTE_ORDER_MARK;
 
@@ -34,7 +34,7 @@ pub struct Postreverse {
 impl Run for Postreverse {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         run_filter(console, |output| {
-            let document = Spill::of(self.input.open()?)?;
+            let document = ScratchFile::of(self.input.open()?)?;
             let reverse = self.reverse || !self.keep_order;
             Ok(Vec::from_iter(rearrange(&document, self.pages.as_ref(), reverse, output)?))
         })
@@ -48,7 +48,7 @@ struct Page {
 }
 
 /// A comment that stops being true when pages move.
-enum Claim {
+enum PageComment {
     PageCount,
     Order { ascends: bool },
 }
@@ -57,15 +57,16 @@ enum Claim {
 #[derive(Default)]
 struct Outline {
     pages: Vec<Page>,
-    claims: Vec<(Range<u64>, Claim)>,
+    claims: Vec<(Range<u64>, PageComment)>,
     /// The document says that its pages depend on each other.
     has_fixed_order: bool,
 }
 
 impl Outline {
-    fn read(document: &Spill) -> io::Result<Self> {
+    fn read(document: &ScratchFile) -> io::Result<Self> {
         let (mut outline, mut lines) = (Self::default(), Lines::new(document)?);
-        // The last candidates count, since a carelessly included figure brings its own.
+        // Use the last trailer and end-of-file comments, since an unmarked figure may contain
+        // earlier ones.
         let (mut trailer, mut end_of_file, mut end_of_job) = (None, None, None);
         while let Some(line) = lines.next()? {
             let start = line.range.start;
@@ -82,7 +83,7 @@ impl Outline {
             } else if line.ends_job() {
                 end_of_job.get_or_insert(start);
             } else {
-                outline.note_claim(line);
+                outline.note_page_comment(line);
             }
         }
         outline.end_page(trailer.or(end_of_file).or(end_of_job).unwrap_or(document.size()?));
@@ -95,18 +96,18 @@ impl Outline {
         }
     }
 
-    fn note_claim(&mut self, line: &Line) {
+    fn note_page_comment(&mut self, line: &Line) {
         let claim = match (line.after("%%Pages:"), line.after("%%PageOrder:")) {
-            (Some(count), _) if !count.starts_with(b"(atend)") => Claim::PageCount,
-            (_, Some(b"Ascend")) => Claim::Order { ascends: true },
-            (_, Some(b"Descend")) => Claim::Order { ascends: false },
+            (Some(count), _) if !count.starts_with(b"(atend)") => PageComment::PageCount,
+            (_, Some(b"Ascend")) => PageComment::Order { ascends: true },
+            (_, Some(b"Descend")) => PageComment::Order { ascends: false },
             (_, order) => return self.has_fixed_order |= order == Some(b"Special"),
         };
         self.claims.push((line.range.clone(), claim));
     }
 }
 
-fn bytes_of(document: &Spill, range: Range<u64>) -> io::Result<Vec<u8>> {
+fn bytes_of(document: &ScratchFile, range: Range<u64>) -> io::Result<Vec<u8>> {
     const MAX_LENGTH: u64 = 255;
     let mut bytes = Vec::new();
     document.part(range).take(MAX_LENGTH).read_to_end(&mut bytes)?;
@@ -114,14 +115,14 @@ fn bytes_of(document: &Spill, range: Range<u64>) -> io::Result<Vec<u8>> {
 }
 
 /// Where the document starts: a printer would take a byte-order mark for a command.
-pub fn start_of(document: &Spill) -> io::Result<u64> {
+pub fn start_of(document: &ScratchFile) -> io::Result<u64> {
     let length = BYTE_ORDER_MARK.len() as u64;
     Ok(if bytes_of(document, 0..length)? == BYTE_ORDER_MARK { length } else { 0 })
 }
 
 /// Writes the chosen pages. Returns a warning if they had to stay in their order.
 pub fn rearrange(
-    document: &Spill,
+    document: &ScratchFile,
     list: Option<&PageList>,
     reverse: bool,
     output: &mut impl Write,
@@ -156,8 +157,8 @@ pub fn rearrange(
             if part.contains(&line.start) {
                 copy(document.part(part.start..line.start), output)?;
                 match *claim {
-                    Claim::PageCount => writeln!(output, "%%Pages: {}", chosen.len())?,
-                    Claim::Order { ascends } => {
+                    PageComment::PageCount => writeln!(output, "%%Pages: {}", chosen.len())?,
+                    PageComment::Order { ascends } => {
                         let order = if ascends == is_reversed { "Descend" } else { "Ascend" };
                         writeln!(output, "%%PageOrder: {order}")?;
                     }
@@ -178,7 +179,7 @@ pub fn rearrange(
 }
 
 fn write_page(
-    document: &Spill,
+    document: &ScratchFile,
     page: &Page,
     number: u64,
     ordinal: u64,

@@ -23,6 +23,7 @@ const READER_LEFT_STATUS: u8 = 141;
 
 pub type Output = BufWriter<File>;
 
+/// The file operand that the stock filters share.
 #[derive(Args)]
 pub struct InputFile {
     /// The document; standard input if left out
@@ -40,7 +41,7 @@ impl InputFile {
     }
 }
 
-/// Names itself in its errors.
+/// An input stream whose errors include its name.
 pub struct Input {
     path: PathBuf,
     file: File,
@@ -75,7 +76,7 @@ pub fn run_filter(
     match outcome.map_err(io::Error::downcast::<Problem>) {
         Ok(warnings) => console.warn_all(&warnings),
         Err(Ok(problem)) => return Err(problem),
-        // The stage that left says why.
+        // The next stage of the pipeline has exited, and reports its own error.
         Err(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
             console.set_status(READER_LEFT_STATUS);
         }
@@ -95,9 +96,9 @@ pub fn no_page_selected(pages: &liblp::layout::PageList, page_count: u64) -> io:
 }
 
 /// A nameless temporary file, for a document that must be read more than once.
-pub struct Spill(File);
+pub struct ScratchFile(File);
 
-impl Spill {
+impl ScratchFile {
     pub fn new() -> io::Result<Self> {
         tempfile::tempfile().map(Self).map_err(Self::failure)
     }
@@ -132,7 +133,7 @@ impl Spill {
     }
 }
 
-impl Write for Spill {
+impl Write for ScratchFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.write(bytes).map_err(Self::failure)
     }
@@ -143,7 +144,7 @@ impl Write for Spill {
 }
 
 struct Part<'a> {
-    spill: &'a Spill,
+    spill: &'a ScratchFile,
     range: Range<u64>,
 }
 
@@ -151,7 +152,7 @@ impl Read for Part<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let room = self.range.end.saturating_sub(self.range.start).min(buffer.len() as u64);
         let read = self.spill.0.read_at(&mut buffer[..room as usize], self.range.start);
-        read.inspect(|count| self.range.start += *count as u64).map_err(Spill::failure)
+        read.inspect(|count| self.range.start += *count as u64).map_err(ScratchFile::failure)
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::streams::{BLOCK_SIZE, Spill, read_block};
+use super::streams::{BLOCK_SIZE, ScratchFile, read_block};
 use crate::detect::{EXIT_LANGUAGE, job_prefix};
 
 /// The conventions allow 255 bytes; font lists in the wild run longer.
@@ -41,7 +41,7 @@ pub struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(document: &'a Spill) -> io::Result<Self> {
+    pub fn new(document: &'a ScratchFile) -> io::Result<Self> {
         let mut head = Vec::new();
         read_block(&mut document.whole(), &mut head)?;
         let start = job_prefix(&head).0 as u64;

@@ -38,7 +38,7 @@ fn code_page(charset: Charset) -> Result<Option<HashMap<char, u8>>> {
 }
 
 /// What a typist would put for a word processor's punctuation. Each keeps its one column.
-fn typewritten(character: char) -> Option<u8> {
+fn ascii_substitute(character: char) -> Option<u8> {
     match character {
         '‘' | '’' | '‚' | '′' => Some(b'\''),
         '“' | '”' | '„' | '″' => Some(b'"'),
@@ -66,7 +66,7 @@ impl Run for Textrecode {
                         _ if Unprintable::is_invisible(character) => {}
                         _ => {
                             let exact = code_page.as_ref().and_then(|page| page.get(&character));
-                            let byte = exact.copied().or_else(|| typewritten(character));
+                            let byte = exact.copied().or_else(|| ascii_substitute(character));
                             bytes.push(byte.unwrap_or_else(|| {
                                 unprintable.note(character, line);
                                 b'?'

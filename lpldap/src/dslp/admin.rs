@@ -5,7 +5,8 @@ use ldap3::ldap_escape;
 use liblp::cli::{self, Run};
 use liblp::console::Console;
 use liblp::printer::Recovery;
-use liblp::{Name, Problem, Result, Text, options};
+use liblp::ticket::Ticket;
+use liblp::{Name, Problem, Result, Text};
 
 use super::{ask, directory, edit_queue, existing, or_exit, unknown};
 use crate::address::Address;
@@ -128,7 +129,8 @@ impl Admin {
         set_if_given(queue, ALERT, self.alert.as_ref());
         set_if_given(queue, RECOVERY, self.recovery);
         let mut page_options = Vec::new();
-        for word in self.options.iter().flat_map(|list| options::words(list.as_bytes())) {
+        let tickets: Vec<_> = self.options.iter().map(Ticket::parse).collect();
+        for word in tickets.iter().flat_map(Ticket::words) {
             match word.0 {
                 b"banner" => queue.set(BANNER, ["always"]),
                 b"nobanner" => queue.set(BANNER, ["optional"]),

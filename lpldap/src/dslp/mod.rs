@@ -32,7 +32,7 @@ pub const ADMIN: Program = {
     program
 };
 
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const TIMEOUT: Duration = Duration::from_secs(10);
 /// The exit status for a queue that is as asked already.
 const ALREADY: u8 = 5;
 /// How often a change is worked out anew when someone else's got in between.
@@ -48,7 +48,7 @@ fn directory(purpose: Purpose) -> Outcome<Directory> {
             Problem::new(cause, "Run mkprtldap -c.")
         })
     });
-    Ok(Directory::new(config.map_err(|it| Kind::Unprepared.because(it))?, purpose, PATIENCE))
+    Ok(Directory::new(config.map_err(|it| Kind::Unprepared.because(it))?, purpose, TIMEOUT))
 }
 
 fn ask<T>(
@@ -89,7 +89,7 @@ fn edit_queue(
     let mut changes = Entry::new(&record.queue.dn);
     edit(&mut changes);
     let changes = changes.beyond(&record.queue);
-    connection.exchange(&record.queue, &changes).map(|()| !changes.is_empty())
+    connection.replace_if_unchanged(&record.queue, &changes).map(|()| !changes.is_empty())
 }
 
 fn status_of(kind: Kind) -> u8 {

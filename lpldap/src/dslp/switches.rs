@@ -65,14 +65,14 @@ pub struct Disable {
     queues: Queues,
 }
 
-struct Flip {
+struct SwitchChange {
     names: SwitchNames,
     /// Given when the switch is to go off.
     off: Option<Reason>,
     state: &'static str,
 }
 
-impl Flip {
+impl SwitchChange {
     /// Goes on after a failure. The exit status is that of the last one.
     fn each(&self, queues: &Queues, console: &mut Console) -> Result<()> {
         let lists = queues.lists.join(",");
@@ -85,8 +85,8 @@ impl Flip {
         };
         let mut has_failed = false;
         for word in words {
-            let flipped = self.flip(&directory, word, console);
-            match or_exit(flipped, console, status_of) {
+            let changed = self.set_state(&directory, word, console);
+            match or_exit(changed, console, status_of) {
                 None => has_failed = true,
                 Some(true) => console.line(format_args!("queue \"{word}\" now {}", self.state)),
                 Some(false) => {
@@ -101,7 +101,7 @@ impl Flip {
     }
 
     /// Returns whether the state changed. A second reason replaces the first.
-    fn flip(&self, directory: &Directory, word: &str, console: &mut Console) -> Outcome<bool> {
+    fn set_state(&self, directory: &Directory, word: &str, console: &mut Console) -> Outcome<bool> {
         let name = bare_name(word)?;
         let (changed, record) = ask(directory, console, |connection, tree| {
             let record = existing(connection, tree, &name)?;
@@ -134,27 +134,27 @@ impl Flip {
 
 impl Run for Accept {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        Flip { names: ACCEPTANCE, off: None, state: "accepting requests" }
+        SwitchChange { names: ACCEPTANCE, off: None, state: "accepting requests" }
             .each(&self.queues, console)
     }
 }
 
 impl Run for Reject {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        Flip { names: ACCEPTANCE, off: Some(self.reason), state: "rejecting requests" }
+        SwitchChange { names: ACCEPTANCE, off: Some(self.reason), state: "rejecting requests" }
             .each(&self.queues, console)
     }
 }
 
 impl Run for Enable {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        Flip { names: ENABLEMENT, off: None, state: "enabled" }.each(&self.queues, console)
+        SwitchChange { names: ENABLEMENT, off: None, state: "enabled" }.each(&self.queues, console)
     }
 }
 
 impl Run for Disable {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        Flip { names: ENABLEMENT, off: Some(self.reason), state: "disabled" }
+        SwitchChange { names: ENABLEMENT, off: Some(self.reason), state: "disabled" }
             .each(&self.queues, console)
     }
 }

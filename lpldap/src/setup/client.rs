@@ -103,7 +103,7 @@ pub fn configure(target: &Target, paths: &Paths, console: &mut Console) -> Resul
     };
     let new = [config.password_file(), config.server_file()].map(|text| Some(text.into_bytes()));
     let old = [content(&paths.join(PASSWORD_FILE))?, content(&paths.join(SERVER_FILE))?];
-    // Running it again must not cost the configuration that -U goes back to.
+    // A repeated run must not overwrite the saved configuration that -U restores.
     for ((file, mode), old) in FILES.iter().zip(&old).filter(|_| old != new) {
         put(&saved(&paths.join(file)), *mode, old.as_deref())?;
     }

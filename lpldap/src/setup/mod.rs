@@ -17,7 +17,7 @@ use liblp::{Problem, Result, decode};
 use crate::address::{LDAP_PORT, LOCAL_SOCKET, Server};
 use crate::config::{Password, Tls};
 use crate::connection::Connection;
-use crate::dslp::PATIENCE;
+use crate::dslp::TIMEOUT;
 use crate::failure::Outcome;
 use crate::tree::Tree;
 
@@ -76,7 +76,7 @@ pub struct Mkprtldap {
     operands: Vec<String>,
 }
 
-/// What both forms are told.
+/// The options that `mkprtldap -s` and `mkprtldap -c` share.
 struct Target {
     servers: Vec<Server>,
     tls: Tls,
@@ -88,12 +88,12 @@ impl Target {
     /// Warns before any password goes out.
     fn open(&self, server: &Server, console: &mut Console) -> Outcome<Connection> {
         let connection = self.open_again(server)?;
-        connection.exposure().inspect(|warning| console.warn(warning));
+        connection.cleartext_warning().inspect(|warning| console.warn(warning));
         Ok(connection)
     }
 
     fn open_again(&self, server: &Server) -> Outcome<Connection> {
-        Connection::open(server, &self.tls, PATIENCE)
+        Connection::open(server, &self.tls, TIMEOUT)
     }
 }
 

@@ -17,7 +17,7 @@ use crate::replicas::summary;
 use crate::tree::{self, Branch, Tree};
 
 /// How long the tree may take to reach the other servers, before they get one of their own.
-const REPLICATION_PATIENCE: Duration = Duration::from_secs(15);
+const REPLICATION_TIMEOUT: Duration = Duration::from_secs(15);
 /// The exit status when the printed LDIF has yet to be applied.
 const UNFINISHED: u8 = 2;
 
@@ -57,10 +57,10 @@ pub fn prepare(
     // A replica must have the schema before the entries reach it.
     let configured: Vec<_> =
         connections.iter_mut().map(|it| work.configure(it)).collect::<Outcome<_>>()?;
-    work.plant_everywhere(&mut connections)?;
+    work.create_tree_everywhere(&mut connections)?;
     let mut is_finished = true;
     for (connection, needs) in connections.iter_mut().zip(configured) {
-        is_finished &= work.hand_over(connection, needs)?;
+        is_finished &= work.print_remaining_ldif(connection, needs)?;
     }
     let Preparation { tree, has_changed, .. } = work;
     match (is_finished, has_changed) {
@@ -139,7 +139,7 @@ impl Preparation<'_> {
 
     fn configure_through(&mut self, connection: &mut Connection) -> Outcome<Option<Needs>> {
         let Some(needs) = Needs::read(connection, &self.tree)? else { return Ok(None) };
-        let met = needs.meet(connection).tolerate(Kind::Denied).tolerate(Kind::ReadOnly)?;
+        let met = needs.apply(connection).tolerate(Kind::Denied).tolerate(Kind::ReadOnly)?;
         let Some(done) = met.flatten() else { return Ok(Some(needs)) };
         done.iter().for_each(|deed| self.note(connection.server(), deed));
         Ok(Some(Needs::default()))
@@ -163,7 +163,7 @@ impl Preparation<'_> {
         Ok(bound.tolerate(Kind::NotBound)?.map(|()| connection))
     }
 
-    fn plant(&mut self, connection: &mut Connection) -> Outcome<()> {
+    fn create_tree(&mut self, connection: &mut Connection) -> Outcome<()> {
         for entry in self.entries() {
             if connection.read(&entry.dn, &["objectClass"])?.is_none()
                 && connection.add(&entry).tolerate(Kind::Conflict)?.is_some()
@@ -179,10 +179,10 @@ impl Preparation<'_> {
     }
 
     /// Writes to one server and lets replication do the rest, where there is any.
-    fn plant_everywhere(&mut self, connections: &mut [Connection]) -> Outcome<()> {
+    fn create_tree_everywhere(&mut self, connections: &mut [Connection]) -> Outcome<()> {
         let mut refusals = Vec::new();
         for connection in connections.iter_mut() {
-            match self.plant(connection) {
+            match self.create_tree(connection) {
                 Err(failure) if failure.kind == Kind::ReadOnly => refusals.push(failure),
                 Err(mut failure) if failure.kind == Kind::Denied => {
                     failure.problem.remedy =
@@ -198,14 +198,14 @@ impl Preparation<'_> {
         if refusals.len() == connections.len() {
             return Err(summary(&refusals));
         }
-        let deadline = Instant::now() + REPLICATION_PATIENCE;
+        let deadline = Instant::now() + REPLICATION_TIMEOUT;
         let others =
             connections.iter_mut().enumerate().filter(|(index, _)| *index != refusals.len());
         for (_, connection) in others {
             while self.bound(connection.server())?.is_none() && Instant::now() < deadline {
                 std::thread::sleep(Duration::from_millis(100));
             }
-            if self.plant(connection).tolerate(Kind::ReadOnly)?.is_none() {
+            if self.create_tree(connection).tolerate(Kind::ReadOnly)?.is_none() {
                 let cause = format!("The print tree has not reached {} yet.", connection.server());
                 self.console.warn(&Problem::new(cause, "Check its replication."));
             }
@@ -213,7 +213,8 @@ impl Preparation<'_> {
         Ok(())
     }
 
-    /// Judged by their effect: the print DN may write, and strangers see nothing.
+    /// Whether the access rules are in force: the print DN may write, and anonymous clients see
+    /// nothing.
     fn has_rules(&self, server: &Server) -> Outcome<bool> {
         let Some(mut bound) = self.bound(server)? else { return Ok(false) };
         let queues = self.tree.branch(Branch::Queues);
@@ -223,7 +224,11 @@ impl Preparation<'_> {
     }
 
     /// Prints what someone with more rights must do. Returns true if that is nothing.
-    fn hand_over(&mut self, connection: &mut Connection, left: Option<Needs>) -> Outcome<bool> {
+    fn print_remaining_ldif(
+        &mut self,
+        connection: &mut Connection,
+        left: Option<Needs>,
+    ) -> Outcome<bool> {
         let server = connection.server().clone();
         let needs = match left {
             Some(needs) => needs,

@@ -1,4 +1,5 @@
-//! What OpenLDAP's `cn=config` needs: the schemas, two access rules, and leave to page.
+//! What OpenLDAP's `cn=config` needs: the schemas, two access rules, and a limit that allows paged
+//! searches.
 
 use liblp::console::Console;
 use liblp::name::join;
@@ -13,6 +14,7 @@ use crate::tree::{self, Tree};
 /// What slapd allows until the first access rule is written.
 const DEFAULT_RULE: &str = "to * by * read";
 
+/// What a server's configuration still lacks.
 #[derive(Default)]
 pub struct Needs {
     schemas: Vec<Schema>,
@@ -49,7 +51,7 @@ fn missing_schemas(connection: &mut Connection) -> Outcome<Vec<Schema>> {
     let dn = root.value("subschemaSubentry").unwrap_or("cn=Subschema");
     let known = connection.read(dn, &["objectClasses"])?.unwrap_or_default();
     let is_known = |schema: &Schema| {
-        let name = format!("'{}'", schema.telltale);
+        let name = format!("'{}'", schema.marker_class);
         known.values("objectClasses").iter().any(|class| class.contains(&name))
     };
     Ok(schemas().into_iter().filter(|schema| !is_known(schema)).collect())
@@ -113,8 +115,8 @@ impl Needs {
         self.schemas.is_empty() && self.database.is_empty()
     }
 
-    /// Returns what it did.
-    pub fn meet(&self, connection: &mut Connection) -> Outcome<Vec<String>> {
+    /// Adds what is missing, and returns a description of each change.
+    pub fn apply(&self, connection: &mut Connection) -> Outcome<Vec<String>> {
         let mut done = Vec::new();
         for schema in &self.schemas {
             connection.add(&schema_entry(schema))?;

@@ -132,14 +132,14 @@ impl Simulation {
         let Some(entry) = self.bench.queue.catalogue.printers.get("c") else { return };
         self.bench.queue.put_printer(
             Setup::clone(&entry.setup),
-            |_| (),
+            entry.switches.clone(),
             vec![(name("pool"), Some(class))],
         );
     }
 
     fn mount(&mut self, printer: &str, form: bool) {
         let Some(entry) = self.bench.queue.catalogue.printers.get(printer) else { return };
-        let mount = |switches: &mut Switches| switches.form = form.then(|| name("slip"));
+        let mount = Switches { form: form.then(|| name("slip")), ..entry.switches.clone() };
         self.bench.queue.put_printer(Setup::clone(&entry.setup), mount, Vec::new());
     }
 
@@ -303,7 +303,9 @@ impl Simulation {
             }
             (Event::ChangeFilters, _) if is_even => queue.put_filters(self.filters.clone()),
             (Event::ChangeFilters, _) => queue.put_filters(FilterTable::parse(b"", "").unwrap()),
-            (Event::RemovePrinter, _) if queue.check_removable(&name(printer)).is_ok() => {
+            (Event::RemovePrinter, _)
+                if listing::check_removable(queue, &name(printer)).is_ok() =>
+            {
                 queue.remove_destination(&name(printer), Vec::new())
             }
             (Event::EditQconfig, _) => self.edit_qconfig(pick),
@@ -371,7 +373,7 @@ impl Simulation {
                 if !self.is_waiting(is_due) {
                     break;
                 }
-                let waiting = || self.bench.queue.requests(&Selection::All, true, &root());
+                let waiting = || listing::requests(&self.bench.queue, &Selection::All, &root());
                 assert!(round < 1000, "a job is stuck: {:?}", waiting());
                 let held =
                     self.bench.queue.jobs.values().filter(|job| job.is_held() && is_due(job));

@@ -3,11 +3,15 @@
 use liblp::protocol::{Align, AlignmentPattern, Warnings};
 use liblp::request::{Choices, Document, Handling, Outcome};
 use liblp::{Name, Problem, Result, Text};
-use lpqueue::Draft;
+use lpqueue::{Draft, event};
 
-use crate::control::Session;
-use crate::intake::Upload;
+use super::Admin;
 use crate::service::Service;
+
+/// Gives `None` if the client leaves first.
+type AwaitEnding<'a> = &'a dyn Fn(
+    &std::sync::mpsc::Receiver<liblp::protocol::Ending>,
+) -> Option<liblp::protocol::Ending>;
 
 /// A dialogue in progress. However it ends, the printer goes back to the state it had.
 pub struct Alignment {
@@ -23,24 +27,30 @@ pub struct Alignment {
 
 impl Drop for Alignment {
     fn drop(&mut self) {
-        self.service.with(|state| state.queue.release(&self.printer));
+        self.service.handle(event::Release(self.printer.clone()));
     }
 }
 
 /// `Begin` answers with a warning, and begins nothing, if the form has no pattern.
-pub fn align(session: &mut Session, step: Align) -> Result<Warnings> {
-    let service = session.service;
-    match (step, session.alignment.take()) {
+pub fn align(
+    admin: &Admin,
+    dialogue: &mut Option<Alignment>,
+    step: Align,
+    await_ending: AwaitEnding,
+) -> Result<Warnings> {
+    let service = admin.service;
+    match (step, dialogue.take()) {
         (Align::Begin { printer, form }, _) => {
-            let pages = service.look(|catalogue| catalogue.form(&form).map(|form| form.pages))?;
+            let pages =
+                service.catalogue(|catalogue| catalogue.form(&form).map(|form| form.pages))?;
             let Some(pattern) = lpspool::config::read_pattern(&form, &service.paths)? else {
                 return Ok(vec![Problem::new(
                     format!("Form \"{form}\" has no alignment pattern."),
                     "Add one with lpforms.",
                 )]);
             };
-            service.with(|state| state.queue.reserve(&printer))?;
-            session.alignment = Some(Alignment {
+            service.handle(event::Reserve(printer.clone()))?;
+            *dialogue = Some(Alignment {
                 service,
                 printer,
                 form,
@@ -59,18 +69,18 @@ pub fn align(session: &mut Session, step: Align) -> Result<Warnings> {
                 pages: format!("1-{}", alignment.pages).parse().ok(),
                 ..alignment.choices(&options)?
             };
-            let printed = print(session, choices, &alignment.pattern.data);
+            let printed = print(admin, await_ending, choices, &alignment.pattern.data);
             (alignment.has_printed, alignment.owes_feed) = (true, !filebreak);
-            session.alignment = Some(alignment);
+            *dialogue = Some(alignment);
             printed?;
         }
         (Align::End, Some(alignment)) => {
-            let model = service.look(|catalogue| {
+            let model = service.catalogue(|catalogue| {
                 catalogue.printer(&alignment.printer).map(|entry| entry.setup.model)
             })?;
             // A site's own script has ended each pattern as it saw fit.
             if alignment.owes_feed && model == Some("standard") {
-                print(session, alignment.choices("nobanner raw align=end")?, b"")?;
+                print(admin, await_ending, alignment.choices("nobanner raw align=end")?, b"")?;
             }
         }
         (_, None) => {
@@ -96,20 +106,18 @@ impl Alignment {
     }
 }
 
-fn print(session: &Session, choices: Choices, data: &[u8]) -> Result<()> {
-    let mut upload = Upload::new(session.service);
+fn print(admin: &Admin, await_ending: AwaitEnding, choices: Choices, data: &[u8]) -> Result<()> {
+    let mut upload = admin.intake.upload();
     upload.begin(&Document { name: Text::new("alignment pattern")?, size: data.len() as u64 })?;
     upload.append(data)?;
-    let (accepted, ending) = upload.submit(
-        Draft { is_alignment: true, ..Draft::new(session.caller.clone(), choices) },
-        true,
-    )?;
-    match ending.and_then(|ending| session.await_ending(&ending)) {
+    let (accepted, ending) = upload
+        .submit(Draft { is_alignment: true, ..Draft::new(admin.caller.clone(), choices) }, true)?;
+    match ending.and_then(|ending| await_ending(&ending)) {
         Some(ending) if ending.outcome == Outcome::Printed => Ok(()),
         Some(ending) => Err(Problem::new(
             format!("The alignment pattern {}", ending.remarks.replace('\n', " ")),
             "See to the printer, and try again.",
         )),
-        None => session.service.with(|state| state.queue.cancel(&accepted.id, &session.caller)),
+        None => admin.service.handle(event::Cancel(accepted.id, admin.caller.clone())),
     }
 }

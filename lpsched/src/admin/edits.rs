@@ -9,12 +9,12 @@ use std::path::Path;
 use liblp::printer::{Class, Switches};
 use liblp::protocol::Warnings;
 use liblp::{Name, Problem, Result};
-use lpqueue::Setup;
+use lpqueue::{Setup, event};
 use lpspool::disk;
 
 use crate::config::{self, TypeCache};
-use crate::groups;
 use crate::service::Service;
+use crate::{aix, groups, memberships};
 
 fn refusal(problem: Problem) -> Problem {
     let remedy = format!("{} Nothing is changed until that file can be loaded.", problem.remedy);
@@ -42,7 +42,7 @@ pub fn printer(
     warnings: &mut Warnings,
 ) -> Result<()> {
     let directory = service.paths.printer(name);
-    let (known, is_class) = service.look(|catalogue| {
+    let (known, is_class) = service.catalogue(|catalogue| {
         let entry = catalogue.printers.get(name).filter(|it| !it.setup.policy.is_stand_in);
         (entry.map(|it| it.setup.clone()), catalogue.classes.contains_key(name))
     });
@@ -57,11 +57,11 @@ pub fn printer(
     };
     if known.as_ref().is_none_or(|known| known.printer != printer) {
         warnings.extend(groups::unknown(printer.users.groups()));
-        groups::adopt(service, &printer.users);
+        memberships::adopt(service, &printer.users);
         let entry = config::entry(printer, &service.config, types, warnings);
         let (setup, is_new) = (Setup::clone(&entry.setup), known.is_none());
         // Its classes kept its name while it could not be loaded.
-        let classes = service.look(|catalogue| {
+        let classes = service.catalogue(|catalogue| {
             let all = catalogue.classes.iter().filter(|(_, class)| class.members.contains(name));
             all.map(|(name, class)| (name.clone(), Some(class.clone()))).collect()
         });
@@ -70,7 +70,7 @@ pub fn printer(
                 switches.clone_from(&entry.switches);
             }
         };
-        service.with(|state| state.queue.put_printer(setup, edit, classes));
+        service.put_printer(setup, edit, classes);
         log(format_args!("printer {name}"));
     }
     switches(service, name);
@@ -78,11 +78,11 @@ pub fn printer(
 }
 
 pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) -> Result<()> {
-    let (known, is_taken) = service.look(|catalogue| {
+    let (known, is_taken) = service.catalogue(|catalogue| {
         let is_printer = catalogue.printers.contains_key(name) && catalogue.is_local(name);
         (
             catalogue.classes.get(name).cloned(),
-            is_printer || crate::aix::check_not_in_qconfig(catalogue, name).is_err(),
+            is_printer || aix::check_not_in_qconfig(catalogue, name).is_err(),
         )
     });
     if is_taken {
@@ -95,7 +95,7 @@ pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) ->
             members,
             switches: known.map_or_else(stored, |class| class.switches),
         });
-        service.with(|state| state.queue.put_class(name, class));
+        service.reconfigure(event::PutClass(name.clone(), class));
         log(format_args!("class {name}"));
     }
     switches(service, name);
@@ -104,21 +104,24 @@ pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) ->
 
 pub fn switches(service: &'static Service, destination: &Name) {
     let Some(edit) = service.config.find_status_edit(destination) else { return };
-    service.with(|state| {
-        let queue = &mut state.queue;
-        if let Some(entry) = queue.catalogue.printers.get(destination) {
-            queue.put_printer(Setup::clone(&entry.setup), |own| edit.apply(own), Vec::new());
-        } else if let Some(class) = queue.catalogue.classes.get_mut(destination) {
-            edit.apply(&mut class.switches);
-        }
-    });
+    match service
+        .catalogue(|it| it.printers.get(destination).map(|entry| Setup::clone(&entry.setup)))
+    {
+        Some(setup) => service.put_printer(setup, |own| edit.apply(own), Vec::new()),
+        None => service.with(|state| {
+            if let Ok(mut switches) = state.queue().catalogue().switches(destination).cloned() {
+                edit.apply(&mut switches);
+                state.handle(event::RestoreSwitches(destination.clone(), switches));
+            }
+        }),
+    }
     service.config.mark_taken_up(destination, edit);
     log(format_args!("the state of {destination}"));
 }
 
 pub fn form(service: &'static Service, name: &Name, warnings: &mut Warnings) -> Result<()> {
     let directory = service.paths.etc().join(format!("forms/{name}"));
-    let known = service.look(|catalogue| catalogue.forms.get(name).cloned());
+    let known = service.catalogue(|catalogue| catalogue.forms.get(name).cloned());
     let Some(form) =
         lpspool::config::read_form(name.clone(), &directory, warnings).map_err(refusal)?
     else {
@@ -130,8 +133,8 @@ pub fn form(service: &'static Service, name: &Name, warnings: &mut Warnings) -> 
     };
     if known.as_deref() != Some(&form) {
         warnings.extend(groups::unknown(form.users.groups()));
-        groups::adopt(service, &form.users);
-        service.with(|state| state.queue.put_form(name, Some(form)));
+        memberships::adopt(service, &form.users);
+        service.reconfigure(event::PutForm(name.clone(), Some(form)));
         log(format_args!("form {name}"));
     }
     Ok(())
@@ -140,8 +143,8 @@ pub fn form(service: &'static Service, name: &Name, warnings: &mut Warnings) -> 
 pub fn wheel(service: &'static Service, name: &Name, warnings: &mut Warnings) {
     let alert =
         lpspool::config::read_alert(&service.paths.etc().join(format!("pwheels/{name}")), warnings);
-    if service.look(|catalogue| catalogue.wheel_alerts.get(name) != alert.as_ref()) {
-        service.with(|state| state.queue.put_wheel_alert(name, alert));
+    if service.catalogue(|catalogue| catalogue.wheel_alerts.get(name) != alert.as_ref()) {
+        service.handle(event::PutWheelAlert(name.clone(), alert));
         log(format_args!("the alert of print wheel {name}"));
     }
 }
@@ -149,18 +152,18 @@ pub fn wheel(service: &'static Service, name: &Name, warnings: &mut Warnings) {
 /// A file with a mistake is passed over, since only `lpadmin -d` then replaces it.
 pub fn default(service: &'static Service) {
     if let Ok(default) = lpspool::config::read_default(&service.paths)
-        && service.look(|catalogue| catalogue.default != default)
+        && service.catalogue(|catalogue| catalogue.default != default)
     {
-        service.with(|state| state.queue.catalogue.default = default);
+        service.handle(event::PutDefault(default));
         log("the default destination");
     }
 }
 
 pub fn filters(service: &'static Service) -> Result<()> {
     let mut table = lpspool::config::read_filters(&service.paths).map_err(refusal)?;
-    if service.look(|catalogue| catalogue.filters.clone()).render() != table.render() {
+    if service.catalogue(|catalogue| catalogue.filters.clone()).render() != table.render() {
         table.probe(&service.paths);
-        service.with(|state| state.queue.put_filters(table));
+        service.reconfigure(event::PutFilters(table));
         log("the filter table");
     }
     Ok(())

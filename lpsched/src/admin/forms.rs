@@ -5,28 +5,27 @@ use liblp::alert::{AlertChange, Subject};
 use liblp::form::Form;
 use liblp::name::Keyword;
 use liblp::protocol::{FormAnswer, FormOperation, Forms, Source, Warnings};
-use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
 use lpforms::definition;
+use lpqueue::{event, listing};
 
-use super::edits;
-use crate::control::Session;
-use crate::groups;
+use super::{Admin, edits};
 use crate::service::Service;
+use crate::{groups, memberships};
 
-pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<FormAnswer> {
-    let service = session.service;
-    let _turn = lock(&service.configuring);
+pub fn forms(admin: &Admin, Forms { name, operation }: Forms) -> Result<FormAnswer> {
+    let service = admin.service;
+    let _turn = service.configuring();
     let defines = matches!(operation, FormOperation::Change { definition: Some(_), .. });
     let mut warnings = Warnings::new();
     if matches!(operation, FormOperation::Change { .. }) {
         let names = match name.check_unreserved() {
             Ok(()) => vec![name.clone()],
-            Err(_) => service.look(|catalogue| catalogue.forms.keys().cloned().collect()),
+            Err(_) => service.catalogue(|catalogue| catalogue.forms.keys().cloned().collect()),
         };
         names.iter().try_for_each(|name| edits::form(service, name, &mut warnings))?;
     }
-    let forms: Vec<Form> = service.look(|catalogue| {
+    let forms: Vec<Form> = service.catalogue(|catalogue| {
         let all = catalogue.forms.values().map(|form| (**form).clone());
         match (name.keyword(), &operation) {
             (Some(Keyword::All), _) => Ok(all.collect()),
@@ -52,40 +51,38 @@ pub fn forms(session: &mut Session, Forms { name, operation }: Forms) -> Result<
         }
         FormOperation::Delete => delete(service, &forms).map(|()| FormAnswer::default()),
         FormOperation::Change { definition, users, alert } => {
-            warnings.extend(change(session, &name, forms, definition.as_ref(), &users, &alert)?);
+            warnings.extend(change(admin, &name, forms, definition.as_ref(), &users, &alert)?);
             Ok(FormAnswer { forms: Vec::new(), warnings })
         }
     }
 }
 
 fn delete(service: &'static Service, forms: &[Form]) -> Result<()> {
-    service.with(|state| {
-        forms.iter().try_for_each(|form| state.queue.check_form_unused(&form.name))
-    })?;
+    forms.iter().try_for_each(|form| listing::check_form_unused(service, &form.name))?;
     let mut transaction = service.config.begin();
     forms.iter().for_each(|form| transaction.put(format!("forms/{}", form.name), None));
     transaction.commit()?;
-    service.with(|state| forms.iter().for_each(|form| state.queue.put_form(&form.name, None)));
+    forms.iter().for_each(|form| service.reconfigure(event::PutForm(form.name.clone(), None)));
     Ok(())
 }
 
 fn change(
-    session: &Session,
+    admin: &Admin,
     named: &Name,
     mut forms: Vec<Form>,
     source: Option<&Source>,
     users: &[AccessChange],
     alert: &AlertChange,
 ) -> Result<Warnings> {
-    let service = session.service;
+    let service = admin.service;
     let (mut transaction, mut warnings) = (service.config.begin(), Warnings::new());
     for form in &mut forms {
         let parsed = source
             .map(|source| definition::apply(form, &source.content, &source.name.to_string()))
             .transpose()?;
         users.iter().try_for_each(|list| groups::apply(&mut form.users, list))?;
-        alert.apply(&mut form.alert, &session.caller.user.login)?;
-        let old = service.look(|catalogue| catalogue.forms.get(&form.name).cloned());
+        alert.apply(&mut form.alert, &admin.caller.user.login)?;
+        let old = service.catalogue(|catalogue| catalogue.forms.get(&form.name).cloned());
         let pattern = parsed.as_ref().and_then(|parsed| parsed.pattern.as_ref());
         transaction.put_form(old.as_deref(), form, pattern, alert);
         warnings = parsed.map(|parsed| parsed.warnings).unwrap_or_default();
@@ -94,11 +91,11 @@ fn change(
     if forms.is_empty() {
         warnings.push(Problem::note("There is no form to change."));
     }
-    forms.iter().for_each(|form| groups::adopt(service, &form.users));
+    forms.iter().for_each(|form| memberships::adopt(service, &form.users));
     let subjects: Vec<_> = forms.iter().map(|form| Subject::Form(form.name.clone())).collect();
-    service.with(|state| {
-        forms.into_iter().for_each(|form| state.queue.put_form(&form.name.clone(), Some(form)))
-    });
-    warnings.extend(service.quieten(alert, named, &subjects));
+    forms
+        .into_iter()
+        .for_each(|form| service.reconfigure(event::PutForm(form.name.clone(), Some(form))));
+    warnings.extend(super::quieten(service, alert, named, &subjects));
     Ok(warnings)
 }

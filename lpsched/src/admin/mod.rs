@@ -4,7 +4,6 @@
 mod align;
 mod edits;
 mod forms;
-mod interface;
 mod printers;
 mod removal;
 
@@ -14,59 +13,64 @@ use liblp::alert::{Alert, AlertChange, Subject};
 use liblp::name::Keyword;
 use liblp::priority::PriorityLimits;
 use liblp::protocol::{
-    ConfigureWheel, FilterAnswer, FilterOperation, Filters, ListAlerts, Priorities, SetDefault,
-    Warnings,
+    ConfigureWheel, EditSystems, FilterAnswer, FilterOperation, Filters, ListAlerts, Priorities,
+    SetDefault, Warnings,
 };
-use liblp::workers::lock;
+use liblp::request::Owner;
 use liblp::{Name, Problem, Result};
-use lpqueue::Catalogue;
+use lpqueue::event;
 use lpspool::config::Comments;
 
-use crate::control::Session;
+use crate::directory::Sharing;
+use crate::intake::Intake;
 use crate::service::Service;
 
 pub use align::{Alignment, align};
 pub use edits::switches as take_up_switches;
 pub use forms::forms;
-pub use interface::install as install_interface;
 pub use printers::{configure_printer, configure_printers, unwritable};
 pub use removal::remove_destination;
 
-impl Service {
-    fn look<T>(&self, look: impl FnOnce(&Catalogue) -> T) -> T {
-        look(&lock(&self.state).queue.catalogue)
-    }
+/// An administrator's call, with the parts of the scheduler that it may reach.
+pub struct Admin<'a> {
+    pub service: &'static Service,
+    pub sharing: &'static Sharing,
+    pub intake: &'static Intake,
+    pub caller: &'a Owner,
+}
 
-    fn store(&self, path: &str, content: &[u8], comments: Comments) -> Result<()> {
-        let mut transaction = self.config.begin();
-        transaction.put_text(path.into(), content, comments);
-        transaction.commit()
-    }
+fn store(service: &Service, path: &str, content: &[u8], comments: Comments) -> Result<()> {
+    let mut transaction = service.config.begin();
+    transaction.put_text(path.into(), content, comments);
+    transaction.commit()
+}
 
-    /// Carries out `-A quiet`, and warns if there was nothing to silence.
-    fn quieten(
-        &'static self,
-        change: &AlertChange,
-        named: &Name,
-        subjects: &[Subject],
-    ) -> Option<Problem> {
-        let silenced = || {
-            self.with(|state| {
-                subjects.iter().filter(|subject| state.queue.quiet_alert(subject)).count()
-            })
-        };
-        (change.is("quiet") && silenced() == 0)
-            .then(|| Problem::note(format!("No alerts are active for \"{named}\".")))
-    }
+/// Carries out `-A quiet`, and warns if there was nothing to silence.
+fn quieten(
+    service: &Service,
+    change: &AlertChange,
+    named: &Name,
+    subjects: &[Subject],
+) -> Option<Problem> {
+    let silenced =
+        || subjects.iter().filter(|&it| service.handle(event::QuietAlert(it.clone()))).count();
+    (change.is("quiet") && silenced() == 0)
+        .then(|| Problem::note(format!("No alerts are active for \"{named}\".")))
 }
 
 /// The subject itself, or for the name `all` every one of its kind.
-fn subjects(catalogue: &Catalogue, subject: &Subject) -> Result<Vec<Subject>> {
+fn subjects(service: &Service, subject: &Subject) -> Result<Vec<Subject>> {
     let is_all = subject.name().is_all();
+    if is_all && matches!(subject, Subject::Printer(_)) {
+        return Ok(service
+            .local_printers()
+            .iter()
+            .map(|it| Subject::Printer(it.printer.name.clone()))
+            .collect());
+    }
+    let state = service.state();
+    let catalogue = state.queue().catalogue();
     Ok(match subject {
-        Subject::Printer(_) if is_all => {
-            catalogue.local_printers().map(|it| Subject::Printer(it.name().clone())).collect()
-        }
         Subject::Form(_) if is_all => catalogue.forms.keys().cloned().map(Subject::Form).collect(),
         Subject::Wheel(_) if is_all => {
             catalogue.wheel_alerts.keys().cloned().map(Subject::Wheel).collect()
@@ -77,23 +81,18 @@ fn subjects(catalogue: &Catalogue, subject: &Subject) -> Result<Vec<Subject>> {
     })
 }
 
-pub fn list_alerts(
-    session: &mut Session,
-    call: ListAlerts,
-) -> Result<Vec<(Subject, Option<Alert>)>> {
-    session.service.look(|catalogue| {
-        let with_alert = |subject: Subject| (subject.clone(), catalogue.alert(&subject).cloned());
-        Ok(subjects(catalogue, &call.0)?.into_iter().map(with_alert).collect())
-    })
+pub fn list_alerts(admin: &Admin, call: ListAlerts) -> Result<Vec<(Subject, Option<Alert>)>> {
+    let alert = |subject: &Subject| admin.service.catalogue(|it| it.alert(subject).cloned());
+    Ok(subjects(admin.service, &call.0)?.into_iter().map(|it| (it.clone(), alert(&it))).collect())
 }
 
-pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Warnings> {
-    let service = session.service;
-    let _turn = lock(&service.configuring);
+pub fn configure_wheel(admin: &Admin, call: ConfigureWheel) -> Result<Warnings> {
+    let service = admin.service;
+    let _turn = service.configuring();
     let mut warnings = Warnings::new();
     let names = match call.wheel.keyword() {
         Some(Keyword::All) => {
-            let known = service.look(|it| Vec::from_iter(it.wheel_alerts.keys().cloned()));
+            let known = service.catalogue(|it| Vec::from_iter(it.wheel_alerts.keys().cloned()));
             BTreeSet::from_iter(
                 [known, lpspool::config::names_in("pwheels", &service.paths)].concat(),
             )
@@ -101,11 +100,11 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
         _ => call.wheel.check_unreserved().map(|()| [call.wheel.clone()].into())?,
     };
     names.iter().for_each(|name| edits::wheel(service, name, &mut warnings));
-    let mut wheels = list_alerts(session, ListAlerts(Subject::Wheel(call.wheel.clone())))?;
+    let mut wheels = list_alerts(admin, ListAlerts(Subject::Wheel(call.wheel.clone())))?;
     let mut transaction = service.config.begin();
     for (wheel, alert) in &mut wheels {
         let old = alert.clone();
-        call.alert.apply(alert, &session.caller.user.login)?;
+        call.alert.apply(alert, &admin.caller.user.login)?;
         let directory = format!("pwheels/{}", wheel.name());
         match alert {
             None if old.is_some() || call.alert.is("none") => transaction.put(directory, None),
@@ -113,35 +112,33 @@ pub fn configure_wheel(session: &mut Session, call: ConfigureWheel) -> Result<Wa
         }
     }
     transaction.commit()?;
-    service.with(|state| {
-        wheels
-            .iter()
-            .for_each(|(wheel, alert)| state.queue.put_wheel_alert(wheel.name(), alert.clone()))
-    });
+    for (wheel, alert) in &wheels {
+        service.handle(event::PutWheelAlert(wheel.name().clone(), alert.clone()));
+    }
     let subjects: Vec<_> = wheels.into_iter().map(|(wheel, _)| wheel).collect();
-    warnings.extend(service.quieten(&call.alert, &call.wheel, &subjects));
+    warnings.extend(quieten(service, &call.alert, &call.wheel, &subjects));
     Ok(warnings)
 }
 
-pub fn set_default(session: &mut Session, SetDefault(name): SetDefault) -> Result<()> {
-    let service = session.service;
-    let _turn = lock(&service.configuring);
+pub fn set_default(admin: &Admin, SetDefault(name): SetDefault) -> Result<()> {
+    let service = admin.service;
+    let _turn = service.configuring();
     name.iter()
-        .try_for_each(|name| service.look(|catalogue| catalogue.switches(name).map(drop)))?;
+        .try_for_each(|name| service.catalogue(|catalogue| catalogue.switches(name).map(drop)))?;
     let mut transaction = service.config.begin();
     transaction.put_default(name.as_ref());
     transaction.commit()?;
-    service.with(|state| state.queue.catalogue.default = name);
+    service.handle(event::PutDefault(name));
     Ok(())
 }
 
-pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLimits> {
-    let service = session.service;
-    let _turn = lock(&service.configuring);
+pub fn priorities(admin: &Admin, call: Priorities) -> Result<PriorityLimits> {
+    let service = admin.service;
+    let _turn = service.configuring();
     // From the file, so that a hand edit with a mistake in it is reported rather than overwritten.
     let mut limits = lpspool::config::read_priorities(&service.paths)?.unwrap_or_default();
     match call {
-        Priorities::Get => return Ok(service.look(|catalogue| catalogue.priorities.clone())),
+        Priorities::Get => return Ok(service.catalogue(|catalogue| catalogue.priorities.clone())),
         Priorities::SetDefault(priority) => limits.default = priority,
         Priorities::SetLimit(priority) => limits.limit = priority,
         Priorities::SetUsers(users, Some(priority)) => {
@@ -159,32 +156,45 @@ pub fn priorities(session: &mut Session, call: Priorities) -> Result<PriorityLim
         }
         Priorities::SetUsers(users, None) => limits.users.retain(|user, _| !users.contains(user)),
     }
-    service.store("users", &limits.render(), Comments::AlsoAfterItems)?;
-    service.with(|state| state.queue.catalogue.priorities = limits.clone());
+    store(service, "users", &limits.render(), Comments::AlsoAfterItems)?;
+    service.handle(event::PutPriorities(limits.clone()));
     Ok(limits)
 }
 
 /// Offers the stock filters whose package has been installed since the start.
 pub fn notice_installed_programs(service: &'static Service) {
-    let _turn = lock(&service.configuring);
+    let _turn = service.configuring();
     if let Some(table) =
-        service.look(|catalogue| catalogue.filters.clone()).probed_again(&service.paths)
+        service.catalogue(|catalogue| catalogue.filters.clone()).probed_again(&service.paths)
     {
-        service.with(|state| state.queue.put_filters(table));
+        service.reconfigure(event::PutFilters(table));
     }
 }
 
-pub fn filters(session: &mut Session, call: Filters) -> Result<FilterAnswer> {
-    let service = session.service;
-    let _turn = lock(&service.configuring);
+pub fn filters(admin: &Admin, call: Filters) -> Result<FilterAnswer> {
+    let service = admin.service;
+    let _turn = service.configuring();
     if !matches!(call.operation, FilterOperation::List { .. }) {
         edits::filters(service)?;
     }
-    let (changed, answer) = service.look(|catalogue| catalogue.filters.clone()).apply(&call)?;
+    let (changed, answer) =
+        service.catalogue(|catalogue| catalogue.filters.clone()).apply(&call)?;
     if let Some(mut table) = changed {
-        service.store("filter.table", &table.render(), Comments::WholeLines)?;
+        store(service, "filter.table", &table.render(), Comments::WholeLines)?;
         table.probe(&service.paths);
-        service.with(|state| state.queue.put_filters(table));
+        service.reconfigure(event::PutFilters(table));
     }
     Ok(answer)
+}
+
+pub fn edit_systems(admin: &Admin, call: EditSystems) -> Result<()> {
+    let (service, paths) = (admin.service, &admin.service.paths);
+    let _turn = admin.service.configuring();
+    let file = lpsystem::systems::edited(&lpsystem::systems::read_file(paths)?, &call)?;
+    let mut transaction = service.config.begin();
+    transaction.put("Systems".into(), Some(file));
+    transaction.commit()?;
+    let verb = if call.change.is_some() { "configured" } else { "removed" };
+    tracing::info!(by = %admin.caller.user.login, "system {} {verb}", call.names.join(", "));
+    Ok(())
 }

@@ -7,54 +7,55 @@ use disk::PRIVATE;
 use liblp::access::AccessChange;
 use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::device::Device;
-use liblp::layout::Layout;
 use liblp::name::Keyword;
 use liblp::printer::{Banner, Class, Printer, Switch, Switches};
 use liblp::protocol::{
     ConfigurePrinter, ConfigurePrinters, InterfaceSource, PrinterChange, Warnings,
 };
+use liblp::ticket::Ticket;
 use liblp::time::Epoch;
-use liblp::workers::lock;
-use liblp::{Name, Problem, Result, Text, options};
-use lpqueue::{Catalogue, Setup};
+use liblp::{Name, Problem, Result, Text};
+use lpqueue::{Catalogue, Setup, event};
 use lpspool::config::Transaction;
 use lpspool::disk;
 use nix::unistd::{AccessFlags, access};
 
-use super::{edits, interface};
+use super::{Admin, edits};
 use crate::config::{self, TypeCache};
-use crate::control::Session;
-use crate::groups;
+use crate::directory::Sharing;
 use crate::service::Service;
+use crate::{aix, directory, groups, interfaces, memberships};
 
-pub fn configure_printer(session: &mut Session, call: ConfigurePrinter) -> Result<Warnings> {
-    let service = session.service;
-    let mut types = lock(&service.configuring);
+pub fn configure_printer(admin: &Admin, call: ConfigurePrinter) -> Result<Warnings> {
+    let service = admin.service;
+    let mut types = service.configuring();
     let subjects = match call.name.keyword() {
-        Some(Keyword::All) => service.look(|catalogue| {
-            let local = catalogue.local_printers().map(|entry| entry.name());
-            let own = local.filter(|it| crate::aix::check_not_in_qconfig(catalogue, it).is_ok());
-            own.cloned().map(Subject::Printer).collect()
-        }),
+        Some(Keyword::All) => {
+            let local =
+                service.local_printers().into_iter().map(|setup| setup.printer.name.clone());
+            let own = local
+                .filter(|name| service.catalogue(|it| aix::check_not_in_qconfig(it, name)).is_ok());
+            own.map(Subject::Printer).collect()
+        }
         _ => call.name.check_unreserved().map(|()| vec![Subject::Printer(call.name.clone())])?,
     };
-    let mut edit = Edit::new(session, &call.change);
+    let mut edit = Edit::new(admin, &call.change);
     for printer in &subjects {
         let mut transaction = service.config.begin();
         let checked = edit.check(printer.name(), &mut types, &mut transaction)?;
         transaction.commit()?;
         edit.put_in_force(checked)?;
     }
-    edit.warnings.extend(service.quieten(&call.change.alert, &call.name, &subjects));
+    edit.warnings.extend(super::quieten(service, &call.change.alert, &call.name, &subjects));
     Ok(edit.warnings)
 }
 
 pub fn configure_printers(
-    session: &mut Session,
+    admin: &Admin,
     ConfigurePrinters(calls): ConfigurePrinters,
 ) -> Result<Vec<Result<Warnings>>> {
-    let service = session.service;
-    let mut types = lock(&service.configuring);
+    let service = admin.service;
+    let mut types = service.configuring();
     let (mut transaction, mut names, mut edits) =
         (service.config.begin(), HashSet::new(), Vec::new());
     for ConfigurePrinter { name, change } in &calls {
@@ -62,7 +63,7 @@ pub fn configure_printers(
         if !names.insert(name) || !change.join.is_empty() || !change.leave.is_empty() {
             return Err(Problem::illegal_combination("Change classes one printer at a time."));
         }
-        let mut edit = Edit::new(session, change);
+        let mut edit = Edit::new(admin, change);
         let checked =
             name.check_unreserved().and_then(|()| edit.check(name, &mut types, &mut transaction));
         edits.push((edit, checked));
@@ -83,17 +84,19 @@ struct Checked {
 
 struct Edit<'a> {
     service: &'static Service,
+    sharing: &'static Sharing,
     change: &'a PrinterChange,
     caller: &'a Text,
     warnings: Warnings,
 }
 
 impl<'a> Edit<'a> {
-    fn new(session: &'a Session, change: &'a PrinterChange) -> Self {
+    fn new(admin: &Admin<'a>, change: &'a PrinterChange) -> Self {
         Self {
-            service: session.service,
+            service: admin.service,
+            sharing: admin.sharing,
             change,
-            caller: &session.caller.user.login,
+            caller: &admin.caller.user.login,
             warnings: Warnings::new(),
         }
     }
@@ -107,11 +110,11 @@ impl<'a> Edit<'a> {
     ) -> Result<Checked> {
         let (service, change, now) = (self.service, self.change, Epoch::now());
         let mut named = [name].into_iter().chain(&change.join).chain(&change.leave);
-        service.look(|catalogue| {
-            named.try_for_each(|it| crate::aix::check_not_in_qconfig(catalogue, it))
+        service.catalogue(|catalogue| {
+            named.try_for_each(|it| aix::check_not_in_qconfig(catalogue, it))
         })?;
         self.take_up_edits(name, types)?;
-        let existing = service.look(|catalogue| {
+        let existing = service.catalogue(|catalogue| {
             let entry = catalogue
                 .classes
                 .get(name)
@@ -131,7 +134,7 @@ impl<'a> Edit<'a> {
         };
         let source = change.interface.as_ref().or(standard.as_ref());
         let script = source
-            .map(|source| interface::install(service, &mut printer, source, &mut self.warnings))
+            .map(|source| interfaces::install(service, &mut printer, source, &mut self.warnings))
             .transpose()?;
         if change.interface.is_none() {
             script.iter().try_for_each(|script| self.check_no_other_interface(name, script))?;
@@ -141,8 +144,8 @@ impl<'a> Edit<'a> {
             printer.banner = Banner::Optional;
         }
         self.set_fields(&mut printer)?;
-        crate::remote::check_terminal(&printer, &service.paths)?;
-        self.warnings.extend(crate::directory::check_publishing(service, &printer)?);
+        lpsystem::transport::check_terminal(&printer, &service.paths)?;
+        self.warnings.extend(directory::check_publishing(self.sharing, &printer)?);
         types.forget(change.printer_types.as_deref().unwrap_or_default());
         let kinds = printer
             .printer_types
@@ -152,7 +155,7 @@ impl<'a> Edit<'a> {
         let setup = config::equip(printer, kinds);
         self.check_types(&setup)?;
         self.check_charsets(&setup)?;
-        let classes = service.look(|catalogue| {
+        let classes = service.catalogue(|catalogue| {
             self.check_forms(&setup, catalogue).and_then(|()| self.classes(name, catalogue))
         })?;
         change.device.iter().try_for_each(|device| self.check_device(device))?;
@@ -175,7 +178,7 @@ impl<'a> Edit<'a> {
         let (service, change, warnings) = (self.service, self.change, &mut self.warnings);
         let mut classes = BTreeSet::from_iter(change.join.iter().chain(&change.leave).cloned());
         if classes.remove(&Name::all()) {
-            service.look(|catalogue| classes.extend(catalogue.classes.keys().cloned()));
+            service.catalogue(|catalogue| classes.extend(catalogue.classes.keys().cloned()));
         }
         for name in [name].into_iter().chain(classes.iter().filter(|it| *it != name)) {
             edits::printer(service, name, types, warnings)?;
@@ -203,16 +206,14 @@ impl<'a> Edit<'a> {
         let (service, change, name) = (self.service, self.change, &setup.printer.name.clone());
         let edit_switches = |switches: &mut Switches| set_switches(change, switches, now);
         if !change.users.is_empty() {
-            groups::adopt(service, &setup.printer.users);
+            memberships::adopt(service, &setup.printer.users);
         }
         tracing::info!(by = %self.caller, "printer {name} configured");
-        service.with(|state| {
-            state.queue.put_printer(setup, edit_switches, classes);
-            if change.accept_and_enable {
-                state.queue.enable(name)?;
-            }
-            Ok(())
-        })
+        service.put_printer(setup, edit_switches, classes);
+        if change.accept_and_enable {
+            service.handle(event::Enable(name.clone()))?;
+        }
+        Ok(())
     }
 
     fn new_printer(&self, name: &Name) -> Result<Printer> {
@@ -250,10 +251,7 @@ impl<'a> Edit<'a> {
                 "With several printer types, -I must be simple or empty.",
             ));
         }
-        let mut given = Layout::default();
-        for word in self.change.options.iter().flat_map(|list| options::words(list.as_bytes())) {
-            given.set(&word.key(), &word.text())?;
-        }
+        let given = Ticket::of_words(&self.change.options).layout()?;
         let least = setup
             .types
             .iter()

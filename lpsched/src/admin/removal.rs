@@ -3,46 +3,42 @@
 use liblp::name::Keyword;
 use liblp::printer::Class;
 use liblp::protocol::{RemoveDestination, Warnings};
-use liblp::workers::lock;
 use liblp::{Name, Result};
-use lpqueue::Catalogue;
+use lpqueue::{Catalogue, event, listing};
 
-use super::edits;
 use super::printers::put_classes;
-use crate::control::Session;
+use super::{Admin, edits};
+use crate::aix;
 use crate::service::Service;
 
-pub fn remove_destination(
-    session: &mut Session,
-    RemoveDestination(name): RemoveDestination,
-) -> Result<()> {
-    let service = session.service;
-    let _turn = lock(&service.configuring);
+pub fn remove_destination(admin: &Admin, RemoveDestination(name): RemoveDestination) -> Result<()> {
+    let service = admin.service;
+    let _turn = service.configuring();
     let names: Vec<Name> = match name.keyword() {
-        Some(Keyword::All) => service.look(|catalogue| {
-            let all =
-                catalogue.classes.keys().chain(catalogue.local_printers().map(|it| it.name()));
-            all.filter(|name| crate::aix::check_not_in_qconfig(catalogue, name).is_ok())
-                .cloned()
-                .collect()
-        }),
+        Some(Keyword::All) => {
+            let mut all = Vec::new();
+            listing::each_class(service, |_, name, _| all.push(name.clone()));
+            all.extend(service.local_printers().iter().map(|setup| setup.printer.name.clone()));
+            all.retain(|name| service.catalogue(|it| aix::check_not_in_qconfig(it, name)).is_ok());
+            all
+        }
         _ => service
-            .look(|catalogue| crate::aix::check_not_in_qconfig(catalogue, &name))
+            .catalogue(|catalogue| aix::check_not_in_qconfig(catalogue, &name))
             .map(|()| vec![name])?,
     };
     edits::default(service);
     for name in &names {
-        let classes = service.look(|it| it.printers.get(name).map(|it| it.classes().to_vec()));
+        let classes = service.catalogue(|it| it.printers.get(name).map(|it| it.classes().to_vec()));
         // A class that goes too is not rewritten.
         let mut staying = classes.iter().flatten().filter(|class| !names.contains(class));
         staying.try_for_each(|class| edits::class(service, class, &mut Warnings::new()))?;
     }
-    service.with(|state| names.iter().try_for_each(|name| state.queue.check_removable(name)))?;
+    names.iter().try_for_each(|name| listing::check_removable(service, name))?;
     names.iter().try_for_each(|name| remove(service, name))
 }
 
 fn remove(service: &'static Service, name: &Name) -> Result<()> {
-    let classes = service.look(|catalogue| classes_without(catalogue, name));
+    let classes = service.catalogue(|catalogue| classes_without(catalogue, name));
     let mut transaction = service.config.begin();
     if !classes.iter().any(|(class, _)| class == name) {
         for directory in ["printers", "interfaces"] {
@@ -55,7 +51,7 @@ fn remove(service: &'static Service, name: &Name) -> Result<()> {
     transaction.commit()?;
     tracing::info!("destination {name} removed");
     // A request that slipped in meanwhile is held, like any that a change strands.
-    service.with(|state| state.queue.remove_destination(name, classes));
+    service.reconfigure(event::RemoveDestination(name.clone(), classes));
     Ok(())
 }
 

@@ -10,21 +10,23 @@ use std::time::Duration;
 
 use bstr::ByteSlice;
 use liblp::aix::Burst;
+use liblp::alert::AlertAction;
 use liblp::request::Request;
-use liblp::workers::lock;
-use liblp::{Name, Result, Text, options};
-use lpqueue::{Message, PrintOrder, RunEnd, RunReport, Step};
+use liblp::run::{RunEnd, RunReport};
+use liblp::ticket::{Key, Ticket};
+use liblp::{Name, Result, Text};
+use lpqueue::listing::QueueAccess;
+use lpqueue::{Message, PrintOrder, Step, event};
 use lpsystem::lpd;
+use lpsystem::stop::Stop;
 use model::script::{self, Interpreter};
 use qdaemon::qconfig::{Backend, stock_path};
 
-use super::{Member, environment, load};
-use crate::child::Program;
+use super::{Member, environment};
+use crate::child::{Program, read_script_start};
 use crate::launcher::Exit;
-use crate::notify;
-use crate::print::read_script_start;
-use crate::service::{Service, report};
-use crate::stop::Stop;
+use crate::logging::report;
+use crate::service::Service;
 
 const EXIT_RERUN: i32 = 65;
 const EXIT_WARNING: i32 = 68;
@@ -32,7 +34,7 @@ const EXIT_JOB_FAILED: i32 = 69;
 const ANSWER_POLL: Duration = Duration::from_millis(100);
 
 /// Words of `lp -o` that are for the spooler, and that a backend would take for files.
-const SPOOLER_WORDS: [&str; 5] = ["nobanner", "nb", "nofilebreak", "raw", "job-sheets"];
+const SPOOLER_KEYS: [Key; 4] = [Key::NoBanner, Key::NoFilebreak, Key::Raw, Key::JobSheets];
 
 /// The program, with a stock path looked for under `LP_ROOT` first.
 pub fn path(service: &Service, backend: &Backend) -> PathBuf {
@@ -65,11 +67,12 @@ fn launch(service: &Service, backend: &Backend) -> Result<Interpreter> {
 }
 
 /// The backend's arguments from a request that came through another door than `enq`.
-fn system_v_options(list: &[u8], is_piobe: bool) -> Vec<OsString> {
+fn system_v_options(ticket: &Ticket, is_piobe: bool) -> Vec<OsString> {
     let (mut arguments, mut awaits_value) = (Vec::new(), false);
-    for word in options::words(list) {
+    for word in ticket.words() {
         let is_flag = word.0.starts_with(b"-");
-        if is_flag || awaits_value || !(is_piobe || SPOOLER_WORDS.contains(&&*word.key())) {
+        let is_for_spooler = Key::of(word).is_some_and(|key| SPOOLER_KEYS.contains(&key));
+        if is_flag || awaits_value || !(is_piobe || is_for_spooler) {
             arguments.push(OsString::from_vec(word.0.into()));
         }
         awaits_value = !awaits_value && is_flag && word.0.len() == 2;
@@ -91,7 +94,7 @@ pub(super) fn arguments(
     let own = request.aix.as_ref().map_or(&[][..], |extras| &extras.options);
     // Over LPD, the options of an AIX host arrive in both forms.
     let listed =
-        if is_remote && !own.is_empty() { &[] } else { request.settings.options.as_bytes() };
+        if is_remote && !own.is_empty() { &Ticket::default() } else { &request.settings.options };
     let is_piobe = matches!(backend, Backend::Piobe { .. });
     let mut options = system_v_options(listed, is_piobe);
     options.extend(own.iter().map(word));
@@ -122,8 +125,7 @@ pub fn explain(
     request: &Request,
     files: &[PathBuf],
 ) -> Option<Vec<OsString>> {
-    let member =
-        Member::of(&lock(&service.state).queue.catalogue.printers.get(printer)?.setup)?.clone();
+    let member = service.catalogue(|it| Member::of(&it.printers.get(printer)?.setup).cloned())?;
     let backend = &member.device().backend;
     Some([vec![path(service, backend).into()], arguments(backend, request, files)?].concat())
 }
@@ -186,7 +188,7 @@ pub fn meaning_of(exit: Exit, remarks: &mut String) -> RunEnd {
 }
 
 /// Runs `print`, after the operator's answer and before the accounts.
-pub fn attend(
+pub fn with_operator_and_accounts(
     service: &'static Service,
     order: &PrintOrder,
     stop: &Stop,
@@ -199,9 +201,9 @@ pub fn attend(
     if await_operator(service, order, stop).is_err() {
         return RunReport::untouched(RunEnd::Stopped);
     }
-    service.with(|state| state.queue.begin_opening(number));
+    service.handle(event::StepReached(number, Step::Opening(service.now().tick)));
     let mut ending = print();
-    let run = lock(&service.state).queue.backend_run(number).copied().unwrap_or_default();
+    let run = service.state().queue().backend_run(number).copied().unwrap_or_default();
     ending.pages = ending.pages.or(run.pages);
     let accounts = Member::of(&order.setup).and_then(|member| member.queue.account_file.as_ref());
     if let Some(path) = accounts.filter(|_| run.charge > 0 || ending.end == RunEnd::Printed) {
@@ -213,14 +215,11 @@ pub fn attend(
 fn await_operator(service: &'static Service, order: &PrintOrder, stop: &Stop) -> io::Result<()> {
     let (request, printer) = (&order.request, &order.setup.printer);
     let (number, user) = (request.id.number, &request.owner.user.login);
-    let is_answered = || {
-        lock(&service.state).queue.backend_run(number).is_none_or(|run| {
-            run.step = Step::AwaitingOperator;
-            run.is_answered
-        })
-    };
+    let is_answered =
+        || service.read(|queue| queue.backend_run(number).is_none_or(|run| run.is_answered));
     let text = request.aix.as_ref().and_then(|extras| extras.operator_message.as_ref());
     let Some(text) = text.filter(|_| !is_answered()) else { return Ok(()) };
+    service.handle(event::StepReached(number, Step::AwaitingOperator));
     tracing::info!(request = %request.id, "waits for an operator: {text}");
     let message = Message {
         subject: format!("Job {number} on {} waits for an operator", printer.name),
@@ -230,9 +229,17 @@ fn await_operator(service: &'static Service, order: &PrintOrder, stop: &Stop) ->
         ),
     };
     let action = printer.alert.as_ref().map(|alert| alert.action.clone());
-    notify::alert(service, action.unwrap_or_else(|| load::operator(service)), message);
+    service.notifier.alert(action.unwrap_or_else(|| operator(service)), message);
     while !is_answered() {
         stop.pause(ANSWER_POLL)?;
     }
     Ok(())
+}
+
+/// Who gets what AIX writes to the console.
+pub fn operator(service: &Service) -> AlertAction {
+    let identity = &service.identity;
+    let login =
+        if identity.is_system { b"root" } else { identity.account.login.as_encoded_bytes() };
+    AlertAction::Write(Text::cleaned(login, usize::MAX))
 }

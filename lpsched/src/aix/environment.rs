@@ -2,10 +2,9 @@
 
 use std::ffi::{OsStr, OsString};
 
+use liblp::Result;
 use liblp::aix::{Burst, Surroundings};
 use liblp::request::{Notify, Request};
-use liblp::workers::lock;
-use liblp::{Result, options};
 use lpqueue::PrintOrder;
 
 use super::Member;
@@ -108,14 +107,14 @@ pub fn facts(
 ) -> Vec<(&'static str, OsString)> {
     let (request, device) = (&order.request, member.device());
     let extras = request.aix.as_deref().cloned().unwrap_or_default();
-    let run = lock(&service.state).queue.backend_run(request.id.number).copied();
+    let run = service.state().queue().backend_run(request.id.number).copied();
     let turn = run.unwrap_or_default().turn;
     // In qconfig, a group is a run of jobs from one user.
     let burst = |asked: Option<Burst>, configured, is_within_group| match configured {
         Burst::Group if is_within_group => asked.unwrap_or(Burst::Never),
         _ => asked.unwrap_or(configured),
     };
-    let no_banner = options::has_word(request.settings.options.as_bytes(), "nobanner");
+    let no_banner = request.settings.options.omits_banner();
     let header = extras.header.or(no_banner.then_some(Burst::Never));
     let feed = device.feed.filter(|_| turn.is_last).map(|pages| pages.to_string());
     let digit = |is_true: bool| u8::from(is_true).to_string();
@@ -133,7 +132,12 @@ pub fn facts(
         ("PIOMAILONLY", digit(extras.mail_only || request.settings.notify == Notify::Mail)),
         ("LP_DIALECT", "aix".into()),
     ];
-    let texts = ["PIOTITLE", "PIOFROM", "PIOTO"].into_iter().zip(labels(request));
+    let texts = ["PIOTITLE", "PIOFROM", "PIOTO"].into_iter().zip(labels(
+        &request.owner.user,
+        &request.settings.title,
+        &request.documents,
+        request.aix.as_deref(),
+    ));
     let texts = texts.chain([("PIOCMDLINE", extras.command_line)]);
     (own.into_iter().map(|(name, value)| (name, value.into())))
         .chain(texts.map(|(name, value)| (name, value.as_os_str().into())))

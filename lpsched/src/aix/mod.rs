@@ -1,7 +1,6 @@
-//! AIX mode's wiring: it reads qconfig, runs backends, and answers `enq` and its family.
+//! AIX mode's wiring: it reads qconfig, and prepares backends.
 
 mod backend;
-mod calls;
 mod environment;
 mod load;
 mod member;
@@ -9,17 +8,10 @@ mod monitors;
 mod status;
 pub mod virtual_printers;
 
-use std::sync::Mutex;
-
-pub use backend::{as_rembak, attend, explain, meaning_of, path as backend_path, program};
-pub use calls::{digest, drain, find_job, go_ahead, list_queues, report};
-pub use load::{load, notice_edit};
+pub use backend::{
+    as_rembak, explain, meaning_of, path as backend_path, program, with_operator_and_accounts,
+};
+pub use load::QconfigFile;
 pub use member::{Member, check_not_in_qconfig};
-pub use monitors::{Monitors, install, list_jobs};
-
-#[derive(Default)]
-pub struct Shared {
-    /// Taken before the configuration's lock.
-    seen: Mutex<load::Seen>,
-    pub monitors: Monitors,
-}
+pub use monitors::Monitors;
+pub use status::queues;

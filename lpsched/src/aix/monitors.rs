@@ -1,9 +1,8 @@
-//! The classic paths outside the spool: links in `usr/lib/lpd`, and the two directories of
-//! `var/spool/lpd` that monitors read. Nothing in those is synced, for start-up makes them again.
+//! The two directories of `var/spool/lpd` that monitors read. Nothing in them is synced, for start-up
+//! makes them again.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
-use std::os::unix::fs::{MetadataExt, lchown, symlink};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -14,41 +13,13 @@ use liblp::problem::OnFile;
 use liblp::request::Request;
 use liblp::workers::lock;
 use liblp::{Name, Result, Text};
-use lpqueue::SpoolChange;
+use lpqueue::{SpoolChange, listing};
 use lpspool::disk;
 use qdaemon::qconfig::{DUMMY_DEVICES, Qconfig};
 
-use crate::accounts::Identity;
-use crate::service::{Service, report};
-use crate::tree::{self, EVERY_COMMAND};
-
-const JOBS: &str = "var/spool/lpd/qdir";
-const DEVICES: &str = "var/spool/lpd/stat";
-
-/// The part that belongs to whoever starts the service. Another spooler may own these paths, and
-/// a site without qconfig does not need them, so a failure shows only when one is used.
-pub fn install(paths: &Paths, identity: &Identity) {
-    let programs = EVERY_COMMAND.get().map(|list| list()).unwrap_or_default();
-    for name in programs.iter().map(|program| program.name) {
-        let directory = match name {
-            _ if name == "piobe" || qdaemon::STOCK_PROGRAMS.contains(&name) => "usr/lib/lpd",
-            _ if name.starts_with("pio") => "usr/lib/lpd/pio/etc",
-            _ => continue,
-        };
-        let directory = paths.join(directory);
-        let _ = fs::create_dir_all(&directory).map(|()| tree::link(&directory, name));
-    }
-    let _ = symlink("lib/lpd", paths.join("usr/lpd"));
-    let top = paths.join("var/spool/lpd");
-    let _ = fs::create_dir(&top);
-    // In a directory of someone else's, root could be led astray by a link.
-    if top.metadata().is_ok_and(|top| top.uid() == nix::unistd::geteuid().as_raw()) {
-        for directory in [JOBS, DEVICES].map(|name| paths.join(name)) {
-            let _ = fs::create_dir(&directory);
-            let _ = lchown(&directory, Some(identity.account.uid), Some(identity.account.gid));
-        }
-    }
-}
+use crate::logging::report;
+use crate::service::Service;
+use crate::tree::{AIX_DEVICES, AIX_JOBS};
 
 pub fn null_device() -> Device {
     Text::cleaned("/dev/null", usize::MAX).try_into().expect("it is a path")
@@ -70,10 +41,10 @@ pub fn stand_in_for(service: &Service, port: Device) -> Device {
 
 /// Keeps an empty file in `qdir` for each job in a queue of qconfig.
 #[derive(Default)]
-pub struct Monitors(Mutex<Listing>);
+pub struct Monitors(Mutex<JobFiles>);
 
 #[derive(Default)]
-struct Listing {
+struct JobFiles {
     destinations: HashSet<Name>,
     jobs: HashSet<RequestNumber>,
     /// Files that could not be removed, to be tried again with the next job's.
@@ -83,7 +54,7 @@ struct Listing {
 }
 
 fn entry(paths: &Paths, number: RequestNumber) -> PathBuf {
-    paths.join(JOBS).join(number.to_string())
+    paths.join(AIX_JOBS).join(number.to_string())
 }
 
 fn touch(path: &Path) -> Result<()> {
@@ -93,7 +64,7 @@ fn touch(path: &Path) -> Result<()> {
     create().or_else(with_directory).on_file("make", path)
 }
 
-impl Listing {
+impl JobFiles {
     fn set(&mut self, paths: &Paths, number: RequestNumber, is_listed: bool) {
         if is_listed && self.jobs.insert(number) {
             self.stale.retain(|other| *other != number);
@@ -108,9 +79,46 @@ impl Listing {
 impl Monitors {
     /// For a request that is new or has changed.
     pub fn note(&self, paths: &Paths, request: &Request) {
-        let mut listing = lock(&self.0);
-        let is_listed = listing.destinations.contains(&request.settings.destination);
-        listing.set(paths, request.id.number, is_listed);
+        let mut files = lock(&self.0);
+        let is_listed = files.destinations.contains(&request.settings.destination);
+        files.set(paths, request.id.number, is_listed);
+    }
+
+    /// Lists the jobs that are in the queue already.
+    pub fn list_jobs(&self, service: &Service) {
+        // Held meanwhile, so that a job which ends now is taken off the list after it is put on.
+        let mut files = lock(&self.0);
+        let (groups, mut numbers) = (service.catalogue(|it| it.groups.clone()), Vec::new());
+        listing::each_job(service, None, |_, job| {
+            if !job.is_retiring() && groups.of(&job.request.settings.destination).is_some() {
+                numbers.push(job.request.id.number);
+            }
+        });
+        if !std::mem::replace(&mut files.is_tidy, true) {
+            let left = disk::entries(&service.paths.join(AIX_JOBS)).into_iter();
+            let ours = left.filter(|(name, _)| name.parse::<u64>().is_ok());
+            ours.for_each(|(_, path)| drop(fs::remove_file(path)));
+        }
+        numbers.into_iter().for_each(|number| files.set(&service.paths, number, true));
+    }
+
+    /// Keeps an empty file `s.QUEUE.DEVICE` in `stat` for each device.
+    pub fn list_devices(&self, service: &Service, qconfig: &Qconfig) {
+        let queues = || qconfig.queues().iter();
+        lock(&self.0).destinations =
+            queues().flat_map(|queue| queue.destinations()).cloned().collect();
+        let mut missing: HashSet<_> = queues()
+            .flat_map(|queue| {
+                queue.devices.iter().map(|it| format!("s.{}.{}", queue.name, it.name))
+            })
+            .collect();
+        let directory = service.paths.join(AIX_DEVICES);
+        for (name, path) in disk::entries(&directory) {
+            if name.starts_with("s.") && !missing.remove(&name) {
+                let _ = fs::remove_file(path);
+            }
+        }
+        report(missing.iter().try_for_each(|name| touch(&directory.join(name))));
     }
 
     pub fn note_change(&self, paths: &Paths, change: &SpoolChange) {
@@ -120,34 +128,4 @@ impl Monitors {
             _ => {}
         }
     }
-}
-
-/// Lists the jobs that are in the queue already.
-pub fn list_jobs(service: &Service) {
-    // Held meanwhile, so that a job which ends now is taken off the list after it is put on.
-    let mut listing = lock(&service.aix.monitors.0);
-    let numbers = lock(&service.state).queue.numbers_in_groups();
-    if !std::mem::replace(&mut listing.is_tidy, true) {
-        let left = disk::entries(&service.paths.join(JOBS)).into_iter();
-        let ours = left.filter(|(name, _)| name.parse::<u64>().is_ok());
-        ours.for_each(|(_, path)| drop(fs::remove_file(path)));
-    }
-    numbers.into_iter().for_each(|number| listing.set(&service.paths, number, true));
-}
-
-/// Keeps an empty file `s.QUEUE.DEVICE` in `stat` for each device.
-pub fn list_devices(service: &Service, qconfig: &Qconfig) {
-    let queues = || qconfig.queues().iter();
-    lock(&service.aix.monitors.0).destinations =
-        queues().flat_map(|queue| queue.destinations()).cloned().collect();
-    let mut missing: HashSet<_> = queues()
-        .flat_map(|queue| queue.devices.iter().map(|it| format!("s.{}.{}", queue.name, it.name)))
-        .collect();
-    let directory = service.paths.join(DEVICES);
-    for (name, path) in disk::entries(&directory) {
-        if name.starts_with("s.") && !missing.remove(&name) {
-            let _ = fs::remove_file(path);
-        }
-    }
-    report(missing.iter().try_for_each(|name| touch(&directory.join(name))));
 }

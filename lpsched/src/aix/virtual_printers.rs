@@ -8,7 +8,9 @@ use liblp::health::Finding;
 use liblp::health::Severity::{Critical, Warning};
 use liblp::request::Request;
 use liblp::{Problem, Result};
+use lpqueue::listing::QueueAccess;
 use lpqueue::{Draft, Setup};
+use lpsystem::stop::Stop;
 use pio::{Flaws, VirtualPrinter};
 use qdaemon::qconfig::Backend;
 
@@ -16,7 +18,6 @@ use super::{Member, backend};
 use crate::child::{Ended, Program};
 use crate::launcher::Exit;
 use crate::service::Service;
-use crate::stop::Stop;
 
 const CHECK_TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -41,14 +42,14 @@ pub fn check_flags<'a>(
         || choices
             .options
             .iter()
-            .any(|list| liblp::options::words(list.as_bytes()).into_iter().any(is_flag));
+            .any(|list| liblp::ticket::Ticket::parse(list).words().any(is_flag));
     // An LPD client would offer a refused job for ever, ahead of its others.
     if !has_flags || draft.owner.user.system.is_some() {
         return Ok(());
     }
-    let (request, members) = service.with(|state| {
-        let (request, printer, ..) = state.queue.preview(draft)?;
-        let catalogue = &state.queue.catalogue;
+    let (request, members) = service.read(|queue| {
+        let (request, printer, ..) = queue.preview(draft)?;
+        let catalogue = &queue.catalogue();
         let class = catalogue.classes.get(&request.settings.destination);
         let printers = class.map_or(std::slice::from_ref(&printer), |class| &class.members);
         let member = |name| Member::of(&catalogue.printers.get(name)?.setup).cloned();
@@ -72,7 +73,7 @@ fn refusal(service: &Service, request: &Request, member: &Member, heads: &[u8]) 
         backend::argument_counts(piobe, 0),
     ];
     let program = program.with_input_text(heads).ok()?;
-    let (ended, errors) = program.run(service, &mut std::io::sink(), &Stop::default());
+    let (ended, errors) = program.run(service.launcher, &mut std::io::sink(), &Stop::default());
     let Ended::ByItself(Exit::Code(code)) = ended else { return None };
     let why = errors.lines().last().unwrap_or_default().trim_start_matches("piobe: ");
     let cause = format!("{printer} does not take these flags, so nothing was submitted.");

@@ -11,7 +11,8 @@ use lpspool::config as files;
 use lpspool::config::{Store, names_in};
 use model::terminfo::PrinterType;
 
-use super::{TypeCache, equip};
+use super::equip;
+use crate::config::TypeCache;
 use crate::groups;
 
 fn or_warn<T>(result: Result<Option<T>>, warnings: &mut Warnings) -> Option<T> {

@@ -1,15 +1,11 @@
 //! The calls about the state of destinations.
 
-use liblp::protocol::{
-    Destinations, ListDestinations, ListForms, RunningJob, SetAccepting, SetEnabled, Switched, Tell,
-};
+use liblp::protocol::{RunningJob, SetAccepting, SetEnabled, Switched, Tell};
 use liblp::request::{Outcome, Owner};
-use liblp::status::FormStatus;
-use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
+use lpqueue::event;
 
-use super::Session;
-use super::requests::STOP_PATIENCE;
+use super::session::{STOP_PATIENCE, Session};
 use crate::admin::take_up_switches;
 use crate::service::State;
 
@@ -17,37 +13,38 @@ impl Session<'_> {
     /// The request whose key came with the call, if it is printing on this printer.
     fn own_job(&self, state: &State, printer: &Name) -> Option<liblp::name::RequestNumber> {
         let number = state.holder_of(self.key.as_deref())?;
-        (state.queue.printer_running(number).as_ref() == Some(printer)).then_some(number)
+        (state.queue().printer_running(number).as_ref() == Some(printer)).then_some(number)
     }
 
     pub(super) fn set_accepting(&mut self, call: SetAccepting) -> Result<Switched> {
-        let _turn = lock(&self.service.configuring);
+        let _turn = self.service.configuring();
         take_up_switches(self.service, &call.destination);
-        let switched = self.service.with(|state| {
-            state.queue.set_accepting(&call.destination, call.reject_because.as_ref())
-        })?;
+        let switched = self.service.reconfigure(event::SetAccepting(
+            call.destination.clone(),
+            call.reject_because.clone(),
+        ))?;
         let verb = if call.reject_because.is_some() { "rejects" } else { "accepts" };
         tracing::info!(by = %self.caller.user.login, "destination {} {verb} requests", call.destination);
         self.service.save_switches(&call.destination).map(|()| switched)
     }
 
     pub(super) fn set_enabled(&mut self, call: SetEnabled) -> Result<Switched> {
-        let (printer, turn) = (&call.printer, lock(&self.service.configuring));
+        let (printer, turn) = (&call.printer, self.service.configuring());
         take_up_switches(self.service, printer);
         let (switched, running, ending) = self.service.with(|state| {
             let is_own_job = call.disable.is_some() && self.own_job(state, printer).is_some();
             if !self.caller.is_administrator && !is_own_job {
                 return Err(Problem::not_administrator());
             }
-            let running = state.queue.running_on(printer);
+            let running = state.queue().running_on(printer);
             let switched = match &call.disable {
-                None => state.queue.enable(printer),
-                Some((reason, job)) => state.queue.disable(
-                    printer,
-                    reason,
+                None => state.handle(event::Enable(printer.clone())),
+                Some((reason, job)) => state.handle(event::Disable(
+                    printer.clone(),
+                    reason.clone(),
                     *job,
-                    &Owner { is_administrator: true, ..self.caller.clone() },
-                ),
+                    Owner { is_administrator: true, ..self.caller.clone() },
+                )),
             }?;
             let ending = switched.cancelled.as_ref().map(|id| state.watch(id.number));
             Ok((switched, running, ending))
@@ -76,18 +73,8 @@ impl Session<'_> {
                 )
             })?;
             let fault = call.fault.map(|text| liblp::text::printable_lines(text.as_bytes()));
-            state.queue.fault_reported(number, fault);
+            state.handle(event::FaultReported(number, fault));
             Ok(())
         })
-    }
-
-    pub(super) fn list_destinations(&mut self, call: ListDestinations) -> Result<Destinations> {
-        Ok(self.service.with(|state| {
-            state.queue.destinations(call.names.as_deref(), call.detail, &self.caller)
-        }))
-    }
-
-    pub(super) fn list_forms(&mut self, _: ListForms) -> Result<Vec<FormStatus>> {
-        Ok(self.service.with(|state| state.queue.forms(&self.caller)))
     }
 }

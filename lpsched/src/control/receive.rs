@@ -12,7 +12,7 @@ use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, SpliceFFlags, fcntl, splice};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use super::MAX_USER_CALL_SIZE;
+use super::session::MAX_USER_CALL_SIZE;
 use crate::intake::Upload;
 
 type Input<'a> = BufReader<&'a UnixStream>;

@@ -3,35 +3,30 @@
 use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::mpsc::Receiver;
-use std::time::Duration;
 
 use liblp::protocol::{
-    Accepted, Cancel, Change, Ending, Explain, Explanation, ListRequests, ListRows, Move,
-    MoveSource, Selection, Submit,
+    Accepted, Cancel, Change, Ending, Explain, Explanation, Move, MoveSource, Selection, Submit,
 };
 use liblp::request::{Choices, Outcome};
-use liblp::rows::Rows;
-use liblp::status::{RequestState, RequestStatus};
 use liblp::{Problem, RequestId, Result, wire};
-use lpqueue::{Draft, Queue};
+use lpqueue::listing::{self, QueueAccess};
+use lpqueue::{Draft, event};
 
-use super::{ANSWER_IS_OWED, Session, receive};
-use crate::intake::{self, Upload};
-
-/// How long a command waits for the job that it has stopped to let go of the printer.
-pub const STOP_PATIENCE: Duration = Duration::from_secs(2);
+use super::receive;
+use super::session::{STOP_PATIENCE, Session};
+use crate::intake;
 
 impl Session<'_> {
     pub(super) fn submit(&mut self, call: Submit) -> io::Result<()> {
         let draft = Draft::new(self.caller.clone(), call.choices);
-        let screened = self.service.with(|state| state.queue.screen(&draft));
+        let screened = self.parts.intake.screen(&draft);
         wire::send(self.stream, &screened)?;
         screened.map_or(Ok(()), |()| self.take_in(draft, call.wait))
     }
 
     pub(super) fn submit_at_once(&mut self, call: Submit) -> io::Result<()> {
         let draft = Draft::new(self.caller.clone(), call.choices);
-        match self.service.with(|state| state.queue.screen(&draft)) {
+        match self.parts.intake.screen(&draft) {
             Ok(()) => self.take_in(draft, call.wait),
             refusal => self.cut_off(&refusal),
         }
@@ -40,11 +35,11 @@ impl Session<'_> {
     fn take_in(&mut self, draft: Draft, wait: bool) -> io::Result<()> {
         // A report generator may be silent for hours before its next page.
         self.stream.set_read_timeout(None)?;
-        let upload = match receive::documents(&mut self.input, Upload::new(self.service))? {
+        let upload = match receive::documents(&mut self.input, self.parts.intake.upload())? {
             Ok(upload) => upload,
             Err(problem) => return self.cut_off(&Err(problem)),
         };
-        let owed = ANSWER_IS_OWED.read();
+        let owed = self.parts.intake.owe_answer();
         let submitted = upload.submit(draft, wait);
         let accepted: Result<&Accepted, &Problem> =
             submitted.as_ref().map(|(accepted, _)| accepted);
@@ -66,19 +61,17 @@ impl Session<'_> {
         draft.documents = call.documents;
         draft.detected_type = intake::detect(call.heads.iter().map(Vec::as_slice));
         let (request, printer, plan, warnings) =
-            self.service.with(|state| state.queue.preview(&draft))?;
+            self.service.read(|queue| queue.preview(&draft))?;
         let heads = call.heads.iter().map(Vec::as_slice);
         crate::aix::virtual_printers::check_flags(self.service, &draft, heads)?;
         let files = self.service.spool.files_to_print(&request, plan.chain.slow.is_some());
-        let interface = self.service.with(|state| {
-            state
-                .queue
-                .catalogue
-                .printer(&printer)
-                .map(|it| it.setup.interface(&self.service.paths))
+        let interface = self.service.catalogue(|it| {
+            it.printer(&printer).map(|it| it.setup.interface(&self.service.paths))
         })?;
-        let command = crate::aix::explain(self.service, &printer, &request, &files)
-            .unwrap_or_else(|| crate::print::arguments(interface, &request, &plan, &files));
+        let command =
+            crate::aix::explain(self.service, &printer, &request, &files).unwrap_or_else(|| {
+                crate::print::arguments(interface, &request, plan.copies, &plan.ticket, &files)
+            });
         Ok(Explanation {
             printer,
             printer_type: plan.kind.name.clone(),
@@ -94,7 +87,11 @@ impl Session<'_> {
     pub(super) fn change(&mut self, call: Change) -> io::Result<()> {
         let mut ending = None;
         let changed = self.service.with_saved(|state| {
-            let warnings = state.queue.change(&call.id, &call.choices, &self.caller)?;
+            let warnings = state.handle(event::Change(
+                call.id.clone(),
+                call.choices.clone(),
+                self.caller.clone(),
+            ))?;
             ending = call.wait.then(|| state.watch(call.id.number));
             Ok(warnings)
         });
@@ -106,11 +103,11 @@ impl Session<'_> {
         ending.filter(|_| changed.is_ok()).map_or(Ok(()), |ending| self.send_ending(&ending))
     }
 
-    fn chosen_for_cancel(&self, queue: &Queue, call: &Cancel) -> Result<Vec<RequestId>> {
+    fn chosen_for_cancel(&self, call: &Cancel) -> Result<Vec<RequestId>> {
         match call {
-            Cancel::Operand(operand) => {
+            Cancel::Operand(operand) => self.service.read(|queue| {
                 let text = operand.to_string();
-                match (queue.catalogue.printers.get(text.as_str()), text.parse()) {
+                match (queue.catalogue().printers.get(text.as_str()), text.parse()) {
                     (Some(entry), _) => {
                         queue.request_on(entry.name()).map(|id| vec![id.clone()]).ok_or_else(|| {
                             Problem::new(
@@ -125,29 +122,26 @@ impl Session<'_> {
                         "List the requests with lpstat -o.",
                     )),
                 }
-            }
+            }),
             Cancel::Request(id) => Ok(vec![id.clone()]),
             Cancel::Users { users, destinations } => {
-                destinations
-                    .iter()
-                    .try_for_each(|name| queue.catalogue.switches(name).map(drop))?;
+                destinations.iter().try_for_each(|name| {
+                    self.service.catalogue(|it| it.switches(name).map(drop))
+                })?;
                 let selections: Vec<_> =
                     destinations.iter().map(|name| Selection::Operand(name.into())).collect();
                 let mut ids = Vec::new();
                 for selection in
                     if selections.is_empty() { &[Selection::All][..] } else { &selections }
                 {
-                    let is_chosen = |status: &RequestStatus| {
-                        !matches!(status.state, RequestState::Ended(_))
-                            && users.iter().any(|user| status.user.matches(user))
-                    };
-                    ids.extend(
-                        queue
-                            .requests(selection, false, &self.caller)?
-                            .into_iter()
-                            .filter(is_chosen)
-                            .map(|status| status.id),
-                    );
+                    listing::each_request(self.service, selection, &self.caller, |_, job, _| {
+                        let request = &job.request;
+                        if !job.is_retiring()
+                            && users.iter().any(|user| request.owner.user.matches(user))
+                        {
+                            ids.push(request.id.clone());
+                        }
+                    })?;
                 }
                 ids.sort_by_key(|id| id.number);
                 ids.dedup();
@@ -157,22 +151,25 @@ impl Session<'_> {
     }
 
     pub(super) fn cancel(&mut self, call: Cancel) -> Result<Vec<Result<RequestId>>> {
-        crate::remote::cancel_sent(self, &call, self.cancel_here(&call))
+        self.parts.lpd_servers.cancel(&self.caller, &call, self.cancel_here(&call))
     }
 
     /// Returns once the requests have left the queue.
     fn cancel_here(&self, call: &Cancel) -> Result<Vec<Result<RequestId>>> {
+        let ids = self.chosen_for_cancel(call)?;
+        // In one step, so that none starts to print as the one before it goes.
         let pending = self.service.with(|state| {
-            let ids = self.chosen_for_cancel(&state.queue, call)?;
             let cancel = |id: RequestId| {
-                if state.queue.discard(&id, &self.caller)? {
+                if state.handle(event::Discard(id.clone(), self.caller.clone()))? {
                     tracing::info!(request = %id, by = %self.caller.user.login, "no longer kept");
                     return Ok((None, id));
                 }
-                state.queue.cancel(&id, &self.caller).map(|()| (Some(state.watch(id.number)), id))
+                state
+                    .handle(event::Cancel(id.clone(), self.caller.clone()))
+                    .map(|()| (Some(state.watch(id.number)), id))
             };
-            Result::Ok(ids.into_iter().map(cancel).collect::<Vec<_>>())
-        })?;
+            ids.into_iter().map(cancel).collect::<Vec<_>>()
+        });
         let conclude = |(ending, id): (Option<Receiver<Ending>>, RequestId)| match ending
             .map(|it| self.await_ending(&it))
         {
@@ -186,19 +183,20 @@ impl Session<'_> {
         let choices = Choices { destination: Some(call.target.clone()), ..Choices::default() };
         let moves = self.service.with_saved(|state| {
             if !call.target.is_any() {
-                state.queue.catalogue.switches(&call.target)?;
+                state.queue().catalogue().switches(&call.target)?;
             }
             let ids = match &call.source {
                 MoveSource::Request(id) => vec![id.clone()],
-                MoveSource::Destination(name) => state.queue.requests_for(name),
+                MoveSource::Destination(name) => state.queue().requests_for(name),
             };
             let move_one = |id: RequestId| {
-                state.queue.change(&id, &choices, &self.caller).map(|_| id.clone()).map_err(
-                    |problem| Problem {
+                state
+                    .handle(event::Change(id.clone(), choices.clone(), self.caller.clone()))
+                    .map(|_| id.clone())
+                    .map_err(|problem| Problem {
                         cause: format!("Request \"{id}\" cannot be moved. {}", problem.cause),
                         ..problem
-                    },
-                )
+                    })
             };
             Ok(ids.into_iter().map(move_one).collect::<Vec<_>>())
         })?;
@@ -207,13 +205,5 @@ impl Session<'_> {
             .flatten()
             .for_each(|id| tracing::info!(request = %id, "moved to {}", call.target));
         Ok(moves)
-    }
-
-    pub(super) fn list_rows(&mut self, ListRows(selection): ListRows) -> Result<Rows> {
-        self.service.with(|state| state.queue.rows(&selection, &self.caller))
-    }
-
-    pub(super) fn list_requests(&mut self, call: ListRequests) -> Result<Vec<RequestStatus>> {
-        self.service.with(|state| state.queue.requests(&call.selection, call.detail, &self.caller))
     }
 }

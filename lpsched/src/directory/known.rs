@@ -9,11 +9,13 @@ use liblp::problem::OnFile;
 use liblp::workers::lock;
 use liblp::{Name, Problem, Result};
 use lpldap::{Record, SharedQueue};
+use lpqueue::event;
 use lpspool::disk;
 
+use super::Sharing;
 use super::stand_in;
 use crate::config::TypeCache;
-use crate::service::{Service, report};
+use crate::logging::report;
 
 struct Seen {
     record: Record,
@@ -22,6 +24,7 @@ struct Seen {
     is_in_force: bool,
 }
 
+/// The directory queues, as they were last read.
 #[derive(Default)]
 pub struct Known {
     queues: HashMap<Name, Seen>,
@@ -37,8 +40,8 @@ pub enum Occasion {
     Listed,
 }
 
-fn directory(service: &Service) -> PathBuf {
-    service.paths.spool().join("directory/queues")
+fn directory(sharing: &Sharing) -> PathBuf {
+    sharing.service.paths.spool().join("directory/queues")
 }
 
 impl Known {
@@ -49,24 +52,24 @@ impl Known {
     /// Returns whether it is usable.
     fn install(
         &mut self,
-        service: &'static Service,
+        sharing: &'static Sharing,
         record: &Record,
         trouble: Option<Problem>,
     ) -> bool {
         let host = lpsystem::host_name().to_string();
         let Some(queue) = SharedQueue::new(record, &host) else { return true };
-        let made = stand_in::make(service, queue, trouble, &mut self.types);
+        let made = stand_in::make(sharing.service, queue, trouble, &mut self.types);
         let Ok(made) = made.inspect_err(|problem| tracing::error!("{problem}")) else {
             return false;
         };
-        service.with(|state| state.queue.put_stand_in(made.setup, made.switches));
+        sharing.service.reconfigure(event::PutStandIn(made.setup, made.switches));
         made.is_usable
     }
 }
 
-fn store(service: &Service, name: &Name, record: &Record, syncs: bool) -> Result<()> {
-    let path = directory(service).join(name.as_str());
-    disk::ensure_directory(&directory(service), 0o700)?;
+fn store(sharing: &Sharing, name: &Name, record: &Record, syncs: bool) -> Result<()> {
+    let path = directory(sharing).join(name.as_str());
+    disk::ensure_directory(&directory(sharing), 0o700)?;
     let content = serde_json::to_vec(record).on_file("write", &path)?;
     let stored = match syncs {
         true => disk::replace(&path, PRIVATE, &content),
@@ -75,9 +78,9 @@ fn store(service: &Service, name: &Name, record: &Record, syncs: bool) -> Result
     stored.on_file("write", &path)
 }
 
-pub fn load(service: &'static Service) {
-    let mut known = lock(&service.sharing.known);
-    for (file, path) in disk::entries(&directory(service)) {
+pub fn load(sharing: &'static Sharing) {
+    let mut known = lock(&sharing.known);
+    for (file, path) in disk::entries(&directory(sharing)) {
         let record = std::fs::read(path)
             .ok()
             .and_then(|bytes| serde_json::from_slice::<Record>(&bytes).ok());
@@ -85,42 +88,43 @@ pub fn load(service: &'static Service) {
             continue;
         };
         if name == *file {
-            let is_in_force = known.install(service, &record, None);
+            let is_in_force = known.install(sharing, &record, None);
             known.queues.insert(name, Seen { record, is_synced: true, is_in_force });
         }
     }
 }
 
-pub fn remember(service: &'static Service, name: &Name, record: Record, occasion: Occasion) {
-    let mut known = lock(&service.sharing.known);
+pub fn remember(sharing: &'static Sharing, name: &Name, record: Record, occasion: Occasion) {
+    let mut known = lock(&sharing.known);
     let old = known.queues.remove(name);
     let was_synced = old.as_ref().is_some_and(|old| old.is_synced);
     let same = old.filter(|old| old.record == record);
     let is_synced = was_synced || occasion == Occasion::Named;
     if same.is_none() || is_synced != was_synced {
-        report(store(service, name, &record, is_synced));
+        report(store(sharing, name, &record, is_synced));
     }
-    let stands = lock(&service.state).queue.catalogue.stand_in(name).is_some();
+    let stands = sharing.service.state().queue().catalogue().stand_in(name).is_some();
     let is_in_force = (stands && same.is_some_and(|same| same.is_in_force))
-        || known.install(service, &record, None);
+        || known.install(sharing, &record, None);
     known.queues.insert(name.clone(), Seen { record, is_synced, is_in_force });
 }
 
 /// A queue that still has jobs stays, stopped, in case it comes back.
-pub fn forget(service: &'static Service, name: &Name) {
-    let mut known = lock(&service.sharing.known);
+pub fn forget(sharing: &'static Sharing, name: &Name) {
+    let mut known = lock(&sharing.known);
     let Some(seen) = known.queues.remove(name) else { return };
-    if service.with(|state| state.queue.remove_stand_in(name)) {
-        for path in [directory(service).join(name.as_str()), stand_in::link(service, name)] {
+    if sharing.service.reconfigure(event::RemoveStandIn(name.clone())) {
+        for path in [directory(sharing).join(name.as_str()), stand_in::link(sharing.service, name)]
+        {
             report(disk::remove_if_present(&path).on_file("remove", &path));
         }
         return;
     }
-    known.install(service, &seen.record, Some(Problem::note("It is no longer in the directory.")));
+    known.install(sharing, &seen.record, Some(Problem::note("It is no longer in the directory.")));
     known.queues.insert(name.clone(), Seen { is_in_force: false, ..seen });
 }
 
-pub fn forget_all(service: &'static Service) {
-    let names = lock(&service.sharing.known).names();
-    names.iter().for_each(|name| forget(service, name));
+pub fn forget_all(sharing: &'static Sharing) {
+    let names = lock(&sharing.known).names();
+    names.iter().for_each(|name| forget(sharing, name));
 }

@@ -8,9 +8,10 @@ use liblp::problem::ProblemKind;
 use liblp::workers::lock;
 use liblp::{Name, Result};
 use lpldap::{Connection, Outcome, Record, Tree};
+use lpqueue::listing;
 
+use super::Sharing;
 use super::known::{self, Occasion};
-use crate::service::Service;
 
 /// How long an unknown name is not asked about again.
 const ABSENCE_MEMORY: Duration = Duration::from_secs(1);
@@ -20,14 +21,15 @@ const NOTICEABLE: Duration = Duration::from_millis(250);
 /// How soon waiting jobs feel a change in the directory.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(2);
 
+/// Whether the directory answers, and which names it lately did not have.
 #[derive(Default)]
-pub struct Doubts {
+pub struct Reachability {
     absent: HashMap<Name, Instant>,
     is_down: bool,
     is_silent: bool,
 }
 
-impl Doubts {
+impl Reachability {
     fn note_absence(&mut self, name: &Name) {
         if self.absent.len() >= MOST_ABSENCES {
             self.absent.clear();
@@ -38,18 +40,18 @@ impl Doubts {
 
 /// `None` if this machine looks nothing up.
 fn ask<T>(
-    service: &Service,
+    sharing: &Sharing,
     question: impl FnMut(&mut Connection, &Tree) -> Outcome<T>,
 ) -> Result<Option<T>> {
-    let link = service.sharing.link().filter(|_| service.settings.directory.look_up);
+    let link = sharing.link().filter(|_| sharing.service.settings.directory.look_up);
     let Some(link) = link else { return Ok(None) };
     let started = Instant::now();
     let answer = link.reader.with(question);
     super::log_warnings(&link.reader);
-    let mut doubts = lock(&service.sharing.doubts);
-    doubts.is_silent = answer.is_err() && started.elapsed() > NOTICEABLE;
-    let was_down = std::mem::replace(&mut doubts.is_down, answer.is_err());
-    drop(doubts);
+    let mut reachability = lock(&sharing.reachability);
+    reachability.is_silent = answer.is_err() && started.elapsed() > NOTICEABLE;
+    let was_down = std::mem::replace(&mut reachability.is_down, answer.is_err());
+    drop(reachability);
     match &answer {
         Ok(_) if was_down => tracing::info!("the directory answers again"),
         Err(failure) if !was_down => {
@@ -60,64 +62,71 @@ fn ask<T>(
     answer.map(Some).map_err(|failure| failure.problem.of_kind(ProblemKind::Outage))
 }
 
-fn fetch(service: &'static Service, name: &Name) -> Result<()> {
-    let Some(found) = ask(service, |connection, tree| Record::read(connection, tree, name))? else {
+fn fetch(sharing: &'static Sharing, name: &Name) -> Result<()> {
+    let Some(found) = ask(sharing, |connection, tree| Record::read(connection, tree, name))? else {
         return Ok(());
     };
     // The directory ignores case, and destinations do not.
     match found.filter(|record| record.name().as_ref() == Some(name)) {
-        Some(record) => known::remember(service, name, record, Occasion::Named),
+        Some(record) => known::remember(sharing, name, record, Occasion::Named),
         None => {
-            known::forget(service, name);
-            lock(&service.sharing.doubts).note_absence(name);
+            known::forget(sharing, name);
+            lock(&sharing.reachability).note_absence(name);
         }
     }
     Ok(())
 }
 
 /// Fails only if nothing is known of the name and the directory cannot be asked.
-pub fn look_up(service: &'static Service, name: &Name) -> Result<()> {
-    let state = lock(&service.state);
-    let is_known = state.queue.catalogue.stand_in(name).is_some();
-    let is_local = !is_known && state.queue.catalogue.switches(name).is_ok();
+pub fn look_up(sharing: &'static Sharing, name: &Name) -> Result<()> {
+    let state = sharing.service.state();
+    let is_known = state.queue().catalogue().stand_in(name).is_some();
+    let is_local = !is_known && state.queue().catalogue().switches(name).is_ok();
     drop(state);
-    let doubts = lock(&service.sharing.doubts);
+    let reachability = lock(&sharing.reachability);
     let is_settled = match is_known {
-        true => doubts.is_silent,
-        false => doubts.absent.get(name).is_some_and(|since| since.elapsed() < ABSENCE_MEMORY),
+        true => reachability.is_silent,
+        false => {
+            reachability.absent.get(name).is_some_and(|since| since.elapsed() < ABSENCE_MEMORY)
+        }
     };
-    drop(doubts);
+    drop(reachability);
     if is_local || is_settled || name.check_unreserved().is_err() {
         return Ok(());
     }
-    fetch(service, name).or_else(|problem| if is_known { Ok(()) } else { Err(problem) })
+    fetch(sharing, name).or_else(|problem| if is_known { Ok(()) } else { Err(problem) })
 }
 
-pub fn look_up_all(service: &'static Service) {
-    if lock(&service.sharing.doubts).is_silent {
+pub fn look_up_all(sharing: &'static Sharing) {
+    if lock(&sharing.reachability).is_silent {
         return;
     }
-    let mut unlisted: HashSet<_> = lock(&service.sharing.known).names().into_iter().collect();
-    let Ok(Some(records)) = ask(service, Record::read_all) else { return };
+    let mut unlisted: HashSet<_> = lock(&sharing.known).names().into_iter().collect();
+    let Ok(Some(records)) = ask(sharing, Record::read_all) else { return };
     for (name, record) in records.into_iter().filter_map(|record| Some((record.name()?, record))) {
-        if !lock(&service.state).queue.catalogue.is_local(&name) {
+        if !sharing.service.state().queue().catalogue().is_local(&name) {
             unlisted.remove(&name);
-            known::remember(service, &name, record, Occasion::Listed);
+            known::remember(sharing, &name, record, Occasion::Listed);
         }
     }
-    unlisted.iter().for_each(|name| known::forget(service, name));
+    unlisted.iter().for_each(|name| known::forget(sharing, name));
 }
 
 /// Follows the queues that have jobs, and finds out when a silent directory is back.
-pub fn keep_fresh(service: &'static Service) {
+pub fn keep_fresh(sharing: &'static Sharing) {
     loop {
-        let busy = lock(&service.state).queue.busy_stand_ins();
+        let mut busy = Vec::new();
+        listing::each_printer(sharing.service, |queue, entry| {
+            if entry.setup.policy.is_stand_in && queue.load_of(entry.name()).0 > 0 {
+                busy.push(entry.name().clone());
+            }
+        });
         // A failure is in the log, and the next round tries again.
-        let _ = busy.iter().try_for_each(|name| fetch(service, name));
-        if busy.is_empty() && lock(&service.sharing.doubts).is_silent {
-            let _ = ask(service, |_, _| Ok(()));
+        let _ = busy.iter().try_for_each(|name| fetch(sharing, name));
+        if busy.is_empty() && lock(&sharing.reachability).is_silent {
+            let _ = ask(sharing, |_, _| Ok(()));
         }
-        if let Some(link) = service.sharing.link() {
+        if let Some(link) = sharing.link() {
             link.reader.close_if_idle();
             link.writer.close_if_idle();
         }

@@ -17,7 +17,8 @@ use lpldap::publish::{Offer, publish, published_by};
 use lpldap::{Address, Directory, Kind, Outcome, Server};
 use lpspool::disk;
 
-use crate::service::{Service, report};
+use super::Sharing;
+use crate::logging::report;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -28,6 +29,7 @@ struct Pending {
     wants_recheck: bool,
 }
 
+/// What the publisher has yet to look at.
 #[derive(Default)]
 pub struct Changes {
     pending: Mutex<Pending>,
@@ -54,7 +56,7 @@ impl Changes {
 }
 
 struct Publisher {
-    service: &'static Service,
+    sharing: &'static Sharing,
     address: Address,
     /// The addresses under which the directory may hold offers of ours. Empty on a mere client.
     used_addresses: Vec<Address>,
@@ -66,11 +68,11 @@ struct Publisher {
     last_replica: Option<Server>,
 }
 
-fn own_address(service: &Service) -> Address {
-    let listeners = crate::remote::lpd_listeners().unwrap_or_default();
-    let listener = listeners.iter().min_by_key(|listener| listener.ip().is_loopback());
+fn own_address(sharing: &Sharing) -> Address {
+    let listeners = sharing.addresses.iter().flat_map(|addresses| &addresses.lpd);
+    let listener = listeners.min_by_key(|listener| listener.ip().is_loopback());
     let port = listener.map_or(LPD_PORT, |listener| listener.port());
-    let named = service.settings.directory.address.as_ref();
+    let named = sharing.service.settings.directory.address.as_ref();
     named.and_then(|text| Address::parse(text, port).ok()).unwrap_or_else(|| {
         let ip = listener.map(|listener| listener.ip()).filter(|ip| !ip.is_unspecified());
         let host = ip.map_or_else(|| lpsystem::host_name().to_string(), |ip| ip.to_string());
@@ -78,16 +80,16 @@ fn own_address(service: &Service) -> Address {
     })
 }
 
-fn address_file(service: &Service) -> PathBuf {
-    service.paths.spool().join("directory/published-as")
+fn address_file(sharing: &Sharing) -> PathBuf {
+    sharing.service.paths.spool().join("directory/published-as")
 }
 
-pub fn run(service: &'static Service) {
-    let stored = std::fs::read(address_file(service)).unwrap_or_default();
+pub fn run(sharing: &'static Sharing) {
+    let stored = std::fs::read(address_file(sharing)).unwrap_or_default();
     let stored = decode::lossy(&stored);
     let mut publisher = Publisher {
-        service,
-        address: own_address(service),
+        sharing,
+        address: own_address(sharing),
         used_addresses: stored.lines().flat_map(|line| Address::parse(line, LPD_PORT)).collect(),
         published: HashSet::new(),
         backlog: Vec::new(),
@@ -98,7 +100,7 @@ pub fn run(service: &'static Service) {
     loop {
         let until_recheck = publisher.next_recheck.saturating_duration_since(Instant::now());
         let patience = if publisher.backlog.is_empty() { until_recheck } else { Duration::ZERO };
-        match publisher.step(service.sharing.changes.take(patience)) {
+        match publisher.step(sharing.changes.take(patience)) {
             Ok(()) if !pause.is_zero() && publisher.is_at_rest() => {
                 tracing::info!("publishing has caught up");
                 pause = Duration::ZERO;
@@ -125,10 +127,10 @@ impl Publisher {
     fn step(&mut self, pending: Pending) -> Outcome<()> {
         let is_due = self.backlog.is_empty() && self.next_recheck <= Instant::now();
         if is_due {
-            let interval = self.service.settings.directory.recheck.get();
+            let interval = self.sharing.service.settings.directory.recheck.get();
             self.next_recheck = Instant::now() + Duration::from_secs(interval.into());
         }
-        let Some(link) = self.service.sharing.link() else {
+        let Some(link) = self.sharing.link() else {
             self.backlog.clear();
             return Ok(());
         };
@@ -160,12 +162,9 @@ impl Publisher {
         }
         self.note_addresses(still_used);
         self.published = found.iter().cloned().collect();
-        let state = lock(&self.service.state);
-        let ours = state.queue.catalogue.local_printers();
-        let wanted =
-            ours.filter(|entry| self.service.settings.directory.publishes(&entry.setup.printer));
-        found.extend(wanted.map(|entry| entry.name().clone()));
-        drop(state);
+        let mut wanted = self.sharing.service.local_printers();
+        wanted.retain(|setup| self.sharing.service.settings.directory.publishes(&setup.printer));
+        found.extend(wanted.iter().map(|setup| setup.printer.name.clone()));
         stale.extend(found.into_iter().rev().map(|name| (name, self.address.clone())));
         self.backlog = stale;
         Ok(())
@@ -174,7 +173,7 @@ impl Publisher {
     fn note_addresses(&mut self, addresses: Vec<Address>) {
         if addresses != self.used_addresses {
             let (path, lines) =
-                (address_file(self.service), liblp::name::join(&addresses, "\n") + "\n");
+                (address_file(self.sharing), liblp::name::join(&addresses, "\n") + "\n");
             report(disk::replace(&path, PUBLIC, lines.as_bytes()).on_file("write", &path));
             self.used_addresses = addresses;
         }
@@ -183,15 +182,18 @@ impl Publisher {
     /// Fails if no printer could be published just now. One printer's own trouble is logged.
     fn update(&mut self, directory: &Directory, name: &Name, address: &Address) -> Outcome<()> {
         let is_current = *address == self.address;
-        let state = lock(&self.service.state).queue.local_state(name);
+        let state = self.sharing.service.state().queue().local_state(name);
         let state = state.filter(|(setup, ..)| {
-            is_current && self.service.settings.directory.publishes(&setup.printer)
+            is_current && self.sharing.service.settings.directory.publishes(&setup.printer)
         });
+        let site = self.sharing.addresses.as_ref().and_then(|addresses| addresses.web.as_ref());
         let offer = state.as_ref().map(|(setup, switches, fault)| Offer {
             printer: &setup.printer,
             switches,
             fault: fault.as_ref(),
-            ipp_addresses: crate::web::ipp_addresses(&address.host, name),
+            ipp_addresses: site
+                .map(|site| site.ipp_addresses(&address.host, name))
+                .unwrap_or_default(),
         });
         if offer.is_some() {
             self.published.insert(name.clone());

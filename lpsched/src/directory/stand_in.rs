@@ -16,8 +16,8 @@ use lpldap::{Formatting, Minutes, Route, SharedQueue};
 use lpqueue::{Origin, Policy, Setup};
 use lpspool::disk;
 
-use crate::admin;
 use crate::config::{self, TypeCache};
+use crate::interfaces;
 use crate::service::Service;
 
 /// What only a directory queue has.
@@ -42,7 +42,7 @@ impl Shared {
     }
 }
 
-pub(super) fn device(route: &Route) -> Result<Device> {
+pub fn device(route: &Route) -> Result<Device> {
     Text::new(&route.uri)?.try_into()
 }
 
@@ -96,7 +96,7 @@ fn printer(service: &Service, queue: &SharedQueue, model: Name) -> Result<Printe
     let device = queue.routes.first().map_or_else(|| Text::new("/dev/null")?.try_into(), device)?;
     let mut printer = Printer::new(queue.name.clone(), device);
     let source = InterfaceSource::Model(model);
-    admin::install_interface(service, &mut printer, &source, &mut Warnings::new())?;
+    interfaces::install(service, &mut printer, &source, &mut Warnings::new())?;
     printer.description = queue.description.clone();
     printer.users = queue.users.clone();
     printer.recovery = queue.recovery;

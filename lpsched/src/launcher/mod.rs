@@ -1,19 +1,20 @@
 //! The scheduler's end of the launcher: the one small process that keeps root, starts every
 //! child, and kills them all when the scheduler is gone.
 
+pub mod descriptors;
 mod process;
 mod start;
 
 use std::ffi::OsString;
-use std::io::{self, IoSlice, Write};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::io::{self, Write};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+use liblp::paths::Paths;
 use liblp::wire;
 use liblp::workers::lock;
-use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use serde::{Deserialize, Serialize};
 
 use crate::accounts::Account;
@@ -28,6 +29,7 @@ enum Order {
     Start(Task),
 }
 
+/// What a child is to do.
 #[derive(Serialize, Deserialize)]
 pub enum Task {
     Run {
@@ -37,6 +39,8 @@ pub enum Task {
         /// It stays in `/` if the account cannot enter this.
         directory: OsString,
     },
+    /// This executable, as the network doors.
+    Doors { account: Account, environment: Vec<(OsString, OsString)> },
     /// Only to a terminal that belongs to `uid`.
     WriteToTerminal { terminal: PathBuf, uid: u32, text: String },
     /// Binds the socket that is its standard input to a port below 1024.
@@ -61,34 +65,30 @@ pub enum Exit {
     NotStarted(String),
 }
 
+/// Starts children for the scheduler.
 pub struct Launcher {
+    /// The tree that their environment names.
+    pub paths: Paths,
     socket: UnixStream,
     sending: Mutex<()>,
 }
 
 impl Launcher {
     /// Forks the launcher off. There must be no threads yet.
-    pub fn start(changes_identity: bool) -> io::Result<Self> {
+    pub fn start(paths: Paths, changes_identity: bool) -> io::Result<Self> {
         let (ours, theirs) = UnixStream::pair()?;
         if lpos::fork_without_threads()?.is_none() {
             process::run(theirs, changes_identity);
         }
-        Ok(Self { socket: ours, sending: Mutex::new(()) })
+        Ok(Self { paths, socket: ours, sending: Mutex::new(()) })
     }
 
     fn send(&self, order: &Order, descriptors: &[BorrowedFd]) -> io::Result<()> {
         let frame = wire::encode(order)?;
-        let descriptors: Vec<_> = descriptors.iter().map(AsRawFd::as_raw_fd).collect();
-        let rights = [ControlMessage::ScmRights(&descriptors)];
+
         let _turn = lock(&self.sending);
         let (length, body) = frame.split_at(4);
-        sendmsg::<()>(
-            self.socket.as_raw_fd(),
-            &[IoSlice::new(length)],
-            &rights,
-            MsgFlags::MSG_NOSIGNAL,
-            None,
-        )?;
+        descriptors::send(&self.socket, length, descriptors)?;
         (&self.socket).write_all(body)
     }
 
@@ -100,6 +100,15 @@ impl Launcher {
         let (ours, theirs) = UnixStream::pair()?;
         self.send(&Order::Start(task), &[&[theirs.as_fd()], standard].concat())?;
         Ok(Child { control: ours })
+    }
+
+    /// Binds a socket to a port below 1024.
+    pub fn reserve_port(&self, socket: BorrowedFd) -> io::Result<()> {
+        match self.launch(Task::ReservePort, &[socket; 3])?.exit() {
+            Exit::Code(0) => Ok(()),
+            Exit::NotStarted(why) => Err(io::Error::other(why)),
+            _ => Err(io::Error::other("no reserved source port could be had")),
+        }
     }
 
     /// Returns when the launcher has gone.

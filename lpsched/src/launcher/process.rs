@@ -14,7 +14,8 @@ use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::{self, Pid};
 
 use super::start::{self, Inheritance};
-use super::{Exit, Instruction, Order, Task};
+use super::{Instruction, Order, Task};
+use crate::launcher::Exit;
 
 /// A child and all that it starts.
 struct Group {

@@ -17,8 +17,10 @@ use nix::sys::resource::{Resource, rlim_t, setrlimit};
 use nix::sys::signal::{SigSet, Signal};
 use nix::unistd::{self, Pid};
 
-use super::{Exit, Task};
+use super::Task;
+use crate::launcher::Exit;
 
+/// What every child gets from the launcher.
 pub struct Inheritance {
     pub launcher: Pid,
     pub changes_identity: bool,
@@ -54,11 +56,19 @@ fn perform(
         ([input, output, errors], _) => {
             set_standard_descriptors([input.as_fd(), output.as_fd(), errors.as_fd()])?
         }
-        (_, Task::Run { .. } | Task::ReservePort) => return Err(nix::Error::EMFILE.into()),
+        (_, Task::Run { .. } | Task::Doors { .. } | Task::ReservePort) => {
+            return Err(nix::Error::EMFILE.into());
+        }
         _ => {}
     }
     lpos::close_other_descriptors(control.as_fd());
+    let is_doors = matches!(task, Task::Doors { .. });
     let (account, command, environment, directory) = match task {
+        Task::Doors { account, environment } => {
+            // No set-uid program gives it rights again.
+            prctl::set_no_new_privs()?;
+            (account, vec![liblp::door::PROGRAM.into()], environment, "/".into())
+        }
         Task::WriteToTerminal { terminal, uid, text } => {
             return write_to_terminal(&terminal, uid, &text);
         }
@@ -80,7 +90,9 @@ fn perform(
     lpos::restore_default_signals();
     SigSet::empty().thread_set_mask()?;
     let (program, arguments) = command.split_first().ok_or(io::ErrorKind::InvalidInput)?;
-    Err(Command::new(program).args(arguments).env_clear().envs(environment).exec())
+    // The file that is running, even if an upgrade has replaced it.
+    let file = if is_doors { "/proc/self/exe".as_ref() } else { program.as_os_str() };
+    Err(Command::new(file).arg0(program).args(arguments).env_clear().envs(environment).exec())
 }
 
 fn write_to_terminal(path: &Path, uid: u32, text: &str) -> io::Result<()> {

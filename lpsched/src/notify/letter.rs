@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+/// One piece of mail.
 #[derive(Clone)]
 pub struct Letter {
     /// Since the epoch; it names the file, and no two letters share it.
@@ -13,6 +14,7 @@ pub struct Letter {
     pub unconfirmed: u8,
 }
 
+/// Whose trouble it is that a letter did not go.
 pub enum Failure {
     /// No letter can go now.
     Server(String),

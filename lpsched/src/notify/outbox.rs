@@ -14,9 +14,10 @@ use liblp::workers::lock;
 use lpqueue::Message;
 use lpspool::disk;
 
+use super::command::Runner;
 use super::letter::{Failure, Letter};
-use super::transport::Transport;
-use crate::service::{Service, report};
+use crate::logging::report;
+use crate::notify::Mailer;
 
 const MOST_LETTERS: usize = 10_000;
 const MOST_COPIES: u8 = 3;
@@ -45,9 +46,10 @@ impl Turn {
     }
 }
 
+/// The letters that have not gone yet.
 pub struct Outbox {
     directory: PathBuf,
-    pub transport: Transport,
+    pub mailer: Mailer,
     letters: Mutex<BTreeMap<Turn, Letter>>,
     last_posted: Mutex<Duration>,
     arrived: Condvar,
@@ -58,10 +60,10 @@ fn now() -> Duration {
 }
 
 impl Outbox {
-    pub fn new(directory: PathBuf, transport: Transport) -> Self {
+    pub fn new(directory: PathBuf, mailer: Mailer) -> Self {
         Self {
             directory,
-            transport,
+            mailer,
             letters: Mutex::default(),
             last_posted: Mutex::default(),
             arrived: Condvar::new(),
@@ -138,9 +140,9 @@ impl Outbox {
     }
 
     /// Tries one letter. An error says why none can go.
-    fn deliver_next(&self, service: &Service) -> Result<(), String> {
+    fn deliver_next(&self, runner: &Runner) -> Result<(), String> {
         let (turn, mut letter) = self.take_next();
-        let Err(failure) = self.transport.send(service, &letter) else {
+        let Err(failure) = self.mailer.send(runner, &letter) else {
             self.remove(&letter);
             return Ok(());
         };
@@ -169,25 +171,24 @@ impl Outbox {
         Ok(())
     }
 
+    pub fn deliver_for_ever(&self, runner: &Runner) -> ! {
+        let (mut pause, mut last_trouble) = (FIRST_PAUSE, None);
+        loop {
+            let trouble = self.deliver_next(runner).err();
+            if let Some(why) = &trouble {
+                if trouble != last_trouble {
+                    self.log_waiting(why);
+                }
+                // A new letter ends the pause early, but not the first second of it.
+                std::thread::sleep(FIRST_PAUSE);
+                drop(self.arrived.wait_timeout(lock(&self.letters), pause - FIRST_PAUSE));
+            }
+            pause = if trouble.is_some() { (pause * 2).min(LONGEST_PAUSE) } else { FIRST_PAUSE };
+            last_trouble = trouble;
+        }
+    }
+
     fn log_waiting(&self, why: &str) {
         tracing::warn!("mail waits in {}: {}", self.directory.display(), printable(why));
-    }
-}
-
-pub fn deliver_mail(service: &Service) {
-    let outbox = &service.post.outbox;
-    let (mut pause, mut last_trouble) = (FIRST_PAUSE, None);
-    loop {
-        let trouble = outbox.deliver_next(service).err();
-        if let Some(why) = &trouble {
-            if trouble != last_trouble {
-                outbox.log_waiting(why);
-            }
-            // A new letter ends the pause early, but not the first second of it.
-            std::thread::sleep(FIRST_PAUSE);
-            drop(outbox.arrived.wait_timeout(lock(&outbox.letters), pause - FIRST_PAUSE));
-        }
-        pause = if trouble.is_some() { (pause * 2).min(LONGEST_PAUSE) } else { FIRST_PAUSE };
-        last_trouble = trouble;
     }
 }

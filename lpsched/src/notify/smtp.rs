@@ -31,6 +31,7 @@ const REPLY_PATIENCE: Duration = Duration::from_secs(20);
 const VERDICT_PATIENCE: Duration = Duration::from_secs(60);
 const QUIT_PATIENCE: Duration = Duration::from_secs(1);
 
+/// The server that takes our mail.
 pub struct Relay {
     pub host: String,
     pub port: u16,
@@ -75,12 +76,12 @@ impl Reply {
     }
 }
 
-enum Mishap {
+enum StepFailure {
     Refused(&'static str, Reply),
     Broken(&'static str, io::Error),
 }
 
-impl Display for Mishap {
+impl Display for StepFailure {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Refused(step, Reply { code, lines }) => {
@@ -102,6 +103,7 @@ impl Display for Mishap {
     }
 }
 
+/// A connection that is ready for a letter.
 pub struct Session<'a> {
     link: Link<'a>,
     tls: Option<ClientConnection>,
@@ -118,11 +120,11 @@ impl<'a> Session<'a> {
         let mut link = link.map_err(|error| describe(&error))?;
         link.patience = Some(REPLY_PATIENCE);
         let mut session = Self { link, tls: None, extensions: Vec::new(), is_in_step: false };
-        session.introduce(relay, caller).map_err(|mishap| mishap.to_string())?;
+        session.introduce(relay, caller).map_err(|failure| failure.to_string())?;
         Ok(session)
     }
 
-    fn introduce(&mut self, relay: &Relay, caller: Caller) -> Result<(), Mishap> {
+    fn introduce(&mut self, relay: &Relay, caller: Caller) -> Result<(), StepFailure> {
         if relay.is_smtps {
             self.secure(relay, caller.trust)?;
             self.greet(caller.host)?;
@@ -131,7 +133,7 @@ impl<'a> Session<'a> {
             let is_offered = self.offers("STARTTLS");
             if caller.starttls == StartTls::Required && !is_offered {
                 let why = "it is not offered; use smtps://, or set starttls under [mail]";
-                return Err(Mishap::Broken("STARTTLS", io::Error::other(why)));
+                return Err(StepFailure::Broken("STARTTLS", io::Error::other(why)));
             }
             if caller.starttls != StartTls::Never && is_offered {
                 self.ask("STARTTLS", b"STARTTLS\r\n", 2)?;
@@ -142,12 +144,12 @@ impl<'a> Session<'a> {
         caller.login.iter().try_for_each(|login| self.log_in(login))
     }
 
-    fn greet(&mut self, own_name: &str) -> Result<(), Mishap> {
+    fn greet(&mut self, own_name: &str) -> Result<(), StepFailure> {
         self.ask("the greeting", b"", 2)?;
         self.hello(own_name)
     }
 
-    fn hello(&mut self, own_name: &str) -> Result<(), Mishap> {
+    fn hello(&mut self, own_name: &str) -> Result<(), StepFailure> {
         let reply = self.ask("EHLO", format!("EHLO {own_name}\r\n").as_bytes(), 2)?;
         self.extensions = reply.lines[1..].iter().map(|line| line.to_ascii_uppercase()).collect();
         Ok(())
@@ -157,16 +159,16 @@ impl<'a> Session<'a> {
         self.extensions.iter().any(|line| line.split(' ').next() == Some(extension))
     }
 
-    fn secure(&mut self, relay: &Relay, trust: Trust) -> Result<(), Mishap> {
+    fn secure(&mut self, relay: &Relay, trust: Trust) -> Result<(), StepFailure> {
         self.is_in_step = false;
         let config = trust.into_config();
         let session = config.and_then(|it| tls::handshake(&it, &relay.host, &mut self.link));
-        self.tls = Some(session.map_err(|error| Mishap::Broken("the TLS handshake", error))?);
+        self.tls = Some(session.map_err(|error| StepFailure::Broken("the TLS handshake", error))?);
         Ok(())
     }
 
-    fn log_in(&mut self, login: &Credentials) -> Result<(), Mishap> {
-        let broken = |why: String| Mishap::Broken("AUTH", io::Error::other(why));
+    fn log_in(&mut self, login: &Credentials) -> Result<(), StepFailure> {
+        let broken = |why: String| StepFailure::Broken("AUTH", io::Error::other(why));
         let is_offered = |name: &str| {
             let mut lists = self.extensions.iter().filter_map(|line| line.strip_prefix("AUTH "));
             lists.any(|list| list.split(' ').any(|offered| offered == name))
@@ -199,36 +201,40 @@ impl<'a> Session<'a> {
         }
         let option = if takes_utf8 && !message.is_ascii() { " SMTPUTF8" } else { "" };
         let begun = self.ask("MAIL", format!("MAIL FROM:<{sender}>{option}\r\n").as_bytes(), 2);
-        begun.map_err(|mishap| {
-            Failure::Server(format!("{mishap}; check from and user under [mail] in lpsched.toml"))
+        begun.map_err(|failure| {
+            Failure::Server(format!("{failure}; check from and user under [mail] in lpsched.toml"))
         })?;
         let named = self.ask("RCPT", format!("RCPT TO:<{recipient}>\r\n").as_bytes(), 2);
-        named.map_err(|mishap| match &mishap {
-            Mishap::Refused(_, reply) if reply.code >= 500 && !reply.is_about_the_caller() => {
-                Failure::Permanent(mishap.to_string())
+        named.map_err(|failure| match &failure {
+            StepFailure::Refused(_, reply) if reply.code >= 500 && !reply.is_about_the_caller() => {
+                Failure::Permanent(failure.to_string())
             }
-            _ => Failure::Letter(mishap.to_string()),
+            _ => Failure::Letter(failure.to_string()),
         })?;
-        self.ask("DATA", b"DATA\r\n", 3).map_err(|mishap| Failure::Letter(mishap.to_string()))?;
+        self.ask("DATA", b"DATA\r\n", 3).map_err(|failure| Failure::Letter(failure.to_string()))?;
         let lines = message.strip_suffix(b"\r\n").unwrap_or(message).replace("\n.", "\n..");
         self.link.patience = Some(VERDICT_PATIENCE);
         let verdict = self.ask("the end of the data", &[&lines, &b"\r\n.\r\n"[..]].concat(), 2);
-        verdict.map(drop).map_err(|mishap| match &mishap {
-            Mishap::Refused(_, Reply { code: 500.., .. }) => Failure::Permanent(mishap.to_string()),
-            Mishap::Refused(_, Reply { code: 400.., .. }) => Failure::Letter(mishap.to_string()),
-            _ => Failure::Unconfirmed(mishap.to_string()),
+        verdict.map(drop).map_err(|failure| match &failure {
+            StepFailure::Refused(_, Reply { code: 500.., .. }) => {
+                Failure::Permanent(failure.to_string())
+            }
+            StepFailure::Refused(_, Reply { code: 400.., .. }) => {
+                Failure::Letter(failure.to_string())
+            }
+            _ => Failure::Unconfirmed(failure.to_string()),
         })
     }
 
     /// `class` is the first digit of the reply that lets the dialogue go on.
-    fn ask(&mut self, step: &'static str, words: &[u8], class: u16) -> Result<Reply, Mishap> {
+    fn ask(&mut self, step: &'static str, words: &[u8], class: u16) -> Result<Reply, StepFailure> {
         let reply = match &mut self.tls {
             Some(session) => exchange(&mut tls::Stream::new(session, &mut self.link), words),
             None => exchange(&mut self.link, words),
         };
         self.is_in_step = reply.as_ref().is_ok_and(|reply| reply.code != 354);
-        let reply = reply.map_err(|error| Mishap::Broken(step, error))?;
-        if reply.code / 100 == class { Ok(reply) } else { Err(Mishap::Refused(step, reply)) }
+        let reply = reply.map_err(|error| StepFailure::Broken(step, error))?;
+        if reply.code / 100 == class { Ok(reply) } else { Err(StepFailure::Refused(step, reply)) }
     }
 }
 

@@ -10,12 +10,11 @@ use std::time::Duration;
 
 use liblp::Text;
 use lpspool::disk;
+use lpsystem::stop::Stop;
 use nix::libc::{USER_PROCESS, utmpx};
 use nix::poll::PollFlags;
 
-use crate::launcher::{Exit, Task};
-use crate::service::Service;
-use crate::stop::Stop;
+use crate::launcher::{Exit, Launcher, Task};
 
 const WRITE_PATIENCE: Duration = Duration::from_secs(5);
 const UTMP_FIELD_LENGTH: usize = 32;
@@ -24,13 +23,12 @@ const GROUP_MAY_WRITE: u32 = 0o020;
 
 /// Returns whether any terminal took the text. `asked_on` is where `lp -w` was typed.
 pub fn write(
-    service: &Service,
-    login: &Text,
-    uid: u32,
+    launcher: &Launcher,
+    utmp: &Path,
+    (login, uid): (&Text, u32),
     asked_on: Option<Text>,
     text: &str,
 ) -> bool {
-    let utmp = service.settings.write.utmp.clone().unwrap_or("/var/run/utmp".into());
     let sessions = match std::fs::read(utmp) {
         Ok(records) => logged_in(&records, login.as_bytes()),
         // Newer systems keep no utmp.
@@ -46,7 +44,7 @@ pub fn write(
         .collect();
     let write = |terminal: &PathBuf| {
         let task = Task::WriteToTerminal { terminal: terminal.clone(), uid, text: text.into() };
-        service.launcher.launch(task, &[]).is_ok_and(|child| {
+        launcher.launch(task, &[]).is_ok_and(|child| {
             let ended = Stop::default().wait(&[(child.as_fd(), PollFlags::POLLIN)], WRITE_PATIENCE);
             ended.is_ok_and(|events| !events[0].is_empty()) && child.exit() == Exit::Code(0)
         })

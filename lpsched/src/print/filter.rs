@@ -10,12 +10,13 @@ use liblp::problem::{OnFile, describe};
 use liblp::shell;
 use lpqueue::{FilterEnd, FilterOrder};
 use lpspool::disk;
+use lpsystem::stop::Stop;
+use lpsystem::transport::Outlet;
 
 use super::interface::locale_environment;
-use crate::child::{Ended, Outlet, Program};
+use crate::child::{Ended, Program};
 use crate::launcher::Exit;
 use crate::service::Service;
-use crate::stop::Stop;
 
 /// The shell's status for a stage that was cut off because a later one had read enough.
 const BROKEN_PIPE: i32 = 128 + nix::libc::SIGPIPE;
@@ -72,7 +73,7 @@ fn filter_file(
 ) -> FilterEnd {
     let failed = |how: String, remarks: String| FilterEnd::Failed { how, remarks };
     let seconds = service.settings.filters.time_limit.get();
-    match super::probe(input) {
+    match super::files::probe(input) {
         Ok(_) => {}
         Err(error) => {
             let why = liblp::Problem::file("read", input, &error).to_string();
@@ -99,7 +100,7 @@ fn filter_file(
         Err(problem) => return FilterEnd::Postponed(problem.to_string()),
     };
     let mut output = Output { file, size: 0, service };
-    let (ended, remarks) = program.run(service, &mut output, stop);
+    let (ended, remarks) = program.run(service.launcher, &mut output, stop);
     let has_run_away = output.size > RUNAWAY_SIZE.max(order.request.size().saturating_mul(1000));
     let how = match ended {
         Ended::ByItself(Exit::Code(0 | BROKEN_PIPE)) => return FilterEnd::Done(remarks),

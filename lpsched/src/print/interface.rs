@@ -1,26 +1,24 @@
 //! The interface contract: what a script gets as arguments and environment.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::Read;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use liblp::paths::Paths;
-use liblp::problem::OnFile;
 use liblp::request::Request;
+use liblp::run::RunEnd;
+use liblp::ticket::Ticket;
 use liblp::{Result, shell};
-use lpqueue::{Plan, PrintOrder};
+use lpqueue::PrintOrder;
 use lpspool::requests::lend;
 use model::stock::{Job, Model};
 
 use crate::aix;
-use crate::child::Program;
+use crate::child::{Program, read_script_start};
+use crate::launcher::Exit;
 use crate::service::{Run, Service};
 
-/// More than any stock script.
-const HEAD_LENGTH: u64 = 16 << 10;
-
+/// What makes a job's bytes.
 pub enum Interface {
     /// An unedited stock script, which needs no process.
     Stock(Model),
@@ -31,7 +29,8 @@ pub enum Interface {
 pub fn arguments(
     interface: PathBuf,
     request: &Request,
-    plan: &Plan,
+    copies: u32,
+    ticket: &Ticket,
     files: &[PathBuf],
 ) -> Vec<OsString> {
     let fixed = [
@@ -39,8 +38,8 @@ pub fn arguments(
         request.id.to_string().into(),
         OsString::from_vec(request.owner.user.to_bytes()),
         request.settings.title.as_os_str().into(),
-        plan.copies.to_string().into(),
-        OsString::from_vec(plan.options.clone()),
+        copies.to_string().into(),
+        OsString::from_vec(ticket.as_bytes().into()),
     ];
     fixed.into_iter().chain(files.iter().map(Into::into)).collect()
 }
@@ -53,23 +52,11 @@ pub fn locale_environment(request: &Request) -> impl Iterator<Item = (&'static s
     })
 }
 
-fn read_start(path: &Path, length: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(length as usize);
-    File::open(path)
-        .and_then(|file| file.take(length).read_to_end(&mut bytes))
-        .on_file("read", path)?;
-    Ok(bytes)
-}
-
-pub fn read_script_start(path: &Path) -> Result<Vec<u8>> {
-    read_start(path, HEAD_LENGTH)
-}
-
 impl Interface {
     /// The script is read for every job, so that an edit in place counts at once.
     pub fn prepare(service: &Service, order: &PrintOrder, job: &Job, run: &Run) -> Result<Self> {
         let PrintOrder { request, setup, plan, .. } = order;
-        let path = match crate::aix::Member::of(setup) {
+        let path = match aix::Member::of(setup) {
             None => setup.interface(&service.paths),
             Some(member) => match aix::program(service, order, member, job.files)? {
                 Some(backend) => return Self::entrusted(backend, service, job, run),
@@ -83,7 +70,9 @@ impl Interface {
             return Ok(Self::Stock(model));
         }
         let interpreter = model::script::interpreter(&script, &path, &service.paths)?;
-        let command = [interpreter.command, arguments(path, request, plan, job.files)].concat();
+        let command =
+            [interpreter.command, arguments(path, request, job.copies, job.ticket, job.files)]
+                .concat();
         let mut program = Program::new(service.identity.runner_of(&request.owner)?, command);
         program.environment = environment(&service.paths, order);
         program
@@ -98,10 +87,7 @@ impl Interface {
         if uid != service.identity.account.uid {
             job.files.iter().try_for_each(|file| lend(file, uid))?;
         }
-        let key: String = read_start(Path::new("/dev/urandom"), 16)?
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect();
+        let key = liblp::secret::new()?;
         program.environment.push(("SPOOLER_KEY", run.key.get_or_init(|| key).into()));
         Ok(Self::Program(program))
     }
@@ -140,4 +126,28 @@ fn environment(paths: &Paths, order: &PrintOrder) -> Vec<(&'static str, OsString
         environment.push(("FILTER", OsString::from_vec(text)));
     }
     environment
+}
+
+/// What an interface's exit status says of its job.
+pub fn meaning_of(exit: Exit, remarks: &str) -> RunEnd {
+    let words = |reason: &str| format!("{remarks}\n{reason}").trim().to_owned();
+    let (fault, blocked) =
+        (|why| RunEnd::Fault(words(why)), |why: &str| RunEnd::Blocked(words(why)));
+    match exit {
+        Exit::Code(0) => RunEnd::Printed,
+        Exit::Code(code @ 1..=127) => {
+            RunEnd::Failed(format!("Printing stopped with an exit code of {code}."))
+        }
+        Exit::Code(129) => fault("The interface program reported a printer fault."),
+        // A shell ends so when one of its programs crashes, perhaps only on this job.
+        Exit::Code(code) => blocked(&format!(
+            "The interface program returned with a reserved exit code. It was {code}."
+        )),
+        Exit::Signal(signal) => {
+            RunEnd::Failed(format!("Printing was interrupted with a signal {signal}."))
+        }
+        Exit::NotStarted(why) => {
+            blocked(&format!("The interface program could not be started: {why}."))
+        }
+    }
 }

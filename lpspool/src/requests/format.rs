@@ -348,7 +348,7 @@ fn read_line(request: &mut Request, key: &str, value: &[u8]) -> Result<()> {
         "f" => settings.form = Some(parse("form", value)?),
         "H" if value == b"hold" => request.hold = Some(Hold::Owner),
         "N" => settings.notify = if value == b"W" { Notify::Write(None) } else { Notify::Mail },
-        "O" => settings.options = Text::new(value)?,
+        "O" => settings.options = Text::new(value)?.into(),
         "P" => settings.priority = parse("priority", value)?,
         "p" => settings.pages = Some(parse("page list", value)?),
         "S" => settings.charset = Some(parse("character set", value)?),
@@ -402,7 +402,7 @@ mod tests {
         let has = |bit: u8| variant & (1 << bit) != 0;
         let settings = Settings {
             title: text.clone(),
-            options: text.clone(),
+            options: text.clone().into(),
             content_type: has(0).then(name),
             raw: has(1),
             modes: vec!["prtitle='a b'".parse().unwrap(), "x=1".parse().unwrap()],

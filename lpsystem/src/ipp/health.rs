@@ -18,6 +18,7 @@ const HALTING_WITHOUT_SEVERITY: [&str; 7] = [
     "shutdown",
 ];
 
+/// The state that an IPP printer reports.
 #[derive(Clone, Debug)]
 pub struct Health {
     /// A job that is sent now would only wait.

@@ -4,6 +4,8 @@ use std::io::{self, BufRead, Read};
 
 use liblp::device::IppAddress;
 
+use crate::http::{Body, Framing, FramingError};
+
 const MAX_RESPONSE_SIZE: u64 = 1 << 20;
 const MOST_HEADERS: usize = 64;
 
@@ -39,12 +41,6 @@ fn read_line(input: &mut impl BufRead, lines: &mut Vec<u8>) -> io::Result<()> {
     }
 }
 
-fn read_counted(input: &mut impl BufRead, count: u64, body: &mut Vec<u8>) -> io::Result<()> {
-    let is_whole =
-        count <= MAX_RESPONSE_SIZE && input.take(count).read_to_end(body)? as u64 == count;
-    if is_whole { Ok(()) } else { Err(malformed()) }
-}
-
 /// The body, or the status if that is not 200.
 pub fn read_response(input: &mut impl BufRead) -> io::Result<Result<Vec<u8>, u16>> {
     let input = &mut input.take(MAX_RESPONSE_SIZE);
@@ -67,23 +63,20 @@ pub fn read_response(input: &mut impl BufRead) -> io::Result<Result<Vec<u8>, u16
 fn read_body(input: &mut impl BufRead, headers: &[httparse::Header]) -> io::Result<Vec<u8>> {
     let header = |name: &str| headers.iter().find(|header| header.name.eq_ignore_ascii_case(name));
     let mut body = Vec::new();
-    if header("Transfer-Encoding").is_some() {
-        loop {
-            let mut line = Vec::new();
-            read_line(input, &mut line)?;
-            match httparse::parse_chunk_size(&line) {
-                Ok(httparse::Status::Complete((_, 0))) => return Ok(body),
-                Ok(httparse::Status::Complete((_, size))) => read_counted(input, size, &mut body)?,
-                _ => return Err(malformed()),
-            }
-            read_line(input, &mut line)?;
+    let framing = match (header("Transfer-Encoding"), header("Content-Length")) {
+        (Some(_), _) => Framing::Chunked,
+        (None, Some(header)) => {
+            let length = str::from_utf8(header.value).ok().and_then(|digits| digits.parse().ok());
+            Framing::Length(length.filter(|it| *it <= MAX_RESPONSE_SIZE).ok_or_else(malformed)?)
         }
-    }
-    match header("Content-Length").map(|header| str::from_utf8(header.value).ok()?.parse().ok()) {
-        Some(length) => read_counted(input, length.ok_or_else(malformed)?, &mut body)?,
-        // However the connection ends, the IPP message shows whether it is whole.
-        None => drop(input.read_to_end(&mut body)),
-    }
+        (None, None) => {
+            // However the connection ends, the IPP message shows whether it is whole.
+            _ = input.read_to_end(&mut body);
+            return Ok(body);
+        }
+    };
+    let reworded = |error| if FramingError::of(&error).is_some() { malformed() } else { error };
+    Body::lenient(input, framing).read_to_end(&mut body).map_err(reworded)?;
     Ok(body)
 }
 
@@ -101,5 +94,12 @@ mod tests {
         }
         assert_eq!(read("HTTP/1.1 426 Upgrade Required\r\n\r\n"), Some(Err(426)));
         assert_eq!(read("HTTP/1.1 200 OK\r\nContent-Length: 99999999999\r\n\r\nabc"), None);
+        let chunks = format!("1000\r\n{}\r\n", "a".repeat(0x1000)).repeat(256);
+        assert_eq!(
+            read(&format!(
+                "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n{chunks}0\r\n\r\n"
+            )),
+            None
+        );
     }
 }

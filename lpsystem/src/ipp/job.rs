@@ -3,6 +3,7 @@
 use super::message::Response;
 use super::status::{GONE, NOT_FOUND, NOT_SUPPORTED};
 
+/// The state of a job on an IPP printer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum JobState {
     Pending,
@@ -25,6 +26,7 @@ pub enum JobState {
     },
 }
 
+/// What a printer reports of a job that it has completed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Completion {
     pub pages: Option<u32>,

@@ -90,6 +90,7 @@ impl Writer {
     }
 }
 
+/// An IPP attribute, with the tag of its group.
 #[derive(Debug)]
 pub struct Attribute {
     pub group: u8,
@@ -98,6 +99,7 @@ pub struct Attribute {
     pub values: Vec<(u8, Vec<u8>)>,
 }
 
+/// An IPP request or response, without its document (RFC 8010).
 #[derive(Debug)]
 pub struct Message {
     pub version: [u8; 2],

@@ -42,6 +42,7 @@ pub enum Reception {
     NoCopies(String),
 }
 
+/// A client of one IPP printer.
 pub struct Printer<'a> {
     address: &'a IppAddress,
     login: String,

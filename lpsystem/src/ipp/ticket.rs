@@ -1,26 +1,22 @@
 //! Turns a job's type and options into IPP attributes.
 
-use liblp::{Text, options};
+use liblp::Text;
+use liblp::media_type::{self, MediaType};
+use liblp::ticket::{self, Key};
 
 use super::message::{JOB_GROUP, KEYWORD, MEDIA_TYPE, NAME, Request, Response};
 use crate::Document;
 
-const ANY_FORMAT: &str = "application/octet-stream";
-const KEYWORD_OPTIONS: [&str; 4] = ["sides", "media", "output-bin", "print-color-mode"];
-const PAPER_NAMES: [(&str, &str); 5] = [
-    ("a3", "iso_a3_297x420mm"),
-    ("a4", "iso_a4_210x297mm"),
-    ("a5", "iso_a5_148x210mm"),
-    ("letter", "na_letter_8.5x11in"),
-    ("legal", "na_legal_8.5x14in"),
-];
+/// The options that go to the printer as keywords of the same name.
+const KEYWORD_OPTIONS: [Key; 4] = [Key::Sides, Key::Media, Key::OutputBin, Key::ColorMode];
 
 /// Whether an `-o` word is for the IPP printer itself.
 pub fn is_job_option(key: &str) -> bool {
-    KEYWORD_OPTIONS.contains(&key)
-        || matches!(key, "document-format" | "job-sheets" | "duplex" | "simplex")
+    let mut options = KEYWORD_OPTIONS.iter().chain(&[Key::DocumentFormat, Key::JobSheets]);
+    options.any(|option| option.name() == key) || matches!(key, "duplex" | "simplex")
 }
 
+/// What an IPP printer says that it supports.
 #[derive(Clone, Debug)]
 pub struct Capabilities {
     pub most_copies: u32,
@@ -41,51 +37,32 @@ impl Capabilities {
     }
 }
 
+/// What a job asks of an IPP printer.
 #[derive(Clone, Copy)]
 pub struct Ticket<'a> {
     pub title: &'a Text,
     /// `None` for data that is ready for the printer.
     pub content_type: Option<&'a str>,
     pub copies: u32,
-    /// The words of `-o`, of which a later one wins.
-    pub options: &'a [u8],
+    pub options: &'a ticket::Ticket,
 }
 
 impl Ticket<'_> {
-    fn option(&self, key: &str) -> Option<String> {
-        let value = |word: options::Word| match (key, word.0) {
-            ("sides", b"duplex") => Some("two-sided-long-edge".into()),
-            ("sides", b"simplex") => Some("one-sided".into()),
-            _ => (word.key() == key).then(|| word.text().into_owned()),
-        };
-        let value = options::words(self.options)
-            .filter_map(value)
-            .last()
-            .filter(|text| !text.is_empty())?;
-        let paper =
-            PAPER_NAMES.iter().find(|(name, _)| key == "media" && value.eq_ignore_ascii_case(name));
-        Some(paper.map_or(value, |(_, standard)| (*standard).into()))
-    }
-
     /// The most exact name that the printer knows; failing that it is left to say what it lacks.
     fn format(&self, document: &Document, capabilities: &Capabilities) -> &'static str {
-        let exact = match self.content_type.map(str::to_ascii_lowercase).as_deref() {
-            Some("postscript" | "ps") => "application/postscript",
-            Some("pdf") => "application/pdf",
-            Some("pcl") => "application/vnd.hp-PCL",
-            Some("jpeg") => "image/jpeg",
-            Some("pwg") => "image/pwg-raster",
-            Some("simple") if document.looks_like_text() => "text/plain",
-            None => "application/vnd.cups-raw",
-            _ => ANY_FORMAT,
+        let exact = match self.content_type.map_or(media_type::RAW, MediaType::for_sending) {
+            named if named == media_type::TEXT && !document.looks_like_text() => {
+                media_type::ANY.name
+            }
+            named => named.name,
         };
         let knows = |format: &str| {
             capabilities.formats.iter().any(|known| known.eq_ignore_ascii_case(format))
         };
-        if knows(exact) || (!knows(ANY_FORMAT) && self.content_type.is_some()) {
+        if knows(exact) || (!knows(media_type::ANY.name) && self.content_type.is_some()) {
             exact
         } else {
-            ANY_FORMAT
+            media_type::ANY.name
         }
     }
 
@@ -98,14 +75,17 @@ impl Ticket<'_> {
         let title = if self.title.is_empty() { &document.name } else { self.title };
         request.text(NAME, "job-name", &title.to_string());
         let format = self
-            .option("document-format")
+            .options
+            .ipp_value(Key::DocumentFormat)
             .unwrap_or_else(|| self.format(document, capabilities).into());
         request.text(MEDIA_TYPE, "document-format", &format);
 
-        let mut keywords: Vec<_> =
-            KEYWORD_OPTIONS.iter().filter_map(|key| Some((*key, self.option(key)?))).collect();
-        let no_banner = capabilities.has_banners && options::has_word(self.options, "nobanner");
-        let sheets = self.option("job-sheets").or(no_banner.then(|| "none".into()));
+        let mut keywords: Vec<_> = KEYWORD_OPTIONS
+            .iter()
+            .filter_map(|key| Some((key.name(), self.options.ipp_value(*key)?)))
+            .collect();
+        let no_banner = capabilities.has_banners && self.options.omits_banner();
+        let sheets = self.options.ipp_value(Key::JobSheets).or(no_banner.then(|| "none".into()));
         keywords.extend(sheets.map(|sheets| ("job-sheets", sheets)));
         // Some printers refuse an empty group.
         if self.copies > 1 || !keywords.is_empty() {

@@ -27,6 +27,7 @@ const ONE_FILE_REMEDY: &str = "if it takes only one file in a job, use lpadmin -
 const CONTROL_FIRST_REMEDY: &str =
     "if it wants the control file first, use lpadmin -o lpd-first=control";
 
+/// What the control file of an outgoing job says.
 #[derive(Clone, Debug)]
 pub struct Job {
     /// Only its last three digits are sent.
@@ -127,6 +128,7 @@ struct Part<'a> {
     copies: usize,
 }
 
+/// A client of one queue on an LPD server.
 pub struct Client<'a> {
     pub queue: &'a RemoteQueue,
     pub settings: LpdSettings,

@@ -71,6 +71,7 @@ pub struct Wanted {
     pub name: Text,
 }
 
+/// What the control file of a received job asks for.
 #[derive(Clone, Debug)]
 pub struct Ticket {
     /// The sender's own number for the job.

@@ -53,6 +53,7 @@ impl QueueState {
     }
 }
 
+/// One job in an LPD queue listing.
 pub struct Row {
     /// 0 for a job that is printing.
     pub rank: usize,
@@ -78,12 +79,11 @@ impl Row {
     }
 
     fn new(rank: usize, request: &RequestStatus, own_host: &Text) -> Self {
-        let detail = request.detail.as_deref();
-        let documents = detail.and_then(|detail| detail.documents.as_ref());
+        let detail = &request.detail;
+        let documents = detail.documents.as_ref();
         let names =
             documents.into_iter().flatten().map(|file| &file.name).filter(|name| !name.is_empty());
-        let title =
-            detail.and_then(|detail| detail.title.as_ref()).filter(|title| !title.is_empty());
+        let title = detail.title.as_ref().filter(|title| !title.is_empty());
         let files = Some(join(names, ", ")).filter(|names| !names.is_empty());
         let id = request.id.to_string();
         Self {

@@ -3,8 +3,10 @@
 mod client;
 mod control;
 pub mod listing;
+mod peer;
 mod receive;
 pub mod server;
+mod spooler;
 
 pub use client::{Client, Job};
 pub use control::{Format, Ticket};

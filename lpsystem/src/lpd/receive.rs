@@ -7,7 +7,8 @@ use std::time::Duration;
 use bstr::ByteSlice;
 use liblp::{Name, Problem, Result};
 
-use super::server::{Peer, Spooler, Trouble, not_lpd, read_command};
+use super::peer::{Peer, Trouble, not_lpd, read_command};
+use super::spooler::Spooler;
 use super::{ABORT_JOB, CONTROL_FILE, DATA_FILE, Ticket};
 
 const MAX_CONTROL_FILE_SIZE: u64 = 1 << 20;

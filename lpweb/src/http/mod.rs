@@ -1,17 +1,17 @@
 //! As much of an HTTP/1.1 server (RFC 9112) as the page and IPP need, with every length bounded.
 
-mod body;
 pub mod tls;
 
 use std::io::{self, BufRead, Read, Write};
 
 use liblp::Problem;
-
-pub use body::{Body, Framing};
+pub use lpsystem::http::{Body, Framing};
+use percent_encoding::percent_decode_str;
 
 const MAX_HEAD_SIZE: u64 = 16 << 10;
 const MOST_HEADERS: usize = 100;
 
+/// A status code and its reason phrase.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Status(u16, &'static str);
 
@@ -50,6 +50,7 @@ impl Fields {
     }
 }
 
+/// A request's first line and headers, checked.
 #[derive(Debug)]
 pub struct Head {
     pub method: String,
@@ -72,7 +73,7 @@ impl Head {
     pub fn read(input: &mut impl BufRead) -> io::Result<Option<Result<Self, Response>>> {
         let (mut input, mut bytes) = (input.take(MAX_HEAD_SIZE), Vec::new());
         loop {
-            // Such as a TLS greeting, in which no line need ever end.
+            // Refuse binary data at once: a TLS greeting may hold no line end to wait for.
             let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
             if bytes.is_empty() && !input.fill_buf()?.first().is_none_or(is_text) {
                 return Ok(Some(Err(bad("is not HTTP; TLS needs a certificate in lpsched.toml"))));
@@ -163,13 +164,11 @@ impl Head {
 
 /// The parts of a path, with their `%` escapes undone.
 pub fn segments(path: &str) -> Vec<String> {
-    let decode = |part: &str| {
-        let field = format!("x={}", part.replace('+', "%2B").replace('&', "%26"));
-        Fields::parse(field.as_bytes()).get("x").to_owned()
-    };
+    let decode = |part| percent_decode_str(part).decode_utf8_lossy().trim().to_owned();
     path.split('/').filter(|part| !part.is_empty()).map(decode).collect()
 }
 
+/// A whole response, ready to send.
 #[derive(Debug)]
 pub struct Response {
     status: Status,
@@ -254,6 +253,7 @@ mod tests {
         let head = read(text).unwrap().unwrap();
         assert_eq!((head.host(), head.cookie("a")), ("::1", Some("2")));
         assert_eq!(segments(head.path()), ["a b", "c+d"]);
+        assert_eq!(segments("//a%2Fb&c=%/%20%zz/%ff"), ["a/b&c=%", "%zz", "\u{fffd}"]);
         assert_eq!(head.query().with("page", "2"), "q=x+y&page=2");
     }
 

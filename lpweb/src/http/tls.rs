@@ -2,55 +2,20 @@
 
 use std::cell::Cell;
 use std::io::{self, Read, Write};
-use std::path::Path;
-use std::sync::Arc;
 use std::time::Instant;
 
-use liblp::{Problem, Result, decode};
 use lpsystem::lpd::server::Peer;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ServerConfig, ServerConnection, StreamOwned};
+use lpsystem::net::tls::server::Certificate;
+use rustls::{ServerConnection, StreamOwned};
 
 /// The first byte of a TLS handshake, which starts no HTTP request.
 const HANDSHAKE: u8 = 0x16;
 
-#[derive(Clone)]
-pub struct Certificate(Arc<ServerConfig>);
-
-impl Certificate {
-    /// Both files are PEM, and may be the same one.
-    pub fn read(chain: &Path, key: &Path) -> Result<Self> {
-        let text = |path| decode::read_limited(path).map(|it| decode::normalise(&it).to_vec());
-        let lacks = |path: &Path, what: &str| {
-            Problem::new(
-                format!("\"{}\" holds no {what}.", path.display()),
-                "Give a PEM file without a passphrase.",
-            )
-        };
-        let certificates = CertificateDer::pem_slice_iter(&text(chain)?)
-            .collect::<Result<Vec<_>, _>>()
-            .ok()
-            .filter(|found| !found.is_empty())
-            .ok_or_else(|| lacks(chain, "certificate"))?;
-        let secret =
-            PrivateKeyDer::from_pem_slice(&text(key)?).map_err(|_| lacks(key, "private key"))?;
-        ServerConfig::builder_with_provider(lpsystem::net::tls::provider().into())
-            .with_safe_default_protocol_versions()
-            .and_then(|config| config.with_no_client_auth().with_single_cert(certificates, secret))
-            .map(|config| Self(config.into()))
-            .map_err(|error| {
-                Problem::new(
-                    format!("The certificate \"{}\" can't be used: {error}.", chain.display()),
-                    format!("Check that \"{}\" is its key.", key.display()),
-                )
-            })
-    }
-}
-
-/// While there is no deadline, the peer need only keep moving.
+/// When the current request must be complete. With `None`, only the connection's idle limit
+/// applies.
 pub type Deadline = Cell<Option<Instant>>;
 
+/// A connection whose reads and writes fail after a deadline.
 pub struct Timed<'a> {
     peer: &'a mut dyn Peer,
     deadline: &'a Deadline,
@@ -82,7 +47,8 @@ impl Write for Timed<'_> {
         if self.deadline.get().is_some_and(|end| end < Instant::now()) {
             return Err(late());
         }
-        // Small requests that are answered are progress too.
+        // An answer counts as progress, so that a client with small requests is not dropped as
+        // idle.
         self.peer.has_delivered_job();
         self.peer.write(bytes)
     }
@@ -92,6 +58,7 @@ impl Write for Timed<'_> {
     }
 }
 
+/// A client's connection, with or without TLS.
 pub enum Stream<'a> {
     Plain(Timed<'a>),
     Secure(Box<StreamOwned<ServerConnection, Timed<'a>>>),

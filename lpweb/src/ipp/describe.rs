@@ -5,7 +5,9 @@
 
 use liblp::request::{Handling, Outcome};
 use liblp::status::RequestState;
+use liblp::status::RequestStatus;
 use liblp::time::Epoch;
+use liblp::view::{Condition, Destination};
 use liblp::{Name, Text};
 use lpsystem::ipp::message::{
     BOOLEAN, CHARSET, ENUM, INTEGER, JOB_GROUP, KEYWORD, LANGUAGE, MEDIA_TYPE, Message, NAME,
@@ -13,10 +15,9 @@ use lpsystem::ipp::message::{
 };
 
 use super::Call;
+use super::codes::OPERATIONS;
 use super::open_jobs::{Announcement, FIRST_ID};
-use super::operations::OPERATIONS;
-use super::ticket::{FORMATS, MOST_COPIES, SIDES, passes_options_on};
-use liblp::view::{Condition, Destination, Job};
+use super::ticket::{MOST_COPIES, SIDES, formats, passes_options_on};
 
 const MAX_SHORT_TEXT_LENGTH: usize = 127;
 
@@ -101,6 +102,7 @@ fn ended(outcome: Outcome) -> (JobState, &'static str) {
 
 const HELD: (JobState, &str) = (JobState::Held, "job-hold-until-specified");
 
+/// A job in IPP's terms.
 pub struct JobFacts {
     id: u32,
     pub destination: Name,
@@ -117,7 +119,7 @@ pub struct JobFacts {
 }
 
 impl JobFacts {
-    pub fn of(job: &Job) -> Self {
+    pub fn of(job: &RequestStatus) -> Self {
         let own_id =
             job.detail.sender_number.filter(|id| (FIRST_ID..=i32::MAX as u32).contains(id));
         let why = job.detail.waits_because.as_ref().map(|why| format!(": {why}"));
@@ -148,7 +150,7 @@ impl JobFacts {
             id,
             destination: choices.destination.clone().unwrap_or(Name::any()),
             title: choices.title.clone(),
-            login: announcement.owner.user.login.clone(),
+            login: announcement.user.login.clone(),
             state: match announcement.end {
                 Some((outcome, _)) => ended(outcome),
                 None if choices.handling == Some(Handling::Hold) => HELD,
@@ -206,7 +208,7 @@ impl Call<'_> {
     pub(super) fn describe_printer(&mut self, destination: &Destination, wanted: &Wanted) {
         let uri = self.uri(format_args!("printers/{}", destination.name));
         let formats: Vec<_> =
-            FORMATS.into_iter().filter(|format| self.offers(destination, *format)).collect();
+            formats().filter(|format| self.offers(destination, *format)).collect();
         self.out.begin(PRINTER_GROUP);
         let mut group = Group { out: &mut self.out, wanted, name: "printer-description" };
         group.text(URI, "printer-uri-supported", &uri);
@@ -244,7 +246,7 @@ fn describe_state(group: &mut Group, destination: &Destination) {
     group.text(TEXT, "printer-info", &description.map_or(short(&destination.name), short));
     group.text(TEXT, "printer-make-and-model", "System V LP queue");
     let (idle, processing, stopped) = (3i32, 4, 5);
-    let (state, reason) = match printer.map(|printer| printer.condition) {
+    let (state, reason) = match printer.map(|printer| Condition::from(printer.state)) {
         // It goes on trying, and a client that saw "stopped" would keep its jobs to itself.
         Some(Condition::Faulted) => (processing, "other-warning"),
         Some(Condition::Disabled) => (stopped, "paused"),
@@ -255,7 +257,7 @@ fn describe_state(group: &mut Group, destination: &Destination) {
     group.add(ENUM, "printer-state", [state.to_be_bytes()]);
     group.text(KEYWORD, "printer-state-reasons", reason);
     let fault = printer.and_then(|it| it.fault.as_ref()).map(|fault| fault.reason.clone());
-    let off_because = printer.and_then(|it| it.enabled.off_because.as_ref());
+    let off_because = printer.and_then(|it| it.switches.enabled.off_because.as_ref());
     let off_because = off_because.or(destination.accepting.off_because.as_ref());
     let message = fault.or(off_because.map(Text::to_string)).unwrap_or_default();
     group.text(TEXT, "printer-state-message", &message);
@@ -271,7 +273,7 @@ fn describe_protocol(group: &mut Group) {
     group.add(CHARSET, "charset-supported", ["utf-8", "us-ascii"]);
     group.text(LANGUAGE, "natural-language-configured", "en");
     group.text(LANGUAGE, "generated-natural-language-supported", "en");
-    group.text(MEDIA_TYPE, "document-format-default", FORMATS[0].0);
+    group.text(MEDIA_TYPE, "document-format-default", liblp::media_type::ANY.name);
     group.text(KEYWORD, "compression-supported", "none");
     group.text(KEYWORD, "pdl-override-supported", "not-attempted");
     group.boolean("multiple-document-jobs-supported", true);

@@ -3,6 +3,7 @@
 //! A job's id is its request number. A job that is announced with Create-Job needs an id before it
 //! has a number, and gets one from [`open_jobs::FIRST_ID`] on, which is stored with the request.
 
+mod codes;
 mod describe;
 mod open_jobs;
 mod operations;
@@ -11,20 +12,22 @@ mod ticket;
 use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
+use liblp::access::User;
+use liblp::door::{Notice, ShowDestination};
+use liblp::door_client::Connection;
+use liblp::door_client::Scheduler;
 use liblp::problem::ProblemKind;
-use liblp::request::Owner;
+use liblp::view::Destination;
 use liblp::{Name, Problem, Text};
 use lpsystem::ipp::message::{
     self, CHARSET, LANGUAGE, Message, OPERATION_GROUP, TEXT, UNSUPPORTED_GROUP, Writer,
 };
 use lpsystem::plain;
 
-pub use open_jobs::OpenJobs;
-
+use crate::exchange::Exchange;
 use crate::http::{self, Body, Response};
-use crate::server::Exchange;
-use crate::{Backend, Receipt};
-use liblp::view::Destination;
+
+pub use open_jobs::OpenJobs;
 
 const MAX_ATTRIBUTES_SIZE: u64 = 256 << 10;
 /// How long the rest of a refused document is read, since clients listen only once it is sent.
@@ -91,26 +94,29 @@ impl From<Problem> for Failure {
 
 /// One request of an admitted host.
 struct Call<'a> {
-    backend: &'a dyn Backend,
+    scheduler: &'static Scheduler,
+    /// It has the rights of `user`.
+    connection: Connection,
     open_jobs: &'a OpenJobs,
     exchange: &'a Exchange<'a>,
     request: &'a Message,
     system: Text,
-    owner: Owner,
+    user: User,
     /// The groups of the answer that follow the unsupported attributes.
     out: Writer,
     /// The names of the attributes that are not obeyed.
     ignored: Vec<String>,
-    receipt: Option<Receipt>,
+    /// Keeps the scheduler from exiting until the sender has heard that its job is stored.
+    receipt: Option<Connection>,
 }
 
 pub fn answer(
-    backend: &dyn Backend,
+    scheduler: &'static Scheduler,
     open_jobs: &OpenJobs,
     exchange: &Exchange,
-    system: Text,
+    (connection, system): (Connection, Text),
     body: &mut Body,
-) -> io::Result<(Response, Option<Receipt>)> {
+) -> io::Result<(Response, Option<Connection>)> {
     let request = match Message::read_from(&mut body.take(MAX_ATTRIBUTES_SIZE)) {
         Ok(request) => request,
         Err(error) if message::is_malformed(&error) => {
@@ -122,11 +128,22 @@ pub fn answer(
     let login = request.texts("requesting-user-name").next().unwrap_or("anonymous".into());
     // Windows puts its domain in front.
     let login = plain::word(login.rsplit('\\').next().unwrap_or_default().as_bytes());
-    let owner = backend.remote_owner(&system, login).map_err(io::Error::other)?;
+    connection.notify(Notice::ActAs(login.clone()));
+    let user = User { system: Some(system.clone()), login };
     let (out, ignored) = (Writer::default(), Vec::new());
     let request = &request;
-    let mut call =
-        Call { backend, open_jobs, exchange, request, system, owner, out, ignored, receipt: None };
+    let mut call = Call {
+        scheduler,
+        connection,
+        open_jobs,
+        exchange,
+        request,
+        system,
+        user,
+        out,
+        ignored,
+        receipt: None,
+    };
     let (status, problem) = match call.check().and_then(|()| call.operate(body)) {
         Ok(()) if call.ignored.is_empty() => (Status::Ok, None),
         Ok(()) => (Status::OkButIgnored, None),
@@ -134,7 +151,7 @@ pub fn answer(
         Err(Failure::Lost(error)) => return Err(error),
     };
     if let Some(problem) = problem.as_ref().filter(|_| operations::makes_jobs(request.code)) {
-        backend.warn(exchange.from, &format!("refused over IPP: {problem}"));
+        scheduler.warn(exchange.from, format!("refused over IPP: {problem}"));
     }
     exchange.deadline.set(Some(Instant::now() + DRAIN_PATIENCE));
     // If this fails the connection is closed, after the answer.
@@ -198,8 +215,11 @@ impl Call<'_> {
             ["printers" | "classes", name] | ["printers", name, ".printer"] => name.parse::<Name>(),
             _ => Err(Problem::new("No printer has this address.", "Use /printers/NAME.")),
         };
-        let found = name.and_then(|name| self.backend.destination(&name, &self.owner));
-        found.map_err(|problem| Status::NotFound.because(problem))
+        let found = name.and_then(|name| self.connection.ask(ShowDestination(name)));
+        found.map_err(|problem| match problem.kind {
+            ProblemKind::Other => Status::NotFound.because(problem),
+            _ => problem.into(),
+        })
     }
 
     fn uri(&self, path: std::fmt::Arguments) -> String {

@@ -6,28 +6,33 @@ use std::net::IpAddr;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use liblp::request::{Choices, Outcome as End, Owner};
+use liblp::access::User;
+use liblp::door::MOST_OPEN_JOBS;
+use liblp::door_client::Connection;
+use liblp::door_client::Scheduler;
+use liblp::request::{Choices, Outcome as End};
 use liblp::time::Epoch;
+use liblp::workers::lock;
 
 use super::ticket::Format;
 use super::{Outcome, Status};
-use crate::{Backend, Upload, lock};
 
 /// Above every request number, and above the job numbers of LPD.
 pub const FIRST_ID: u32 = 1_000_000_000;
-const MOST_OPEN: usize = 1024;
 const MOST_OF_A_HOST: usize = 128;
 
 /// What has come so far.
-pub struct Parcel {
-    pub upload: Box<dyn Upload>,
+pub struct Documents {
+    /// The scheduler keeps the data for as long as this lasts.
+    pub upload: Connection,
     /// Set by the first document.
     pub format: Option<Format>,
 }
 
+/// What Create-Job has said.
 #[derive(Clone)]
 pub struct Announcement {
-    pub owner: Owner,
+    pub user: User,
     pub from: IpAddr,
     pub choices: Choices,
     pub created: Epoch,
@@ -37,7 +42,7 @@ pub struct Announcement {
 struct OpenJob {
     announcement: Announcement,
     /// Away while a document is coming in.
-    parcel: Option<Parcel>,
+    documents: Option<Documents>,
     touched: Instant,
 }
 
@@ -46,6 +51,7 @@ struct Table {
     last_id: u32,
 }
 
+/// The jobs that wait for documents.
 pub struct OpenJobs {
     table: Mutex<Table>,
     pub patience: Duration,
@@ -60,22 +66,23 @@ impl OpenJobs {
         Self { table: Mutex::new(Table { jobs: BTreeMap::new(), last_id }), patience }
     }
 
-    pub(super) fn open(&self, announcement: Announcement, parcel: Parcel) -> Outcome<u32> {
+    pub(super) fn open(&self, announcement: Announcement, documents: Documents) -> Outcome<u32> {
         let mut table = lock(&self.table);
-        if table.jobs.len() >= MOST_OPEN {
+        if table.jobs.len() >= MOST_OPEN_JOBS {
             table.jobs.retain(|_, job| job.announcement.end.is_none());
         }
         let is_of_host = |it: &Announcement| it.from == announcement.from && it.end.is_none();
         let of_host = table.jobs.values().filter(|job| is_of_host(&job.announcement)).count();
-        if table.jobs.len() >= MOST_OPEN || of_host >= MOST_OF_A_HOST {
+        if table.jobs.len() >= MOST_OPEN_JOBS || of_host >= MOST_OF_A_HOST {
             return Status::Busy
                 .saying("Too many jobs wait for their documents.", "Finish or cancel some.");
         }
         table.last_id = if table.last_id < i32::MAX as u32 { table.last_id + 1 } else { FIRST_ID };
         let id = table.last_id;
-        table
-            .jobs
-            .insert(id, OpenJob { announcement, parcel: Some(parcel), touched: Instant::now() });
+        table.jobs.insert(
+            id,
+            OpenJob { announcement, documents: Some(documents), touched: Instant::now() },
+        );
         Ok(id)
     }
 
@@ -106,18 +113,18 @@ impl OpenJobs {
     }
 
     /// It must be given back, or the job completed or ended.
-    pub(super) fn borrow_parcel(&self, id: u32) -> Outcome<Parcel> {
-        self.while_open(id, |job| match job.parcel.take() {
-            Some(parcel) => Ok(parcel),
+    pub(super) fn borrow_documents(&self, id: u32) -> Outcome<Documents> {
+        self.while_open(id, |job| match job.documents.take() {
+            Some(documents) => Ok(documents),
             None => Status::Busy.saying("Another document is coming in.", "Send one at a time."),
         })
     }
 
-    pub(super) fn give_back(&self, id: u32, parcel: Parcel) -> Outcome<()> {
+    pub(super) fn give_back(&self, id: u32, documents: Documents) -> Outcome<()> {
         // Outside the lock, since dropping it removes files.
-        let mut parcel = Some(parcel);
+        let mut documents = Some(documents);
         self.while_open(id, |job| {
-            job.parcel = parcel.take();
+            job.documents = documents.take();
             Ok(())
         })
     }
@@ -133,23 +140,24 @@ impl OpenJobs {
     }
 
     pub(super) fn end(&self, id: u32, end: End) -> Outcome<()> {
-        let parcel = self.while_open(id, |job| {
+        let documents = self.while_open(id, |job| {
             job.announcement.end = Some((end, Epoch::now()));
-            Ok(job.parcel.take())
+            Ok(job.documents.take())
         });
-        parcel.map(drop)
+        documents.map(drop)
     }
 
-    pub fn sweep(&self, backend: &dyn Backend, now: Instant) {
+    pub fn sweep(&self, scheduler: &'static Scheduler, now: Instant) {
         let is_stale = |job: &OpenJob| now.saturating_duration_since(job.touched) > self.patience;
         let mut table = lock(&self.table);
         table.jobs.retain(|_, job| job.announcement.end.is_none() || !is_stale(job));
-        let abandoned = table.jobs.iter().filter(|(_, job)| is_stale(job) && job.parcel.is_some());
+        let abandoned =
+            table.jobs.iter().filter(|(_, job)| is_stale(job) && job.documents.is_some());
         let abandoned: Vec<_> = abandoned.map(|(id, job)| (*id, job.announcement.from)).collect();
         drop(table);
         for (id, from) in abandoned {
             if self.end(id, End::Failed).is_ok() {
-                backend.warn(from, &format!("dropped IPP job {id}: its last document never came"));
+                scheduler.warn(from, format!("dropped IPP job {id}: its last document never came"));
             }
         }
     }

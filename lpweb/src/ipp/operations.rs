@@ -2,42 +2,21 @@
 
 use std::io::Read;
 
+use liblp::door::{AdmitHost, BeginFile, FindJobs, Notice, ShowDestination, ShowJob, SubmitFiles};
 use liblp::name::RequestNumber;
 use liblp::protocol::{Cancel, Change, HEAD_LENGTH};
 use liblp::request::{Choices, Document, Handling, Outcome as End};
+use liblp::status::RequestStatus;
 use liblp::time::Epoch;
+use liblp::view::{JobDetails, JobKey, JobQuery, JobSet, Search, Window};
 use lpsystem::plain;
 
+use super::codes::*;
 use super::describe::{JobFacts, Wanted};
-use super::open_jobs::{Announcement, FIRST_ID, Parcel};
+use super::open_jobs::{Announcement, Documents, FIRST_ID};
 use super::ticket::Format;
 use super::{Call, Outcome, Status};
 use crate::http::Body;
-use liblp::view::{Job, JobKey, JobQuery, Search, Shelf, Window};
-
-const PRINT_JOB: u16 = 0x02;
-const VALIDATE_JOB: u16 = 0x04;
-const CREATE_JOB: u16 = 0x05;
-const SEND_DOCUMENT: u16 = 0x06;
-const CANCEL_JOB: u16 = 0x08;
-const GET_JOB_ATTRIBUTES: u16 = 0x09;
-const GET_JOBS: u16 = 0x0a;
-const GET_PRINTER_ATTRIBUTES: u16 = 0x0b;
-const HOLD_JOB: u16 = 0x0c;
-const RELEASE_JOB: u16 = 0x0d;
-
-pub const OPERATIONS: [u16; 10] = [
-    PRINT_JOB,
-    VALIDATE_JOB,
-    CREATE_JOB,
-    SEND_DOCUMENT,
-    CANCEL_JOB,
-    GET_JOB_ATTRIBUTES,
-    GET_JOBS,
-    GET_PRINTER_ATTRIBUTES,
-    HOLD_JOB,
-    RELEASE_JOB,
-];
 
 const BLOCK_SIZE: usize = 256 << 10;
 const MOST_JOBS_LISTED: usize = 500;
@@ -48,7 +27,7 @@ pub fn makes_jobs(operation: u16) -> bool {
 
 enum Target {
     Open(u32, Box<Announcement>),
-    Stored(Box<Job>),
+    Stored(Box<RequestStatus>),
 }
 
 impl Call<'_> {
@@ -82,64 +61,80 @@ impl Call<'_> {
         Ok((self.ticket(&destination, format)?, format))
     }
 
-    fn new_parcel(&self) -> Parcel {
-        Parcel { upload: self.backend.upload(), format: None }
+    /// They have a connection of their own, since they may outlast this request.
+    fn new_documents(&self) -> Outcome<Documents> {
+        let upload = self.scheduler.connect()?;
+        upload.ask(AdmitHost(self.exchange.from))?;
+        upload.notify(Notice::ActAs(self.user.login.clone()));
+        Ok(Documents { upload, format: None })
     }
 
     /// Adds the rest of the body as a document, unless it is empty.
-    fn receive(&self, body: &mut Body, format: Format, parcel: &mut Parcel) -> Outcome<()> {
+    fn receive(&self, body: &mut Body, format: Format, documents: &mut Documents) -> Outcome<()> {
         self.exchange.deadline.set(None);
         let mut block = Vec::new();
         if body.take(HEAD_LENGTH as u64).read_to_end(&mut block)? == 0 {
             return Ok(());
         }
         let format = format.judging_by(&block);
-        if *parcel.format.get_or_insert(format) != format {
+        if *documents.format.get_or_insert(format) != format {
             return Status::FormatNotSupported
                 .saying("The job's documents differ in format.", "Send them as several jobs.");
         }
         let name = self.text("document-name").or(self.text("job-name")).unwrap_or_default();
         let size = body.promised().saturating_add(block.len() as u64);
-        parcel.upload.begin(&Document { name: plain::phrase(name.as_bytes()), size })?;
+        documents.upload.ask(BeginFile(Document { name: plain::phrase(name.as_bytes()), size }))?;
         while !block.is_empty() {
-            parcel.upload.append(&block)?;
+            documents.upload.append(&block)?;
             block.clear();
             body.take(BLOCK_SIZE as u64).read_to_end(&mut block)?;
         }
         Ok(())
     }
 
-    fn submit(&mut self, parcel: Parcel, mut choices: Choices, id: Option<u32>) -> Outcome<()> {
-        parcel.format.iter().for_each(|format| format.apply_to(&mut choices));
+    fn submit(
+        &mut self,
+        documents: Documents,
+        mut choices: Choices,
+        id: Option<u32>,
+    ) -> Outcome<()> {
+        documents.format.iter().for_each(|format| format.apply_to(&mut choices));
         let announcement = self.announcement(choices.clone());
-        let (request, receipt) = parcel.upload.submit(self.owner.clone(), choices, id)?;
-        self.receipt = Some(receipt);
+        let accepted = documents.upload.ask(SubmitFiles {
+            choices,
+            sender_number: id,
+            hops: 0,
+            chosen: None,
+        })?;
+        let request = accepted.ok_or_else(liblp::Problem::no_input)?.id;
+        self.receipt = Some(documents.upload);
         // It is stored, so the answer is a success even if it has already left without a trace.
-        let facts = match self.backend.job(JobKey::Number(request.number), &self.owner) {
-            Some(story) => JobFacts::of(&story.job),
-            None => {
-                JobFacts::announced(id.unwrap_or(request.number.0 as u32), &announcement, false)
-            }
-        };
+        let facts =
+            match self.connection.ask(ShowJob(JobKey::Number(request.number))).ok().flatten() {
+                Some(details) => JobFacts::of(&details.job),
+                None => {
+                    JobFacts::announced(id.unwrap_or(request.number.0 as u32), &announcement, false)
+                }
+            };
         self.describe_job(&facts, &Wanted::receipt());
         Ok(())
     }
 
     fn announcement(&self, choices: Choices) -> Announcement {
-        let (owner, from) = (self.owner.clone(), self.exchange.from);
-        Announcement { owner, from, choices, created: Epoch::now(), end: None }
+        let (user, from) = (self.user.clone(), self.exchange.from);
+        Announcement { user, from, choices, created: Epoch::now(), end: None }
     }
 
     fn print_job(&mut self, body: &mut Body) -> Outcome<()> {
-        let ((choices, format), mut parcel) = (self.screened()?, self.new_parcel());
-        self.receive(body, format, &mut parcel)?;
-        self.submit(parcel, choices, None)
+        let ((choices, format), mut documents) = (self.screened()?, self.new_documents()?);
+        self.receive(body, format, &mut documents)?;
+        self.submit(documents, choices, None)
     }
 
     fn create_job(&mut self) -> Outcome<()> {
         let choices = self.screened()?.0;
         let announcement = self.announcement(choices);
-        let id = self.open_jobs.open(announcement.clone(), self.new_parcel())?;
+        let id = self.open_jobs.open(announcement.clone(), self.new_documents()?)?;
         self.describe_job(&JobFacts::announced(id, &announcement, true), &Wanted::receipt());
         Ok(())
     }
@@ -152,15 +147,16 @@ impl Call<'_> {
             return Status::NotPossible.saying("The job is complete.", "Create another.");
         };
         let facts = JobFacts::announced(id, &announcement, true);
-        let format = self.format(&self.backend.destination(&facts.destination, &self.owner)?)?;
-        let mut parcel = self.open_jobs.borrow_parcel(id)?;
+        let format =
+            self.format(&self.connection.ask(ShowDestination(facts.destination.clone()))?)?;
+        let mut documents = self.open_jobs.borrow_documents(id)?;
         // The other documents must not print without this one.
-        self.receive(body, format, &mut parcel)
+        self.receive(body, format, &mut documents)
             .inspect_err(|_| drop(self.open_jobs.end(id, End::Failed)))?;
         if is_last {
-            return self.submit(parcel, self.open_jobs.complete(id)?, Some(id));
+            return self.submit(documents, self.open_jobs.complete(id)?, Some(id));
         }
-        self.open_jobs.give_back(id, parcel)?;
+        self.open_jobs.give_back(id, documents)?;
         self.describe_job(&facts, &Wanted::receipt());
         Ok(())
     }
@@ -173,22 +169,24 @@ impl Call<'_> {
                 return Status::BadRequest.saying("The request names no job.", "Give job-id.");
             }
         };
-        let find = |id: u32| {
+        let find = |id: u32| -> liblp::Result<_> {
             if let Some(announcement) = self.open_jobs.find(id) {
-                let is_of_host = announcement.owner.user.system.as_ref() == Some(&self.system);
-                return is_of_host.then(|| Target::Open(id, announcement.into()));
+                let is_of_host = announcement.user.system.as_ref() == Some(&self.system);
+                return Ok(is_of_host.then(|| Target::Open(id, announcement.into())));
             }
             let key = match id {
-                FIRST_ID.. => JobKey::Sender(&self.system, id),
+                FIRST_ID.. => JobKey::Sender(self.system.clone(), id),
                 _ => JobKey::Number(RequestNumber(id.into())),
             };
-            let job = self.backend.job(key, &self.owner)?.job;
+            let Some(JobDetails { job, .. }) = self.connection.ask(ShowJob(key))? else {
+                return Ok(None);
+            };
             // A job that has moved is still its first printer's job to the one who sent it there.
             let names = [&job.id.prefix, &job.detail.destination];
             let is_here = printer.as_ref().is_none_or(|printer| names.contains(&&printer.name));
-            (is_here || job.is_open_to_viewer()).then(|| Target::Stored(job.into()))
+            Ok((is_here || job.is_open_to_viewer()).then(|| Target::Stored(job.into())))
         };
-        match id.and_then(find) {
+        match id.map_or(Ok(None), find)? {
             Some(target) => Ok(target),
             None => Status::NotFound.saying("There is no such job.", "It may have finished."),
         }
@@ -197,10 +195,10 @@ impl Call<'_> {
     fn own_target(&self) -> Outcome<Target> {
         let target = self.target()?;
         let user = match &target {
-            Target::Open(_, announcement) => &announcement.owner.user,
+            Target::Open(_, announcement) => &announcement.user,
             Target::Stored(job) => &job.user,
         };
-        if *user != self.owner.user {
+        if *user != self.user {
             return Status::NotAuthorized
                 .saying("The job belongs to another user.", "Ask its owner or an administrator.");
         }
@@ -212,7 +210,7 @@ impl Call<'_> {
             Target::Stored(job) => JobFacts::of(job),
             Target::Open(id, announcement) => {
                 let mut facts = JobFacts::announced(*id, announcement, true);
-                facts.title.take_if(|_| announcement.owner.user != self.owner.user);
+                facts.title.take_if(|_| announcement.user != self.user);
                 facts
             }
         }
@@ -223,7 +221,7 @@ impl Call<'_> {
             Target::Open(id, _) => return self.open_jobs.end(id, End::Cancelled),
             Target::Stored(job) => job,
         };
-        let outcomes = self.backend.connect(&self.owner)?.ask(Cancel::Request(job.id))?;
+        let outcomes = self.connection.ask(Cancel::Request(job.id))?;
         outcomes.into_iter().try_for_each(|outcome| Ok(outcome.map(drop)?))
     }
 
@@ -244,15 +242,15 @@ impl Call<'_> {
             Target::Stored(job) => job,
         };
         let choices = Choices { handling: Some(handling), ..Choices::default() };
-        self.backend.connect(&self.owner)?.ask(Change { id: job.id, choices, wait: false })?;
+        self.connection.ask(Change { id: job.id, choices, wait: false })?;
         Ok(())
     }
 
     fn get_jobs(&mut self) -> Outcome<()> {
         let name = self.destination()?.name;
-        let shelf = match self.text("which-jobs").as_deref() {
-            None | Some("not-completed") => Shelf::Queued,
-            Some("completed") => Shelf::Finished,
+        let set = match self.text("which-jobs").as_deref() {
+            None | Some("not-completed") => JobSet::Queued,
+            Some("completed") => JobSet::Finished,
             Some(_) => {
                 self.ignore("which-jobs");
                 return Status::ValuesNotSupported
@@ -261,20 +259,20 @@ impl Call<'_> {
         };
         let limit = self.request.integer("limit").and_then(|it| usize::try_from(it).ok());
         let take = limit.filter(|limit| *limit > 0).unwrap_or(usize::MAX).min(MOST_JOBS_LISTED);
-        let user = (self.request.integer("my-jobs") == Some(1)).then(|| self.owner.user.clone());
+        let user = (self.request.integer("my-jobs") == Some(1)).then(|| self.user.clone());
         let is_listed = |(_, open): &(u32, Announcement)| {
             open.choices.destination.as_ref() == Some(&name)
-                && open.owner.user.system.as_ref() == Some(&self.system)
-                && user.as_ref().is_none_or(|user| *user == open.owner.user)
+                && open.user.system.as_ref() == Some(&self.system)
+                && user.as_ref().is_none_or(|user| *user == open.user)
         };
         let open = self.open_jobs.all().into_iter().filter(is_listed);
         let open: Vec<_> = open.map(|(id, it)| self.facts(&Target::Open(id, it.into()))).collect();
         let (search, window) = (Search::default(), Window { skip: 0, take });
-        let query = JobQuery { shelf, destination: Some(name), user, search, window };
-        let stored = self.backend.jobs(&query, &self.owner).rows;
+        let query = JobQuery { set, destination: Some(name), user, search, window };
+        let stored = self.connection.ask(FindJobs(query))?.rows;
         let wanted = Wanted::asked(self.request, &["job-id", "job-uri"]);
         let all = stored.iter().map(JobFacts::of).chain(open);
-        for facts in all.filter(|it| it.has_ended() == (shelf == Shelf::Finished)).take(take) {
+        for facts in all.filter(|it| it.has_ended() == (set == JobSet::Finished)).take(take) {
             self.describe_job(&facts, &wanted);
         }
         Ok(())

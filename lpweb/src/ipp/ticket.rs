@@ -1,52 +1,44 @@
 //! Turns a job's attributes into the choices of a request.
 
+use liblp::door::{CanPrint, Screen};
+use liblp::media_type::{self, Content};
 use liblp::request::{Choices, Handling};
+use liblp::view::Destination;
 use liblp::{Name, Problem, Text};
 use lpsystem::ipp::message::{JOB_GROUP, RANGE};
 use lpsystem::plain;
 
 use super::{Call, Failure, Outcome, Status};
-use liblp::view::Destination;
 
 pub const MOST_COPIES: i32 = 9999;
 pub const SIDES: [&str; 3] = ["one-sided", "two-sided-long-edge", "two-sided-short-edge"];
 
+/// What a client says that its document is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// Told from the data, as for `lp` without `-T`.
-    Unnamed,
-    /// Ready for the printer.
-    Raw,
-    Typed(&'static str),
-}
+pub struct Format(Content);
 
-pub const FORMATS: [(&str, Format); 9] = [
-    ("application/octet-stream", Format::Unnamed),
-    ("application/pdf", Format::Typed("pdf")),
-    ("application/postscript", Format::Typed("postscript")),
-    ("application/vnd.cups-raw", Format::Raw),
-    ("application/vnd.hp-PCL", Format::Typed("pcl")),
-    ("text/plain", Format::Typed("simple")),
-    ("image/jpeg", Format::Typed("jpeg")),
-    ("image/pwg-raster", Format::Typed("pwg")),
-    ("image/urf", Format::Typed("urf")),
-];
+/// The formats that a destination may offer, by their media types.
+pub fn formats() -> impl Iterator<Item = (&'static str, Format)> {
+    media_type::ALL.iter().filter(|row| row.is_received).map(|row| (row.name, Format(row.content)))
+}
 
 impl Format {
     /// Drivers send their printer's own language without naming it, and no text filter must get it.
     pub fn judging_by(self, head: &[u8]) -> Self {
         let starts_with_escape = head.iter().find(|byte| **byte != 0) == Some(&0x1b);
-        match self {
-            Self::Unnamed if starts_with_escape && lpfilter::detect(head).is_none() => Self::Raw,
+        match self.0 {
+            Content::Unnamed if starts_with_escape && lpfilter::detect(head).is_none() => {
+                Self(Content::Raw)
+            }
             _ => self,
         }
     }
 
     pub fn apply_to(self, choices: &mut Choices) {
-        match self {
-            Self::Unnamed => {}
-            Self::Raw => add_option(choices, "raw"),
-            Self::Typed(content_type) => choices.content_type = Some(Name::fixed(content_type)),
+        match self.0 {
+            Content::Unnamed => {}
+            Content::Raw => add_option(choices, "raw"),
+            Content::Typed(content_type) => choices.content_type = Some(Name::fixed(content_type)),
         }
     }
 }
@@ -63,11 +55,13 @@ pub fn passes_options_on(destination: &Destination) -> bool {
 
 impl Call<'_> {
     pub(super) fn offers(&self, destination: &Destination, (name, format): (&str, Format)) -> bool {
-        let Format::Typed(content_type) = format else { return true };
+        let Content::Typed(content_type) = format.0 else { return true };
         // A desktop that is offered rasters sends them, and few such printers would know them.
         let is_guess = name.starts_with("image/")
             && destination.printer.as_ref().is_none_or(|printer| printer.takes_anything);
-        !is_guess && self.backend.can_print(&destination.name, &Name::fixed(content_type))
+        !is_guess
+            && self.connection.ask(CanPrint(destination.name.clone(), Name::fixed(content_type)))
+                == Ok(true)
     }
 
     pub(super) fn format(&mut self, destination: &Destination) -> Outcome<Format> {
@@ -76,9 +70,9 @@ impl Call<'_> {
             return Status::CompressionNotSupported
                 .saying("The document is compressed.", "Send it as it is.");
         }
-        let Some(given) = self.text("document-format") else { return Ok(Format::Unnamed) };
+        let Some(given) = self.text("document-format") else { return Ok(Format(Content::Unnamed)) };
         let bare = given.split(';').next().unwrap_or_default().trim();
-        let known = FORMATS.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(bare));
+        let known = formats().find(|(name, _)| name.eq_ignore_ascii_case(bare));
         if let Some((_, format)) = known.filter(|known| self.offers(destination, *known)) {
             return Ok(format);
         }
@@ -115,7 +109,7 @@ impl Call<'_> {
         }
         let mut typed = choices.clone();
         format.apply_to(&mut typed);
-        self.backend.screen(&self.owner, &typed).map_err(|problem| self.blame_pages(problem))?;
+        self.connection.ask(Screen(typed)).map_err(|problem| self.blame_pages(problem))?;
         Ok(choices)
     }
 

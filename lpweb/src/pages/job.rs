@@ -1,7 +1,10 @@
 //! One job: where it is, why it waits, how it prints, and what has happened to it.
 
+use liblp::door::ShowJob;
 use liblp::name::join;
 use liblp::status::RequestState;
+use liblp::status::RequestStatus;
+use liblp::view::{Chain, JobDetails, JobKey};
 use liblp::{Problem, RequestId, Result};
 use maud::{Markup, html};
 
@@ -9,20 +12,19 @@ use super::parts::{
     button, cancel_button, count, fact, job_badge, main_button, printer_link, sentence, size, user,
 };
 use super::{Content, Visit};
-use liblp::view::{Chain, Job, JobKey, Story};
 
 const TIME: &str = "%b %e %H:%M:%S";
 
 pub fn page(visit: &Visit, word: &str) -> Result<Content> {
     let id: RequestId = word.parse()?;
-    let story = visit.backend.job(JobKey::Number(id.number), &visit.session.owner);
-    let story = story.filter(|story| story.job.id == id).ok_or_else(|| {
+    let details = visit.scheduler.ask(ShowJob(JobKey::Number(id.number)))?;
+    let details = details.filter(|details| details.job.id == id).ok_or_else(|| {
         Problem::new(
             format!("Job \"{id}\" is neither in the queue nor among those that finished lately."),
             "List older jobs with lpstat -W completed.",
         )
     })?;
-    let job = &story.job;
+    let job = &details.job;
     let body = html! {
         div #summary data-live {
             div.heading { h1 { (id) " " (job_badge(job)) } }
@@ -33,22 +35,22 @@ pub fn page(visit: &Visit, word: &str) -> Result<Content> {
         }
         div.columns {
             div.stack {
-                section #facts .card data-live { h2 { "Job" } (facts(visit, &story)) }
+                section #facts .card data-live { h2 { "Job" } (facts(visit, &details)) }
                 div #chain data-live {
-                    @if let Some(way) = &story.chain { section.card { h2 { "Chain" } (chain(job, way)) } }
+                    @if let Some(way) = &details.chain { section.card { h2 { "Chain" } (chain(job, way)) } }
                 }
             }
             div.stack {
-                div #actions data-live { @if job.is_open_to_viewer() { (actions(visit, &story)) } }
-                section #history .card data-live { h2 { "History" } (history(&story)) }
+                div #actions data-live { @if job.is_open_to_viewer() { (actions(visit, &details)) } }
+                section #history .card data-live { h2 { "History" } (history(&details)) }
             }
         }
     };
     Ok(Content { title: id.to_string(), body })
 }
 
-fn facts(visit: &Visit, story: &Story) -> Markup {
-    let (job, detail) = (&story.job, &story.job.detail);
+fn facts(visit: &Visit, details: &JobDetails) -> Markup {
+    let (job, detail) = (&details.job, &details.job.detail);
     let files = detail.documents.iter().flatten().map(|document| &document.name);
     let files = join(files.filter(|name| !name.is_empty()).take(20), ", ");
     html! {
@@ -58,7 +60,7 @@ fn facts(visit: &Visit, story: &Story) -> Markup {
             @if let Some(printer) = job.printer.as_ref().filter(|it| **it != detail.destination) {
                 (fact("Printer", printer_link(printer)))
             }
-            @if let Some(ahead) = story.ahead {
+            @if let Some(ahead) = details.ahead {
                 (fact("Ahead of it", if ahead == 0 { "Nothing".into() } else { count(ahead, "job") }))
             }
             (fact("Submitted", html! { (job.submitted.format(TIME)) ", " (visit.age(job.submitted)) " ago" }))
@@ -71,12 +73,12 @@ fn facts(visit: &Visit, story: &Story) -> Markup {
             @if detail.interruptions > 0 {
                 (fact("Interrupted", count(detail.interruptions as usize, "time")))
             }
-            @if let Some(until) = story.kept_until { (fact("Kept until", until.format(TIME))) }
+            @if let Some(until) = details.kept_until { (fact("Kept until", until.format(TIME))) }
         }
     }
 }
 
-fn chain(job: &Job, chain: &Chain) -> Markup {
+fn chain(job: &RequestStatus, chain: &Chain) -> Markup {
     let filters = [("Slow filter", &chain.slow_filter), ("Fast filter", &chain.fast_filter)];
     html! {
         ol.steps {
@@ -95,11 +97,11 @@ fn chain(job: &Job, chain: &Chain) -> Markup {
     }
 }
 
-fn history(story: &Story) -> Markup {
+fn history(details: &JobDetails) -> Markup {
     html! {
         ol.steps.events {
-            li { time.muted { (story.job.submitted.format(TIME)) } span { "Submitted to " (story.job.id.prefix) "." } }
-            @for event in &story.events {
+            li { time.muted { (details.job.submitted.format(TIME)) } span { "Submitted to " (details.job.id.prefix) "." } }
+            @for event in &details.events {
                 li {
                     time.muted { (event.at.format(TIME)) }
                     span.lines {
@@ -112,8 +114,8 @@ fn history(story: &Story) -> Markup {
     }
 }
 
-fn actions(visit: &Visit, story: &Story) -> Markup {
-    let job = &story.job;
+fn actions(visit: &Visit, details: &JobDetails) -> Markup {
+    let job = &details.job;
     let form = |controls| visit.form(("id", &job.id.to_string()), controls);
     let from_page = html! {
         label { "From page" input type="number" name="page" min="1" placeholder="1"; }
@@ -121,7 +123,7 @@ fn actions(visit: &Visit, story: &Story) -> Markup {
     html! {
         section.card.actions {
             h2 { "Actions" }
-            @if story.kept_until.is_some() {
+            @if details.kept_until.is_some() {
                 (form(html! { (from_page) (main_button("reprint", "Print again")) }))
             } @else if matches!(job.state, RequestState::Ended(_)) {
                 p.muted { "Its data is gone. A printer can be set to keep jobs for reprinting." }

@@ -1,17 +1,19 @@
 //! The lists of printers and of jobs.
 
 use liblp::RequestId;
+use liblp::Result;
+use liblp::door::{FindDestinations, FindJobs, ShowDestination, ShowJob};
 use liblp::name::RequestNumber;
+use liblp::view::{Condition, DestinationQuery, JobKey, JobQuery, JobSet, Search, Window};
 use maud::{Markup, html};
 
 use super::{Content, Visit, job_path, printer_path};
 use crate::http::Fields;
-use liblp::view::{Condition, DestinationQuery, JobKey, JobQuery, Search, Shelf, Window};
 
-const SHELVES: [(&str, &str, Shelf); 3] = [
-    ("", "Queued", Shelf::Queued),
-    ("stuck", "Stuck", Shelf::Stuck),
-    ("finished", "Finished", Shelf::Finished),
+const JOB_SETS: [(&str, &str, JobSet); 3] = [
+    ("", "Queued", JobSet::Queued),
+    ("stuck", "Stuck", JobSet::Stuck),
+    ("finished", "Finished", JobSet::Finished),
 ];
 
 /// A row of tabs that set `field`, and a search within the chosen one.
@@ -35,11 +37,11 @@ fn toolbar(visit: &Visit, field: &str, tabs: &[(&str, &str)], hint: &str) -> Mar
     }
 }
 
-pub fn printers(visit: &Visit) -> Content {
+pub fn printers(visit: &Visit) -> Result<Content> {
     let condition = Condition::ALL.into_iter().find(|it| it.word() == visit.query.get("state"));
     let search = Search::new(visit.query.get("q"));
     let query = DestinationQuery { search, condition, window: visit.window() };
-    let page = visit.backend.destinations(&query, &visit.session.owner);
+    let page = visit.scheduler.ask(FindDestinations(query))?;
     let tabs = [
         ("", "All"),
         ("faulted", "Faulted"),
@@ -60,24 +62,24 @@ pub fn printers(visit: &Visit) -> Content {
             }
         }
     };
-    Content { title: "Printers".into(), body }
+    Ok(Content { title: "Printers".into(), body })
 }
 
-fn job_query(shelf: Shelf, words: &str, window: Window) -> JobQuery {
-    JobQuery { shelf, destination: None, user: None, search: Search::new(words), window }
+fn job_query(set: JobSet, words: &str, window: Window) -> JobQuery {
+    JobQuery { set, destination: None, user: None, search: Search::new(words), window }
 }
 
-pub fn jobs(visit: &Visit) -> Content {
-    let shelf = SHELVES.iter().find(|(word, ..)| *word == visit.query.get("show"));
-    let shelf = shelf.map_or(Shelf::Queued, |(.., shelf)| *shelf);
-    let query = job_query(shelf, visit.query.get("q"), visit.window());
-    let page = visit.backend.jobs(&query, &visit.session.owner);
-    let tabs = SHELVES.map(|(word, label, _)| (word, label));
-    let if_empty = match shelf {
+pub fn jobs(visit: &Visit) -> Result<Content> {
+    let set = JOB_SETS.iter().find(|(word, ..)| *word == visit.query.get("show"));
+    let set = set.map_or(JobSet::Queued, |(.., set)| *set);
+    let query = job_query(set, visit.query.get("q"), visit.window());
+    let page = visit.scheduler.ask(FindJobs(query.clone()))?;
+    let tabs = JOB_SETS.map(|(word, label, _)| (word, label));
+    let if_empty = match set {
         _ if !query.search.is_empty() => "No job here matches.",
-        Shelf::Queued => "The queue is empty.",
-        Shelf::Stuck => "No job is held after an interruption or a change to its printer.",
-        Shelf::Finished => "No job has finished since the scheduler started.",
+        JobSet::Queued => "The queue is empty.",
+        JobSet::Stuck => "No job is held after an interruption or a change to its printer.",
+        JobSet::Finished => "No job has finished since the scheduler started.",
     };
     let body = html! {
         div.heading { h1 { "Jobs" } }
@@ -86,27 +88,31 @@ pub fn jobs(visit: &Visit) -> Content {
             div #list data-live { (visit.job_table(&page, if_empty)) }
         }
     };
-    Content { title: "Jobs".into(), body }
+    Ok(Content { title: "Jobs".into(), body })
 }
 
 /// Where the words of the search box lead: to the thing that they name, or to a list with matches.
 pub fn best_path(visit: &Visit) -> String {
-    let (backend, viewer, words) = (visit.backend, &visit.session.owner, visit.query.get("q"));
-    if let Ok(found) = words.parse().and_then(|name| backend.destination(&name, viewer)) {
+    let (scheduler, words) = (visit.scheduler, visit.query.get("q"));
+    if let Ok(found) = words.parse().and_then(|name| scheduler.ask(ShowDestination(name))) {
         return printer_path(&found.name);
     }
     let id = words.parse::<RequestId>().ok();
     let number = id.as_ref().map(|id| id.number).or(words.parse().ok().map(RequestNumber));
-    let story = number.and_then(|number| backend.job(JobKey::Number(number), viewer));
-    if let Some(story) = story.filter(|it| id.is_none_or(|id| id == it.job.id)) {
-        return job_path(&story.job.id);
+    let details = number.and_then(|number| scheduler.ask(ShowJob(JobKey::Number(number))).ok()?);
+    if let Some(details) = details.filter(|it| id.is_none_or(|id| id == it.job.id)) {
+        return job_path(&details.job.id);
     }
     let (query, window) = (Fields::default().with("q", words), Window { skip: 0, take: 1 });
-    let has_jobs = |shelf| !backend.jobs(&job_query(shelf, words, window), viewer).rows.is_empty();
+    let has_jobs = |set| {
+        scheduler
+            .ask(FindJobs(job_query(set, words, window)))
+            .is_ok_and(|page| !page.rows.is_empty())
+    };
     let printers = DestinationQuery { search: Search::new(words), condition: None, window };
-    if has_jobs(Shelf::Queued) {
+    if has_jobs(JobSet::Queued) {
         format!("/jobs?{query}")
-    } else if !backend.destinations(&printers, viewer).rows.is_empty() {
+    } else if scheduler.ask(FindDestinations(printers)).is_ok_and(|page| !page.rows.is_empty()) {
         format!("/printers?{query}")
     } else {
         format!("/jobs?show=finished&{query}")

@@ -9,23 +9,26 @@ mod parts;
 mod plot;
 mod printer;
 
+use liblp::door::SignedIn;
+use liblp::door_client::Connection;
 use liblp::time::Epoch;
 use liblp::{Name, Problem, RequestId, Result};
 use maud::{DOCTYPE, Markup, html};
 
-pub use parts::count;
-
 use crate::http::{self, Fields, Head, Response, Status};
-use crate::sessions::{Notice, Session};
-use crate::{Backend, lock};
+use crate::notices::Notice;
+use crate::notices::Notices;
+
+pub use parts::count;
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
                       connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
 /// One look at a page by someone who is signed in.
 pub struct Visit<'a> {
-    pub backend: &'a dyn Backend,
-    pub session: &'a Session,
+    pub scheduler: &'a Connection,
+    pub notices: &'a Notices,
+    pub session: &'a SignedIn,
     pub head: &'a Head,
     pub query: Fields,
     pub now: Epoch,
@@ -58,11 +61,11 @@ pub fn show(visit: &Visit) -> Response {
     let path = http::segments(visit.head.path());
     let path: Vec<_> = path.iter().map(String::as_str).collect();
     let content: Result<Content> = match path[..] {
-        [] => Ok(overview::page(visit)),
-        ["printers"] => Ok(lists::printers(visit)),
+        [] => overview::page(visit),
+        ["printers"] => lists::printers(visit),
         ["printers", name] => name.parse().and_then(|name| printer::page(visit, &name)),
         ["new-printer"] => printer::new(visit),
-        ["jobs"] => Ok(lists::jobs(visit)),
+        ["jobs"] => lists::jobs(visit),
         ["jobs", word] => job::page(visit, word),
         ["find"] => return Response::redirect(&lists::best_path(visit)),
         _ => Err(Problem::new("There is no such page.", "Start from the overview.")),
@@ -71,7 +74,7 @@ pub fn show(visit: &Visit) -> Response {
     let Content { title, body } = content.unwrap_or_else(|problem| trouble("Not found", &problem));
     // They are for the page that follows the action, not for another that updates itself.
     let notices = match visit.head.header("x-live") {
-        None => std::mem::take(&mut *lock(&visit.session.notices)),
+        None => visit.notices.take(&visit.session.form_token),
         Some(_) => Vec::new(),
     };
     let page = html! {
@@ -109,7 +112,7 @@ fn header(visit: &Visit, section: &str) -> Markup {
                 }
                 form.who method="post" action="/sign-out" {
                     input type="hidden" name="token" value=(visit.session.form_token);
-                    span { (visit.session.owner.user.login) }
+                    span { (visit.session.user.login) }
                     button.quiet { "Sign out" }
                 }
             }

@@ -1,5 +1,9 @@
 //! The first page: what needs a person, then how the service is doing.
 
+use liblp::Result;
+use liblp::door::{FindDestinations, ShowOverview};
+use liblp::status::RequestStatus;
+use liblp::view::{Destination, DestinationQuery, Mount, Page, Search, Stock, Window};
 use maud::{Markup, html};
 
 use super::parts::{
@@ -7,18 +11,16 @@ use super::parts::{
 };
 use super::plot::plot;
 use super::{Content, Visit};
-use liblp::view::{Destination, DestinationQuery, Job, Mount, Page, Search, Stock, Window};
 
 const PRINTERS_SHOWN: usize = 10;
 
-pub fn page(visit: &Visit) -> Content {
-    let viewer = &visit.session.owner;
-    let view = visit.backend.overview(viewer);
+pub fn page(visit: &Visit) -> Result<Content> {
+    let view = visit.scheduler.ask(ShowOverview)?;
     let totals = [view.faulted.total, view.disabled.total, view.mounts.total, view.stuck.total];
     let needs: usize = totals.into_iter().flatten().sum();
     let window = Window { skip: 0, take: PRINTERS_SHOWN };
     let query = DestinationQuery { search: Search::default(), condition: None, window };
-    let printers = visit.backend.destinations(&query, viewer);
+    let printers = visit.scheduler.ask(FindDestinations(query))?;
     let printed: u64 = view.minutes.iter().map(|minute| minute.printed).sum();
     let figures = [
         (grouped(view.queued), "in the queue", "/jobs"),
@@ -57,7 +59,7 @@ pub fn page(visit: &Visit) -> Content {
         }
     };
     let title = if needs == 0 { "Overview".into() } else { format!("({needs}) Overview") };
-    Content { title, body }
+    Ok(Content { title, body })
 }
 
 fn group<T>(page: &Page<T>, item: impl Fn(&T) -> Markup, what: &str, path: &str) -> Markup {
@@ -85,7 +87,7 @@ fn waiting(jobs: usize) -> String {
 fn fault(visit: &Visit, destination: &Destination) -> Markup {
     let Some(printer) = &destination.printer else { return html! {} };
     let Some(fault) = &printer.fault else { return html! {} };
-    let label = if printer.enabled.is_on() { "Try now" } else { "Enable" };
+    let label = if printer.switches.enabled.is_on() { "Try now" } else { "Enable" };
     need(
         badge("bad", "Faulted"),
         html! { (printer_link(&destination.name)) " has not printed for " (visit.age(fault.since)) },
@@ -98,10 +100,10 @@ fn fault(visit: &Visit, destination: &Destination) -> Markup {
 
 fn disabled(visit: &Visit, destination: &Destination) -> Markup {
     let Some(printer) = &destination.printer else { return html! {} };
-    let reason = printer.enabled.off_because.clone().unwrap_or_default().to_string();
+    let reason = printer.switches.enabled.off_because.clone().unwrap_or_default().to_string();
     need(
         badge("warn", "Disabled"),
-        html! { (printer_link(&destination.name)) " has been off for " (visit.age(printer.enabled.since)) },
+        html! { (printer_link(&destination.name)) " has been off for " (visit.age(printer.switches.enabled.since)) },
         html! { "Reason: " (reason.trim_end_matches('.')) ". " (sentence(&waiting(destination.queued))) },
         visit
             .is_administrator()
@@ -134,7 +136,7 @@ fn mount(visit: &Visit, mount: &Mount) -> Markup {
     )
 }
 
-fn stuck(visit: &Visit, job: &Job) -> Markup {
+fn stuck(visit: &Visit, job: &RequestStatus) -> Markup {
     let reason = job.reason_to_wait.as_deref().unwrap_or_default();
     let was_interrupted = job.is_interrupted;
     let controls = html! { (button("resume", "Resume")) (cancel_button(&job.id)) };

@@ -3,12 +3,13 @@
 use liblp::access::User;
 use liblp::request::Outcome;
 use liblp::status::RequestState;
+use liblp::status::RequestStatus;
 use liblp::time::Epoch;
+use liblp::view::{Condition, Destination, Page, Window};
 use liblp::{Name, RequestId};
 use maud::{Markup, html};
 
 use super::{Visit, job_path, printer_path};
-use liblp::view::{Condition, Destination, Job, Page, Window};
 
 const PAGE_LENGTH: usize = 50;
 
@@ -68,17 +69,18 @@ pub fn badge(tone: &str, text: &str) -> Markup {
 }
 
 pub fn destination_badges(destination: &Destination) -> Markup {
-    let (tone, text) = match destination.printer.as_ref().map(|printer| printer.condition) {
-        Some(Condition::Faulted) => ("bad", "Faulted"),
-        Some(Condition::Disabled) => ("warn", "Disabled"),
-        Some(Condition::Printing) => ("busy", "Printing"),
-        Some(Condition::Idle) => ("good", "Idle"),
-        None => ("plain", "Class"),
-    };
+    let (tone, text) =
+        match destination.printer.as_ref().map(|printer| Condition::from(printer.state)) {
+            Some(Condition::Faulted) => ("bad", "Faulted"),
+            Some(Condition::Disabled) => ("warn", "Disabled"),
+            Some(Condition::Printing) => ("busy", "Printing"),
+            Some(Condition::Idle) => ("good", "Idle"),
+            None => ("plain", "Class"),
+        };
     html! { (badge(tone, text)) @if !destination.accepting.is_on() { " " (badge("warn", "Rejecting")) } }
 }
 
-pub fn job_badge(job: &Job) -> Markup {
+pub fn job_badge(job: &RequestStatus) -> Markup {
     match job.state {
         RequestState::Queued | RequestState::Filtered => badge("plain", "Waiting"),
         RequestState::Filtering => badge("busy", "Filtering"),
@@ -105,7 +107,7 @@ pub fn sentence(clause: &str) -> String {
 
 impl Visit<'_> {
     pub(super) fn is_administrator(&self) -> bool {
-        self.session.owner.is_administrator
+        self.session.is_administrator
     }
 
     /// How long ago, with the time itself a hover away.
@@ -157,7 +159,7 @@ impl Visit<'_> {
         }
     }
 
-    pub(super) fn job_table(&self, page: &Page<Job>, if_empty: &str) -> Markup {
+    pub(super) fn job_table(&self, page: &Page<RequestStatus>, if_empty: &str) -> Markup {
         html! {
             @if page.rows.is_empty() { p.empty { (if_empty) } } @else {
                 table.jobs {

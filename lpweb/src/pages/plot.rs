@@ -1,9 +1,9 @@
 //! The last hour, as two small charts with one time axis.
 
+use liblp::view::Minute;
 use maud::{Markup, html};
 
 use super::parts::grouped;
-use liblp::view::Minute;
 
 const HEIGHT: f64 = 60.0;
 const STEP: usize = 10;

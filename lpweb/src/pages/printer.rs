@@ -1,9 +1,11 @@
 //! One printer or class, and the form that adds or changes a network printer.
 
+use liblp::door::{FindJobs, ShowDestination};
 use liblp::name::join;
 use liblp::printer::Switch;
 use liblp::protocol::{ListDestinations, ListForms};
-use liblp::status::PrinterDetail;
+use liblp::status::{PrinterDetail, PrinterStatus};
+use liblp::view::{Destination, JobQuery, JobSet, Search};
 use liblp::{Name, Problem, Result};
 use maud::{Markup, html};
 
@@ -11,8 +13,7 @@ use super::parts::{
     button, destination_badges, fact, job_link, main_button, printer_links, sentence,
 };
 use super::{Content, Visit};
-use crate::actions::{LANGUAGES, is_changeable};
-use liblp::view::{Destination, JobQuery, Printer, Search, Shelf};
+use crate::languages::{LANGUAGES, is_changeable};
 
 const KEEPING: [(u32, &str); 4] =
     [(0, "No"), (3600, "For an hour"), (86_400, "For a day"), (604_800, "For a week")];
@@ -24,7 +25,7 @@ struct Settings {
 }
 
 fn settings(visit: &Visit, name: &Name) -> Result<Option<Settings>> {
-    let mut client = visit.backend.connect(&visit.session.owner)?;
+    let client = visit.scheduler;
     let mut found =
         client.ask(ListDestinations { names: Some(vec![name.clone()]), detail: true })?;
     let Some(detail) = found.printers.pop().and_then(|it| it.detail) else { return Ok(None) };
@@ -34,12 +35,11 @@ fn settings(visit: &Visit, name: &Name) -> Result<Option<Settings>> {
 }
 
 pub fn page(visit: &Visit, name: &Name) -> Result<Content> {
-    let viewer = &visit.session.owner;
     let (destination, settings) =
-        (visit.backend.destination(name, viewer)?, settings(visit, name)?);
-    let (shelf, search, window) = (Shelf::Queued, Search::default(), visit.window());
-    let query = JobQuery { shelf, destination: Some(name.clone()), user: None, search, window };
-    let jobs = visit.backend.jobs(&query, viewer);
+        (visit.scheduler.ask(ShowDestination(name.clone()))?, settings(visit, name)?);
+    let (set, search, window) = (JobSet::Queued, Search::default(), visit.window());
+    let query = JobQuery { set, destination: Some(name.clone()), user: None, search, window };
+    let jobs = visit.scheduler.ask(FindJobs(query))?;
     let printer = destination.printer.as_ref();
     let changeable = printer.filter(|it| visit.is_administrator() && is_changeable(it));
     let body = html! {
@@ -50,7 +50,7 @@ pub fn page(visit: &Visit, name: &Name) -> Result<Content> {
                 @if let Some(fault) = &printer.fault {
                     p.notice.bad.lines { b { "Faulted for " (visit.age(fault.since)) ". " } (sentence(&fault.reason)) }
                 }
-                (switched_off(visit, "Disabled", &printer.enabled))
+                (switched_off(visit, "Disabled", &printer.switches.enabled))
             }
             (switched_off(visit, "Rejecting", &destination.accepting))
         }
@@ -93,13 +93,13 @@ fn facts(visit: &Visit, destination: &Destination, settings: Option<&Settings>) 
             @if let Some(printer) = &destination.printer {
                 @if let Some(id) = &printer.printing { (fact("Printing", job_link(id))) }
                 (fact("Device", html! { code { (printer.device.as_text()) } }))
-                (fact("Interface", printer.model.unwrap_or("The site's own")))
+                (fact("Interface", printer.model.as_deref().unwrap_or("The site's own")))
                 @if let Some(settings) = settings {
                     (fact("Type", join(&settings.detail.printer.printer_types, ", ")))
                     (fact("Takes", join(&settings.detail.printer.content_types, ", ")))
                 }
-                (fact("Form", printer.form.as_deref().unwrap_or("Plain paper")))
-                @if let Some(wheel) = &printer.wheel { (fact("Print wheel", wheel.as_str())) }
+                (fact("Form", printer.switches.form.as_deref().unwrap_or("Plain paper")))
+                @if let Some(wheel) = &printer.switches.wheel { (fact("Print wheel", wheel.as_str())) }
                 @if !printer.classes.is_empty() { (fact("Classes", printer_links(&printer.classes))) }
             } @else {
                 (fact("Members", printer_links(&destination.members)))
@@ -135,7 +135,7 @@ fn controls(visit: &Visit, destination: &Destination, settings: Option<&Settings
     };
     html! {
         @if let Some(printer) = &destination.printer {
-            @if !printer.enabled.is_on() {
+            @if !printer.switches.enabled.is_on() {
                 (form(main_button("enable", "Enable")))
             } @else {
                 @if printer.fault.is_some() { (form(main_button("enable", "Try now"))) }
@@ -148,10 +148,10 @@ fn controls(visit: &Visit, destination: &Destination, settings: Option<&Settings
             (form(main_button("accept", "Accept new jobs")))
         }
         @if let (Some(printer), Some(Settings { detail, forms })) = (&destination.printer, settings) {
-            (mount("Form", "form", "Plain paper", forms, printer.form.as_ref()))
+            (mount("Form", "form", "Plain paper", forms, printer.switches.form.as_ref()))
             @if detail.has_wheels {
                 @let wheels: Vec<_> = detail.printer.charsets.iter().map(|it| it.set.clone()).collect();
-                (mount("Print wheel", "wheel", "None", &wheels, printer.wheel.as_ref()))
+                (mount("Print wheel", "wheel", "None", &wheels, printer.switches.wheel.as_ref()))
             }
         }
         @if destination.queued > 0 {
@@ -172,7 +172,7 @@ pub fn new(visit: &Visit) -> Result<Content> {
     Ok(Content { title: "Add a printer".into(), body })
 }
 
-fn editor(visit: &Visit, old: Option<(&Name, &Printer, &Settings)>) -> Markup {
+fn editor(visit: &Visit, old: Option<(&Name, &PrinterStatus, &Settings)>) -> Markup {
     let printer = old.map(|(_, printer, _)| printer);
     let keep = old.map_or(0, |(.., settings)| settings.detail.printer.delivery.keep.0);
     let fields = html! {

@@ -13,7 +13,7 @@ use liblp::console::Console;
 use nix::errno::Errno;
 use nix::sys::signal::{SigSet, Signal};
 
-use super::{DataFlags, Environment, PRINTER_FAULT, port_problem};
+use super::shared::{DataFlags, Environment, PRINTER_FAULT, port_problem};
 use crate::port::{Port, StandardOutput};
 use crate::{data, stty};
 

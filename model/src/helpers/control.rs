@@ -8,9 +8,11 @@ use std::time::Duration;
 use clap::{ArgMatches, Parser};
 use liblp::cli::Run;
 use liblp::console::Console;
+use liblp::layout::Layout;
+use liblp::ticket::Ticket;
 use liblp::{Problem, Result, decode};
 
-use super::{DataFlags, Environment, on_port};
+use super::shared::{DataFlags, Environment, on_port};
 use crate::banner::{self, Banner};
 use crate::job_options::JobOptions;
 use crate::port::{Port, StandardOutput, send_control};
@@ -30,7 +32,8 @@ pub struct Options {
 
 impl Run for Options {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        let options = JobOptions::parse(self.options.as_bytes(), &Environment::read()?.target());
+        let ticket = Ticket::parse(self.options.as_bytes());
+        let options = JobOptions::new(&ticket, &Environment::read()?.target());
         options.warnings().filter(|_| !self.quiet).for_each(|warning| console.remark(warning));
         console.bytes(&options.assignments());
         Ok(())
@@ -51,7 +54,7 @@ pub struct Stty {
 
 impl Run for Stty {
     fn run(self, _: &ArgMatches, _: &mut Console) -> Result<()> {
-        let port = StandardOutput::open().map_err(|error| super::port_problem(&error))?;
+        let port = StandardOutput::open().map_err(|error| super::shared::port_problem(&error))?;
         let defaults = if self.raw { stty::RAW } else { stty::STANDARD };
         let words = format!("{defaults} {}", self.settings);
         port.terminal().map_or(Ok(()), |line| stty::apply(line, &words))
@@ -99,8 +102,13 @@ impl Run for Set {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let environment = Environment::read()?;
         let target = environment.target();
-        let controls =
-            target.controls(&[self.cpi, self.lpi, self.width, self.length], &self.charset)?;
+        let mut layout = Layout::default();
+        let typed =
+            [("cpi", self.cpi), ("lpi", self.lpi), ("width", self.width), ("length", self.length)];
+        for (key, value) in typed {
+            layout.set(key, &value)?;
+        }
+        let controls = target.controls(layout, &self.charset);
         on_port(console, |port| send_control(port, &controls.bytes))?;
         if self.words {
             target.warnings(&controls).iter().for_each(|warning| console.remark(warning));

@@ -13,8 +13,8 @@ use liblp::console::Console;
 use liblp::paths::Paths;
 use liblp::{Name, Result, shell};
 
+use super::shared::{DataFlags, PRINTER_FAULT, on_port};
 use super::tell::Reports;
-use super::{DataFlags, PRINTER_FAULT, on_port};
 use crate::data::{self, Treatment};
 use crate::port::{StandardOutput, unprocessed};
 

@@ -17,7 +17,7 @@ use liblp::problem::OnFile;
 use liblp::request::Copies;
 use liblp::{Name, Problem, Result, decode};
 
-use super::PRINTER_FAULT;
+use super::shared::PRINTER_FAULT;
 
 /// Runs the command that stands after "PRINTER:" in var/spool/lp/remote
 ///

@@ -106,3 +106,31 @@ pub fn compiled(name: &str) -> Option<Vec<u8>> {
     let numbers = [&size[..], &resolution].concat();
     Some(compiled::write(entry.title, &numbers, &[common, entry.strings].concat()))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn no_truncated_entry_is_accepted() {
+        let file = compiled("escp").unwrap();
+        assert_eq!(compiled::read(&file).unwrap().name(), "escp");
+        assert!((0..file.len()).all(|length| compiled::read(&file[..length]).is_none()));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn a_damaged_entry_is_refused_or_usable(damage: Vec<(prop::sample::Index, u8)>) {
+            let mut file = compiled("pcl").unwrap();
+            for (place, byte) in damage.iter().take(4) {
+                *place.get_mut(&mut file) = *byte;
+            }
+            prop_assert!(compiled::read(&file).is_none_or(|entry| entry.name().len() < file.len()));
+        }
+    }
+}

@@ -57,31 +57,3 @@ pub fn write(title: &str, numbers: &[(&str, i16)], strings: &[(&str, &str)]) -> 
     file.extend(table);
     file
 }
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::super::builtin;
-
-    #[test]
-    fn no_truncated_entry_is_accepted() {
-        let file = builtin::compiled("escp").unwrap();
-        assert_eq!(super::read(&file).unwrap().name(), "escp");
-        assert!((0..file.len()).all(|length| super::read(&file[..length]).is_none()));
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-        #[test]
-        fn a_damaged_entry_is_refused_or_usable(damage: Vec<(prop::sample::Index, u8)>) {
-            let mut file = builtin::compiled("pcl").unwrap();
-            for (place, byte) in damage.iter().take(4) {
-                *place.get_mut(&mut file) = *byte;
-            }
-            prop_assert!(super::read(&file).is_none_or(|entry| entry.name().len() < file.len()));
-        }
-    }
-}

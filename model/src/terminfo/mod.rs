@@ -16,6 +16,7 @@ pub use expand::expand;
 /// Selectable character sets are numbered from 0 to this.
 pub const LAST_CHARSET: i32 = 63;
 
+/// A printer's terminfo entry, as `lpadmin -T` names it.
 #[derive(Debug)]
 pub struct PrinterType {
     pub name: Name,

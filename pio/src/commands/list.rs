@@ -145,13 +145,13 @@ impl Run for Lsvirprt {
                 ));
             }
             return dialogue::choose("virtual printer", &printers, console)
-                .map_or(Ok(()), |printer| converse(printer, &paths, console));
+                .map_or(Ok(()), |printer| run_interactively(printer, &paths, console));
         };
         let printer = VirtualPrinter { queue, device };
         let definition = printer.load(&paths)?;
         let chosen = self.chosen(&definition)?;
         if self.interactive {
-            converse(&printer, &paths, console)?;
+            run_interactively(&printer, &paths, console)?;
         } else if self.json {
             let item = |one: &&Attribute| json!({"name": one.name.to_string(), "description": describe(&one.name), "limits": decode::lossy(&one.limits), "value": decode::lossy(&one.value)});
             console.line(chosen.iter().map(item).collect::<Value>());
@@ -164,17 +164,22 @@ impl Run for Lsvirprt {
     }
 }
 
-fn converse(printer: &VirtualPrinter, paths: &Paths, console: &mut Console) -> Result<()> {
+fn run_interactively(printer: &VirtualPrinter, paths: &Paths, console: &mut Console) -> Result<()> {
     console.line("Enter * to list all, NAME to show, NAME=VALUE to change, NAME~v to edit, ~v to edit the file.");
     while let Some(line) = dialogue::ask("Attribute, or nothing to quit: ", console) {
-        if let Err(problem) = obey(&line, printer, paths, console) {
+        if let Err(problem) = run_line(&line, printer, paths, console) {
             console.remark(problem);
         }
     }
     Ok(())
 }
 
-fn obey(line: &[u8], printer: &VirtualPrinter, paths: &Paths, console: &mut Console) -> Result<()> {
+fn run_line(
+    line: &[u8],
+    printer: &VirtualPrinter,
+    paths: &Paths,
+    console: &mut Console,
+) -> Result<()> {
     let definition = printer.load(paths)?;
     match (line, line.strip_suffix(b"~v")) {
         (b"*", _) => write_table(&definition.attributes.iter().collect::<Vec<_>>(), console),

@@ -75,7 +75,7 @@ fn make(printer: &VirtualPrinter, predefined: &str, port: &str, paths: &Paths) -
     for (name, value) in [(b"mt", kind), (b"md", stream), (b"mn", port)] {
         definition.set(AttributeName::parse(name)?, value.as_bytes())?;
     }
-    printer.sign(&mut definition)?;
+    printer.set_owner_attributes(&mut definition)?;
     super::check_printable(&definition, paths)?;
     printer.save(&definition, paths)
 }

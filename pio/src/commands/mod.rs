@@ -21,10 +21,10 @@ pub use list::Lsvirprt;
 pub use make::Mkvirprt;
 
 use crate::colon::{AttributeName, Definition};
+use crate::dry_run::{Flaws, check_syntax};
 use crate::flags::Flags;
 use crate::language::Evaluator;
 use crate::limits;
-use crate::rehearsal::{Flaws, check_syntax};
 use crate::store::{self, VirtualPrinter};
 
 #[derive(Args)]
@@ -182,7 +182,7 @@ impl Run for Piodigest {
         warn_of_flaws(&definition, &paths, console);
         let Some((queue, device)) = self.queue.zip(self.device) else { return Ok(()) };
         let printer = VirtualPrinter { queue, device };
-        printer.sign(&mut definition)?;
+        printer.set_owner_attributes(&mut definition)?;
         printer.save(&definition, &paths)
     }
 }

@@ -32,6 +32,7 @@ fn charset(name: &[u8]) -> Result<Charset> {
     name.parse().or_else(|problem| name.replace("ibm-", "cp").parse().map_err(|_| problem))
 }
 
+/// The encoding of the file being printed.
 pub struct Source {
     charset: Charset,
     /// Without `-X`, what is valid UTF-8 is taken as such.

@@ -37,7 +37,8 @@ pub struct Pioformat {
     words: Vec<OsString>,
 }
 
-/// Definitions are not digested into another form, so the digested name leads to the colon file.
+/// AIX passes the name of a digested file. There is none here, so the colon file of that name is
+/// read.
 fn definition(flags: &Flags, paths: &Paths) -> Result<Definition> {
     let named = Path::new(OsStr::from_bytes(flags.get(&b'@').map_or(&[][..], Vec::as_slice)));
     if named.is_file() && !named.parent().is_some_and(|directory| directory.ends_with("ddi")) {
@@ -104,7 +105,7 @@ impl Setup {
 }
 
 /// Fails as the stock formatters in this shell text would before they read their input.
-pub fn rehearse(job: &mut Evaluator, pipeline: &[u8]) -> Result<()> {
+pub fn check_setup(job: &mut Evaluator, pipeline: &[u8]) -> Result<()> {
     if pipeline.contains_str("postprint ") && pipeline.contains_str(" --encoding ") {
         job.unless_skipped(Source::new)?;
     }
@@ -195,7 +196,7 @@ fn lay_out(
 }
 
 fn count_pages(pages: u32) {
-    if let Some(path) = std::env::var_os(crate::backend::PAGE_COUNTS) {
+    if let Some(path) = std::env::var_os(crate::environment::PAGE_COUNTS) {
         // The count is for the status and the accounts only.
         let _ = OpenOptions::new()
             .append(true)

@@ -9,6 +9,7 @@ use super::code_pages::{Ring, Symbol};
 const TAB_WIDTH: u32 = 8;
 const MOST_MARGIN: u32 = 9999;
 
+/// The page size, margins and line handling that the flags ask for.
 #[derive(Clone, Debug)]
 pub struct Layout {
     /// With the margins; 0 is no paging.
@@ -46,6 +47,7 @@ impl Layout {
     }
 }
 
+/// Writes text to the printer according to a [`Layout`].
 pub struct Pages<W> {
     layout: Layout,
     ring: Ring,

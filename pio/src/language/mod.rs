@@ -3,7 +3,7 @@
 //! One evaluation takes a bounded number of steps and gives bounded output. A name that is not
 //! defined is empty, an empty stack gives 0, and so does division by 0.
 
-mod product;
+mod expansion;
 mod run;
 #[cfg(test)]
 mod tests;
@@ -15,7 +15,7 @@ use std::io::Read;
 use liblp::paths::Paths;
 use liblp::{Problem, Result, decode};
 
-pub use product::{Piece, Product};
+pub use expansion::{Expansion, Piece};
 
 use self::token::{Name, Token, tokens};
 use crate::colon::{Definition, unescape};
@@ -32,12 +32,13 @@ struct Number {
     is_from_job: bool,
 }
 
+/// Evaluates a definition's attributes with one job's flags.
 pub struct Evaluator<'a> {
     pub definition: &'a Definition,
     pub flags: &'a Flags,
     pub paths: &'a Paths,
     /// The attributes `@0` to `@S`, by their second character.
-    pub automatic: BTreeMap<u8, Product>,
+    pub automatic: BTreeMap<u8, Expansion>,
     /// What `%x` copies from.
     pub input: Option<&'a mut dyn Read>,
     /// Set by `%i`.
@@ -87,8 +88,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The attribute's value, or for `_x` the job's flag if it gave one.
-    pub fn attribute(&mut self, name: &Name) -> Result<Product> {
-        self.afresh(|evaluator| evaluator.include(*name))
+    pub fn attribute(&mut self, name: &Name) -> Result<Expansion> {
+        self.with_new_budget(|evaluator| evaluator.include(*name))
     }
 
     pub fn number(&mut self, name: &Name) -> Result<i32> {
@@ -100,18 +101,21 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates a field as it stands in the file.
-    pub fn field(&mut self, text: &[u8]) -> Result<Product> {
-        self.afresh(|evaluator| evaluator.run(&unescape(text)))
+    pub fn field(&mut self, text: &[u8]) -> Result<Expansion> {
+        self.with_new_budget(|evaluator| evaluator.run(&unescape(text)))
     }
 
-    fn afresh(&mut self, evaluate: impl FnOnce(&mut Self) -> Result<Product>) -> Result<Product> {
+    fn with_new_budget(
+        &mut self,
+        evaluate: impl FnOnce(&mut Self) -> Result<Expansion>,
+    ) -> Result<Expansion> {
         (self.spent, self.uses_defaults) = (Spent::default(), false);
         self.open.clear();
-        let product = evaluate(self);
+        let expansion = evaluate(self);
         let place = self.open.last().filter(|_| !self.job_is_at_fault).map(|name| shown(name));
         // A loop may count up to a flag's value.
         self.job_is_at_fault |= self.spent.is_too_much && !self.flags.is_empty();
-        product.map_err(|problem| match place {
+        expansion.map_err(|problem| match place {
             Some(name) => problem.at(format_args!("attribute {name}")),
             None => problem,
         })
@@ -140,15 +144,15 @@ impl<'a> Evaluator<'a> {
         self.flags.get(&flag).map(Vec::as_slice).filter(|_| !self.uses_defaults)
     }
 
-    fn include(&mut self, name: Name) -> Result<Product> {
+    fn include(&mut self, name: Name) -> Result<Expansion> {
         let known = match name {
             [b'@', which] => Some(self.automatic.get(&which).cloned().unwrap_or_default()),
-            [b'_', flag] => self.given(flag).map(Product::from_job),
+            [b'_', flag] => self.given(flag).map(Expansion::from_job),
             _ => None,
         };
-        if let Some(product) = known {
-            self.spend(1, product.length())?;
-            return Ok(product);
+        if let Some(expansion) = known {
+            self.spend(1, expansion.length())?;
+            return Ok(expansion);
         }
         if self.open.len() >= MOST_NESTING {
             let mut circle: Vec<_> = self
@@ -178,9 +182,9 @@ impl<'a> Evaluator<'a> {
             .map(|attribute| unescape(&attribute.value))
             .unwrap_or_default();
         self.open.push(name);
-        let product = self.run(&value)?;
+        let expansion = self.run(&value)?;
         self.open.pop();
-        Ok(product)
+        Ok(expansion)
     }
 
     fn spend(&mut self, steps: usize, output: usize) -> Result<()> {

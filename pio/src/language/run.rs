@@ -11,18 +11,18 @@ use liblp::{Problem, Result, decode};
 use regex::bytes::RegexBuilder;
 
 use super::token::{FlagStyle, Token, tokens};
-use super::{Evaluator, MOST_OUTPUT, Number, Piece, Product};
+use super::{Evaluator, Expansion, MOST_OUTPUT, Number, Piece};
 use crate::store;
 
 enum Value {
     Number(Number),
-    Text(Product),
+    Text(Expansion),
 }
 
 #[derive(Default)]
 struct Frame {
     stack: Vec<Value>,
-    output: Product,
+    output: Expansion,
     /// For each open `%?` nothing, and for each open `%w` its variable and where its body starts.
     blocks: Vec<Option<(usize, usize)>>,
 }
@@ -90,7 +90,7 @@ fn has_bare_quote(value: &[u8]) -> bool {
 }
 
 impl Evaluator<'_> {
-    pub(super) fn run(&mut self, value: &[u8]) -> Result<Product> {
+    pub(super) fn run(&mut self, value: &[u8]) -> Result<Expansion> {
         let (tokens, mut frame, mut next) = (tokens(value)?, Frame::default(), 0);
         self.spend(tokens.len() / 8, 0)?;
         while let Some(token) = tokens.get(next) {
@@ -176,9 +176,10 @@ impl Evaluator<'_> {
         match token {
             Token::PushNumber(value) => frame.push(*value, false),
             Token::PushGiven(flag) => frame.push(self.given(*flag).is_some().into(), false),
-            Token::PushText(text) => frame.stack.push(Value::Text(Product::own(text))),
+            Token::PushText(text) => frame.stack.push(Value::Text(Expansion::own(text))),
             Token::PushTextOf(name) => frame.stack.push(Value::Text(self.include(*name)?)),
-            // Digits do not remember where they came from, so any attribute's number may be the job's.
+            // Numbers are not traced to their origin, so any attribute's number may come from the
+            // job.
             Token::PushNumberOf(name) => frame.push(self.include(*name)?.number(), true),
             Token::PushLength(name) if self.open.last() == Some(name) => {
                 self.spend(frame.output.pieces.len(), 0)?;
@@ -205,13 +206,13 @@ impl Evaluator<'_> {
         &mut self,
         (letter, flag): (u8, u8),
         style: FlagStyle,
-        output: &mut Product,
+        output: &mut Expansion,
     ) -> Result<()> {
         let value = match style {
             FlagStyle::Automatic => self
                 .automatic
                 .get(&flag)
-                .map(Product::bytes)
+                .map(Expansion::bytes)
                 .filter(|value| !matches!(&value[..], b"" | b"0")),
             _ => self.given(flag).map(<[u8]>::to_vec),
         };
@@ -254,7 +255,7 @@ impl Evaluator<'_> {
             Token::RunAttribute(name) => {
                 self.include(*name).and_then(|command| self.command_output(&command))
             }
-            Token::Run(command) => self.command_output(&Product::own(command)),
+            Token::Run(command) => self.command_output(&Expansion::own(command)),
             Token::Extract { from, prefix, suffix } => {
                 let whole = self.include(*from)?;
                 let (prefix, suffix) = (self.pattern(prefix)?, self.pattern(suffix)?);
@@ -313,7 +314,7 @@ impl Evaluator<'_> {
     }
 
     /// Without its last line ends, as in a shell.
-    pub fn command_output(&mut self, command: &Product) -> Result<(Vec<u8>, bool)> {
+    pub fn command_output(&mut self, command: &Expansion) -> Result<(Vec<u8>, bool)> {
         self.spent.commands += 1;
         self.spend(1, 0)?;
         let text =
@@ -322,7 +323,7 @@ impl Evaluator<'_> {
             self.has_skipped = true;
             return Ok((b"$unknown".into(), command.is_from_job()));
         }
-        let (mut shell, mut output) = (crate::plan::shell(&text, self.paths), Vec::new());
+        let (mut shell, mut output) = (crate::shell::command(&text, self.paths), Vec::new());
         let mut run = || {
             let mut child = shell.stdin(Stdio::null()).stdout(Stdio::piped()).spawn()?;
             let read = child

@@ -16,14 +16,14 @@ fn flags(words: &str) -> Flags {
 }
 
 /// Evaluates `value` as the attribute `st`. Flags are separated by `|`.
-fn product(value: &str, words: &str) -> Result<Product> {
+fn expansion(value: &str, words: &str) -> Result<Expansion> {
     let definition = Definition::parse(format!("{GIVEN}::st::{value}").as_bytes(), "test")?;
     let (flags, paths) = (flags(words), Paths::under(Path::new("/nonexistent"))?);
     let mut input = &b"input"[..];
     let mut evaluator = Evaluator::new(&definition, &flags, &paths);
     evaluator.input = Some(&mut input);
     for (name, value) in [(b'1', "/tmp/a b"), (b'2', "2"), (b'A', "0"), (b'B', "512")] {
-        evaluator.automatic.insert(name, Product::from_job(value.as_bytes()));
+        evaluator.automatic.insert(name, Expansion::from_job(value.as_bytes()));
     }
     evaluator.attribute(b"st")
 }
@@ -31,7 +31,7 @@ fn product(value: &str, words: &str) -> Result<Product> {
 #[track_caller]
 fn check(rows: &[(&str, &str, &str)]) {
     for (value, words, expected) in rows {
-        assert_eq!(decode::lossy(&product(value, words).unwrap().bytes()), *expected, "{value}");
+        assert_eq!(decode::lossy(&expansion(value, words).unwrap().bytes()), *expected, "{value}");
     }
 }
 
@@ -114,15 +114,15 @@ fn the_jobs_flags() {
         ("%Fhh", "-ha\\'b", " -h a\\'b"),
     ]);
     for bare in ["-hit's", "-h\"", "-h\\\\'"] {
-        assert!(product("%Fhh", bare).unwrap_err().remedy.contains("backslash"));
+        assert!(expansion("%Fhh", bare).unwrap_err().remedy.contains("backslash"));
     }
 }
 
 #[test]
 fn flag_values_stay_one_shell_word_wherever_they_land() {
     let value = "printf '[%%s]' %I_s \"%I_s\" '%I_s'%fxs %#_s\"a@\" %G_w%c %I@1";
-    let text = product(value, "-sa; $(id) `id` *|-w59").unwrap().shell_text().unwrap();
-    let output = crate::plan::shell(&text, &Paths::under(Path::new("/nonexistent")).unwrap())
+    let text = expansion(value, "-sa; $(id) `id` *|-w59").unwrap().shell_text().unwrap();
+    let output = crate::shell::command(&text, &Paths::under(Path::new("/nonexistent")).unwrap())
         .output()
         .unwrap();
     let word = "a; $(id) `id` *";
@@ -145,7 +145,7 @@ fn cycles_endless_loops_and_bad_escapes_are_errors() {
         ("50%y", "Bad escape \"%y\"."),
         ("%\"a\"%d", "A string is used as a number."),
     ] {
-        let problem = product(value, "").unwrap_err();
+        let problem = expansion(value, "").unwrap_err();
         assert!(problem.cause.contains(cause), "{value}: {problem}");
     }
     assert!(
@@ -210,6 +210,6 @@ proptest! {
 
     #[test]
     fn any_value_ends_within_its_bounds(value in "(%([-+*/m=<>&|^!~?te;dchaoprz]|[PgZw]a|[IGLS](ss|st|_w)|\\{-?[0-9]{1,3}\\}|[1-9]d|[Ff]ww)|x){0,30}") {
-        prop_assert!(product(&value, "-w9").map_or(true, |product| product.length() <= MOST_OUTPUT));
+        prop_assert!(expansion(&value, "-w9").map_or(true, |expansion| expansion.length() <= MOST_OUTPUT));
     }
 }

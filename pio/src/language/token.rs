@@ -5,6 +5,7 @@ use liblp::{Problem, Result, Text};
 
 pub type Name = [u8; 2];
 
+/// One literal byte or `%` escape.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Token {
     Literal(u8),
@@ -55,6 +56,7 @@ pub enum Token {
     MainPipeline(u8),
 }
 
+/// How an escape writes a flag and its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FlagStyle {
     Spaced,

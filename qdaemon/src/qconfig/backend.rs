@@ -7,7 +7,7 @@ use liblp::{Problem, Result, Text, decode};
 
 use super::{Queue, absolute, words};
 use crate::qprt::formatter_flag;
-use crate::rembak::RemoteFlags;
+use crate::remote_flags::{RemoteFlags, bracketed};
 
 const DEFAULT_FILTER: &str = "/usr/lib/lpd/aixshort";
 
@@ -17,6 +17,7 @@ const SHELLS: [&str; 22] = [
     "perl", "psh", "python", "rbash", "rksh", "Rsh", "sh", "tcsh", "tsh", "zsh",
 ];
 
+/// What prints a device's jobs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Backend {
     Program {
@@ -61,11 +62,6 @@ pub fn parse(line: &Text, queue: &Queue) -> Result<(Backend, Option<Device>)> {
             Ok((Backend::Program { path, arguments }, None))
         }
     }
-}
-
-pub fn bracketed(host: &Text) -> String {
-    let host = host.to_string();
-    if host.parse::<std::net::Ipv6Addr>().is_ok() { format!("[{host}]") } else { host }
 }
 
 fn jet_direct(arguments: &[Text]) -> Result<(Backend, Option<Device>)> {

@@ -14,7 +14,7 @@ use liblp::paths::Paths;
 use liblp::time::Seconds;
 use liblp::{Name, Problem, Result, Text, decode};
 
-pub use backend::{Backend, bracketed, stock_path};
+pub use backend::{Backend, stock_path};
 pub use stanzas::{Document, Entry, Group, Stanza};
 
 use self::stanzas::on_line;
@@ -49,6 +49,7 @@ pub enum Recovery {
     Retry { delay: Seconds, times: u16 },
 }
 
+/// A queue's stanza, checked, with its devices.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Queue {
     pub name: Name,
@@ -64,6 +65,7 @@ pub struct Queue {
     pub recovery: Recovery,
 }
 
+/// A device's stanza, checked.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Device {
     pub name: Name,
@@ -79,6 +81,7 @@ pub struct Device {
     pub aligns: bool,
 }
 
+/// The queues that a qconfig file defines.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Qconfig {
     /// In the order of the file.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bstr::ByteSlice;
 use liblp::{Problem, Result, Text, decode};
 
+/// A `key = value` line.
 #[derive(Clone, Debug)]
 pub struct Entry {
     /// In lower case.
@@ -34,6 +35,7 @@ impl Entry {
     }
 }
 
+/// A `name:` line and the entries below it.
 #[derive(Clone, Debug)]
 pub struct Stanza {
     pub name: String,
@@ -80,6 +82,7 @@ pub fn on_line(line: usize, problem: Problem) -> Problem {
     problem.at(format_args!("line {}", line + 1))
 }
 
+/// The lines of a qconfig file, as written.
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     pub lines: Vec<Vec<u8>>,
@@ -113,7 +116,7 @@ impl Document {
         Ok(stanzas)
     }
 
-    /// Tells queues from devices, which only their places do.
+    /// Groups the stanzas by queue. Only its position tells a device's stanza from a queue's.
     pub fn groups(&self) -> Result<Vec<Group>> {
         let (mut groups, mut awaited) = (Vec::<Group>::new(), Vec::new());
         for stanza in self.stanzas()? {

@@ -17,6 +17,7 @@ pub use remote::StatusFilter;
 use crate::jobs::{JobNumber, belongs_to};
 use crate::session::{Scope, Session, Target};
 
+/// The flags that the status commands share.
 #[derive(Args, Clone)]
 #[group(id = "status")]
 pub struct StatusFlags {
@@ -69,6 +70,7 @@ impl StatusFlags {
     }
 }
 
+/// The format of a status report.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Layout {
     Short,
@@ -88,6 +90,7 @@ impl Layout {
     }
 }
 
+/// Which queues and jobs a status report shows, and how.
 pub struct Query {
     pub scope: Scope,
     pub layout: Layout,
@@ -137,7 +140,7 @@ impl Query {
             let found = session.find(&self.scope, true)?;
             let mut queues: Vec<_> = found.into_iter().map(|found| found.queue).collect();
             if !self.local_only {
-                queues = remote::with_far_ends(queues);
+                queues = remote::with_remote_entries(queues);
             }
             let entries: Vec<_> = queues.iter().map(|queue| self.entry(queue)).collect();
             let files_in = (!self.omits_files).then_some(temp.as_path());

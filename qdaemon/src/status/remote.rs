@@ -1,4 +1,4 @@
-//! The far end of a remote queue: the server's listing, of whichever system, as an entry of ours.
+//! Asks a remote queue's server for its listing, and shows that in the local layout.
 
 use std::path::Path;
 
@@ -134,7 +134,7 @@ fn entry(queue: &Name, remote_queue: &str, listing: Result<String>) -> QueueStat
     }
 }
 
-fn far_end(queue: &QueueStatus) -> Option<QueueStatus> {
+fn remote_entry(queue: &QueueStatus) -> Option<QueueStatus> {
     let (name, printer) = (queue.remote_queue.as_ref()?, queue.devices.first()?.printer.clone());
     let question = RemoteStatus { printer, long: false, selectors: Vec::new() };
     let listing = Client::connect().and_then(|mut client| client.ask(question));
@@ -142,24 +142,26 @@ fn far_end(queue: &QueueStatus) -> Option<QueueStatus> {
 }
 
 /// Puts a second entry after each remote queue.
-pub fn with_far_ends(queues: Vec<QueueStatus>) -> Vec<QueueStatus> {
+pub fn with_remote_entries(queues: Vec<QueueStatus>) -> Vec<QueueStatus> {
     let remote: Vec<_> = queues.iter().filter(|queue| queue.remote_queue.is_some()).collect();
     let mut far_ends = Vec::new();
     for some in remote.chunks(MOST_QUESTIONS_AT_ONCE) {
         std::thread::scope(|scope| {
-            let ask =
-                |&queue| std::thread::Builder::new().spawn_scoped(scope, move || far_end(queue));
+            let ask = |&queue| {
+                std::thread::Builder::new().spawn_scoped(scope, move || remote_entry(queue))
+            };
             let asked: Vec<_> = some.iter().map(ask).collect();
             for (queue, thread) in some.iter().zip(asked) {
-                far_ends
-                    .push(thread.map_or_else(|_| far_end(queue), |it| it.join().ok().flatten()));
+                far_ends.push(
+                    thread.map_or_else(|_| remote_entry(queue), |it| it.join().ok().flatten()),
+                );
             }
         });
     }
     let mut far_ends = far_ends.into_iter();
     let with_far_end = |queue: QueueStatus| {
-        let far_end = queue.remote_queue.as_ref().and_then(|_| far_ends.next()?);
-        [queue].into_iter().chain(far_end)
+        let remote_entry = queue.remote_queue.as_ref().and_then(|_| far_ends.next()?);
+        [queue].into_iter().chain(remote_entry)
     };
     queues.into_iter().flat_map(with_far_end).collect()
 }

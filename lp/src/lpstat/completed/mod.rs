@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 
 use super::{Question, Topic, requests};
 
+/// The flags that go with `-W completed`.
 #[derive(Args)]
 pub struct Flags {
     /// Which requests -o and -u list; finished ones come from the log, and must match both flags

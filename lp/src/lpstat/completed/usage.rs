@@ -12,6 +12,7 @@ use super::{cell, user_name};
 
 const COUNTS: [&str; 5] = ["printed", "failed", "cancelled", "bytes", "pages"];
 
+/// What usage is summed by.
 #[derive(Clone, Copy, ValueEnum)]
 pub enum By {
     User,
@@ -33,6 +34,7 @@ impl By {
     }
 }
 
+/// The sums so far.
 pub struct Totals {
     by: By,
     sums: BTreeMap<Vec<String>, [u64; COUNTS.len()]>,

@@ -20,6 +20,7 @@ const HELD_BODY_SIZE: usize = 1 << 20;
 /// Keeps lines under the 255 bytes that the conventions allow.
 const LONG_LINE: usize = 200;
 
+/// A row's position in the output, and the input line that it comes from.
 #[derive(Clone, Copy)]
 pub struct Place {
     /// From 1.
@@ -29,6 +30,7 @@ pub struct Place {
     pub source_line: u64,
 }
 
+/// The PostScript document being written.
 pub struct Document<'a> {
     options: &'a Postprint,
     geometry: &'a Geometry,
@@ -38,7 +40,7 @@ pub struct Document<'a> {
     /// How many outlines the header defines, once it is written.
     shared_outlines: Option<usize>,
     unprintable: Unprintable,
-    /// The last page of the text that has been come to, and whether it is printed.
+    /// The current page of the text, and whether it is selected for printing.
     page: u64,
     is_selected: bool,
     printed_pages: usize,

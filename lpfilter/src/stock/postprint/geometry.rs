@@ -22,6 +22,7 @@ const EDGE: f64 = 18.0;
 /// A PostScript transformation.
 pub type Matrix = [f64; 6];
 
+/// The rows and columns of a page, and the positions of pages on a sheet.
 pub struct Geometry {
     pub paper: Paper,
     pub rows: usize,

@@ -46,6 +46,7 @@ const CELL_WIDTH: f32 = 600.0;
 /// In the font's units.
 const ACCENT_GAP: i16 = 60;
 
+/// The printer's own font, or one that is sent with the job.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Font {
     Resident,
@@ -53,6 +54,7 @@ pub enum Font {
     Block(u8),
 }
 
+/// A character code in a font.
 #[derive(Clone, Copy)]
 pub struct Glyph {
     pub font: Font,
@@ -132,10 +134,10 @@ impl Glyphs {
         let is_rule = matches!(character, '\u{2500}'..='\u{259f}');
         let (across, up) = if is_rule { (1.0, 1.0) } else { (0.9, 0.8) };
         let unit = 1000.0 / f32::from(self.face.units_per_em());
-        let mut pen = Pen {
+        let mut pen = PathWriter {
             scale: (across * unit, up * unit),
             indent: CELL_WIDTH * (1.0 - across) / 2.0,
-            ..Pen::default()
+            ..PathWriter::default()
         };
         let mut top = self.face.outline_glyph(base, &mut pen).map_or(0, |bounds| bounds.y_max);
         for accent in accents {
@@ -171,7 +173,7 @@ type Point = (f32, f32);
 
 /// Writes an outline with the prolog's path operators, in thousandths of the type size.
 #[derive(Default)]
-struct Pen {
+struct PathWriter {
     scale: Point,
     indent: f32,
     lift: f32,
@@ -181,7 +183,7 @@ struct Pen {
     path: String,
 }
 
-impl Pen {
+impl PathWriter {
     fn scaled(&self, (x, y): Point) -> (i32, i32) {
         (
             (x * self.scale.0 + self.indent).round() as i32,
@@ -201,7 +203,7 @@ impl Pen {
     }
 }
 
-impl OutlineBuilder for Pen {
+impl OutlineBuilder for PathWriter {
     fn move_to(&mut self, x: f32, y: f32) {
         self.draw(&[(x, y)], 'm');
     }

@@ -1,12 +1,12 @@
 //! `postprint`: text to PostScript.
 //!
-//! [`typewriter`] puts characters in rows and pages, [`geometry`] says where those go on the
+//! [`line_breaker`] puts characters in rows and pages, [`geometry`] says where those go on the
 //! paper, and [`document`] writes them out with the glyphs of [`glyphs`].
 
 mod document;
 mod geometry;
 mod glyphs;
-mod typewriter;
+mod line_breaker;
 
 use std::io;
 use std::str::FromStr;
@@ -19,7 +19,7 @@ use liblp::{Name, Problem, Result};
 
 use self::document::Document;
 use self::geometry::Geometry;
-use self::typewriter::Typewriter;
+use self::line_breaker::LineBreaker;
 use super::measure::Paper;
 use super::streams::run_filter;
 use super::text::TextInput;
@@ -94,6 +94,7 @@ fn positive(text: &str) -> Result<f64> {
         .ok_or_else(|| Problem::bad_value("number", text, "Give one above 0."))
 }
 
+/// Which way up the text is on the page.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Orientation {
     Portrait,
@@ -123,9 +124,10 @@ impl Run for Postprint {
                 return Err(io::Error::other(Problem::new("The file is PDF, not text.", remedy)));
             }
             let mut document = Document::new(&self, &geometry, output);
-            let mut typewriter = Typewriter::new(&geometry, self.tab_width.into(), &mut document);
-            let doubt = reader.for_each_piece(|text| typewriter.type_text(text))?;
-            typewriter.finish()?;
+            let mut line_breaker =
+                LineBreaker::new(&geometry, self.tab_width.into(), &mut document);
+            let doubt = reader.for_each_piece(|text| line_breaker.type_text(text))?;
+            line_breaker.finish()?;
             Ok(doubt.into_iter().chain(document.finish()?).collect())
         })
     }

@@ -9,6 +9,7 @@ use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 /// What the bytes from 128 up stand for in a single-byte encoding.
 pub type UpperHalf = [Option<char>; 128];
 
+/// A text encoding.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Charset {
     /// The web's standard reads these two as Windows-1252, which a printer does not.
@@ -82,6 +83,7 @@ impl FromStr for Charset {
     }
 }
 
+/// Turns a stream of bytes in one encoding into Unicode.
 pub enum Decoder {
     Standard(encoding_rs::Decoder),
     Table(Box<UpperHalf>),

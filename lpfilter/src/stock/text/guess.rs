@@ -9,7 +9,7 @@ use super::Charset;
 /// Fewer bytes above ASCII than this say too little about a code page.
 const ENOUGH_EVIDENCE: usize = 8;
 
-/// What the first bytes of a file show: a byte-order mark, or the rhythm of UTF-16.
+/// The encoding that a byte-order mark shows, or UTF-16 if every other byte looks like it.
 pub fn from_head(head: &[u8], named: Option<Charset>) -> Option<Charset> {
     if let Some((encoding, _)) = Encoding::for_bom(head) {
         return Some(Charset::Standard(encoding));

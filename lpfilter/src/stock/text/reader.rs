@@ -14,6 +14,7 @@ use crate::stock::streams::{Input, InputFile, read_block};
 /// How DOS editors end a file.
 const CONTROL_Z: char = '\x1a';
 
+/// The arguments that the text filters share.
 #[derive(Args)]
 pub struct TextInput {
     /// The encoding of text that is neither UTF-8 nor marked as UTF-16
@@ -64,6 +65,7 @@ pub fn carriage_returns_end_lines(sample: &[u8]) -> bool {
     count("\r") - count("\r\n") > 4 * count("\n")
 }
 
+/// An open text file, decoded block by block.
 pub struct TextReader {
     input: Input,
     /// Read but not yet decoded.
@@ -128,7 +130,8 @@ impl TextReader {
 
     fn decode_block(&mut self, text: &mut String) -> io::Result<()> {
         if self.decoder.is_none() && !self.bytes.is_ascii() {
-            // The evidence may start at the very end of this block.
+            // The first non-ASCII byte may be at the very end of this block, so read more before
+            // guessing.
             self.is_at_end = self.is_at_end || read_block(&mut self.input, &mut self.bytes)?;
             let (charset, warning) = guess::from_sample(&self.bytes, self.is_at_end, self.named);
             (self.decoder, self.warning) = (Some(charset.decoder()), warning);

@@ -4,6 +4,7 @@ use liblp::{Problem, name};
 
 const MAX_EXAMPLES: usize = 5;
 
+/// How many characters could not be printed, with examples for the warning.
 #[derive(Default)]
 pub struct Unprintable {
     count: u64,

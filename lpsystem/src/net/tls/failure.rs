@@ -10,6 +10,7 @@ use rustls::{CertificateError, Error, OtherError};
 
 use super::certificate::LEAST_RSA_BITS;
 
+/// The cause of a failed TLS handshake.
 #[derive(Clone, Debug)]
 pub enum Failure {
     Untrusted {

@@ -2,6 +2,7 @@
 
 mod certificate;
 mod failure;
+pub mod server;
 
 use std::io;
 use std::path::Path;
@@ -25,6 +26,7 @@ pub use rustls::{ClientConnection, Stream};
 
 use crate::net::Link;
 
+/// Which server certificates a client accepts.
 #[derive(Debug)]
 pub enum Trust {
     /// This certificate alone, whatever its name and dates.

@@ -1,0 +1,138 @@
+//! Starts the doors' process, and starts it again whenever it ends.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::time::{Duration, Instant};
+
+use liblp::door::{self, Listening};
+use liblp::problem::describe;
+use liblp::workers::spawn;
+use liblp::{Problem, Result, wire};
+
+use super::sockets::addresses_of;
+use crate::child::common_environment;
+use crate::doors::Doors;
+use crate::launcher::{Child, Exit, Task, descriptors};
+
+const START_PATIENCE: Duration = Duration::from_secs(30);
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+/// A process that has lived this long starts the pauses afresh.
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+fn in_words(exit: Exit) -> String {
+    match exit {
+        Exit::Code(code) => format!("exit code {code}"),
+        Exit::Signal(signal) => format!("signal {signal}"),
+        Exit::NotStarted(why) => why,
+    }
+}
+
+impl Doors {
+    /// Returns once they take clients. It comes before the queue starts, so that the page misses no
+    /// event.
+    pub fn start(&'static self) -> Result<()> {
+        if self.addresses().web.is_some() {
+            self.service.with(|state| _ = state.activity());
+        }
+        let child = self.launch()?;
+        for (protocol, sockets) in [("HTTP", &self.sockets.http), ("LPD", &self.sockets.lpd)] {
+            for address in addresses_of(sockets) {
+                tracing::info!("listening for {protocol} on {address}");
+            }
+        }
+        spawn("doors", move || self.supervise(child))
+    }
+
+    fn supervise(&self, first: Child) {
+        let (mut launched, mut pause) = (Ok(first), FIRST_PAUSE);
+        loop {
+            let started = Instant::now();
+            let ended = launched.map(|child| in_words(child.exit()));
+            if self.service.state().queue().is_closed() {
+                return;
+            }
+            match ended {
+                Ok(how) => {
+                    tracing::error!("the network doors have ended ({how}), and are started again")
+                }
+                Err(problem) => tracing::error!("{problem}"),
+            }
+            pause = if started.elapsed() > LONGEST_PAUSE {
+                FIRST_PAUSE
+            } else {
+                LONGEST_PAUSE.min(pause * 2)
+            };
+            std::thread::sleep(pause);
+            launched = self.launch();
+        }
+    }
+
+    fn launch(&self) -> Result<Child> {
+        let failure = |why: String| {
+            Problem::new(
+                format!(
+                    "The network doors can't start as {}: {why}.",
+                    self.account.login.display()
+                ),
+                "Let every user run sysvlp, and see that /proc is mounted.",
+            )
+        };
+        let start = || -> io::Result<_> {
+            let ((ours, theirs), null) =
+                (UnixStream::pair()?, File::options().write(true).open("/dev/null")?);
+            let (launcher, account) = (self.service.launcher, self.account.clone());
+            let task = Task::Doors { environment: common_environment(launcher, &account), account };
+            Ok((launcher.launch(task, &[theirs.as_fd(), null.as_fd(), null.as_fd()])?, ours))
+        };
+        let (child, channel) = start().map_err(|error| failure(describe(&error)))?;
+        match self.hand_over(&channel) {
+            Ok(answer) => answer.map(|()| child),
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::BrokenPipe
+                        | io::ErrorKind::ConnectionReset
+                        | io::ErrorKind::UnexpectedEof
+                ) =>
+            {
+                Err(failure(in_words(child.exit())))
+            }
+            Err(error) => Err(failure(describe(&error))),
+        }
+    }
+
+    fn hand_over(&self, channel: &UnixStream) -> io::Result<Result<()>> {
+        let (settings, sockets) = (&self.service.settings, &self.sockets);
+        let listening = |sockets, timeout: u32, most_connections| Listening {
+            sockets,
+            timeout: Duration::from_secs(timeout.into()),
+            most_connections,
+        };
+        let setup = door::Setup {
+            key: self.key.clone(),
+            lpd: listening(
+                sockets.lpd.len(),
+                settings.lpd.timeout.get(),
+                settings.lpd.connections.get(),
+            ),
+            http: listening(
+                sockets.http.len(),
+                settings.http.timeout.get(),
+                settings.http.connections.get(),
+            ),
+            web: self.addresses().web.clone(),
+            highest_sender_number: self.service.state().queue().highest_sender_number(),
+        };
+        channel.set_read_timeout(Some(START_PATIENCE))?;
+        wire::send(channel, &setup)?;
+        // The doors' account need not be able to reach it by its path.
+        let directory = File::open(self.service.paths.socket().with_file_name(""))?;
+        let listeners = sockets.lpd.iter().chain(&sockets.http).map(AsFd::as_fd);
+        for descriptor in [directory.as_fd()].into_iter().chain(listeners) {
+            descriptors::send(channel, &[0], &[descriptor])?;
+        }
+        wire::receive(channel, 1 << 16)
+    }
+}
