@@ -3,7 +3,8 @@
 //!
 //! The printer has a fault, and the job stays first in line. Once it has been blocked a few times,
 //! each further try is followed at once by a trial of some jobs behind it. If one of those gets
-//! through and the first is then blocked again, the trouble is its own, and it is held. A printer
+//! through and the first is then blocked again, the trouble is its own, and it is held. So are
+//! the same user's other jobs that were passed, if they are refused in the same words. A printer
 //! that takes nothing holds no job, and when it recovers the jobs go in their order.
 
 use liblp::Name;
@@ -57,11 +58,21 @@ impl Queue {
         let blockage = &mut entry.blockage;
         let was_trial = blockage.trial.take() == Some(number);
         let was_passed = blockage.passed.take() == Some(number);
+        let user = self.jobs.get(&number).map(|job| &job.request.owner.user);
+        let is_like_the_last = |why: &String| {
+            let last = blockage.own_refusal.as_ref();
+            Some(number) < blockage.passed_by
+                && last.is_some_and(|it| (Some(&it.0), &it.1) == (user, why))
+        };
         match end {
-            RunEnd::Blocked(_) if was_passed => return Finding::JobIsAtFault,
+            RunEnd::Blocked(why) if was_passed || is_like_the_last(why) => {
+                blockage.own_refusal = user.map(|user| (user.clone(), why.clone()));
+                return Finding::JobIsAtFault;
+            }
             RunEnd::Blocked(_) => {}
             RunEnd::Printed if was_trial => {
-                blockage.passed = blockage.blocked.first().copied();
+                (blockage.passed, blockage.passed_by) =
+                    (blockage.blocked.first().copied(), Some(number));
                 return Finding::Nothing;
             }
             _ if was_trial => return Finding::Nothing,

@@ -24,6 +24,14 @@ pub(crate) struct Line {
     waiting: BTreeSet<(Rank, Name)>,
 }
 
+/// Such a hold ends by itself, as when a mistake in the printer's file is corrected.
+fn lacked_only_its_destination(request: &Request) -> bool {
+    let Some(Hold::Stranded(reason)) = &request.hold else { return false };
+    reason
+        .as_bytes()
+        .starts_with(Problem::unknown_destination(&request.settings.destination).cause.as_bytes())
+}
+
 pub(crate) fn line_of(entry: &PrinterEntry) -> Option<&Endpoint> {
     let device = &entry.setup.printer.device;
     (!device.is_null()).then(|| device.endpoint())
@@ -49,6 +57,11 @@ impl Queue {
             return;
         };
         let route = self.catalogue.route(&job.request, Checks::Queued);
+        if route.is_ok() && lacked_only_its_destination(&job.request) {
+            job.request = Arc::new(Request { hold: None, ..(*job.request).clone() });
+            self.index.note_hold(job);
+            self.actions.push(Action::Store(SpoolChange::Request(job.request.clone())));
+        }
         job.printer = route.as_ref().ok().map(|route| route.printer.clone());
         job.needs = route.as_ref().ok().and_then(|route| route.plan.slow_filter());
         let wanted = job.needs.as_ref().filter(|_| !job.is_held()).map(|needs| &needs.pipeline);

@@ -29,10 +29,11 @@ impl JobIndex {
         self.note_hold(job);
     }
 
-    /// A hold ends only by way of [`Self::remove`].
     pub fn note_hold(&mut self, job: &Job) {
         if job.progress.held.is_some() || matches!(job.request.hold, Some(Hold::Stranded(_))) {
             self.stuck.insert(job.request.id.number);
+        } else {
+            self.stuck.remove(&job.request.id.number);
         }
     }
 

@@ -145,6 +145,10 @@ pub(crate) struct Blockage {
     pub trial: Option<RequestNumber>,
     /// The job that a trial has just passed.
     pub passed: Option<RequestNumber>,
+    /// The job that last got through on trial.
+    pub passed_by: Option<RequestNumber>,
+    /// The user and the words of the last refusal that was found to be a job's own.
+    pub own_refusal: Option<(User, String)>,
 }
 
 /// Whose job a device had last, and the tick at which it ended.

@@ -243,8 +243,10 @@ impl Queue {
 
     /// Holds every request that could print, and returns how many there are.
     pub(crate) fn hold_restored(&mut self) -> usize {
-        let free = self.jobs.iter().filter(|(_, job)| !job.is_held() && !job.is_retiring());
-        let numbers: Vec<_> = free.map(|(number, _)| *number).collect();
+        // One that was on hold may have been released after the backup, too.
+        let unmarked =
+            self.jobs.iter().filter(|(_, job)| job.progress.held.is_none() && !job.is_retiring());
+        let numbers: Vec<_> = unmarked.map(|(number, _)| *number).collect();
         for number in &numbers {
             let Some(job) = self.jobs.get_mut(number) else { continue };
             job.progress.held = Some(Held::Restored);

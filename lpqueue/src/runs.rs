@@ -22,8 +22,8 @@ use crate::job::Stage;
 use crate::{Queue, Timer};
 
 const REFILTER_PAUSE: Duration = Duration::from_secs(5);
-/// After this many tries at a slow filter's input, the job is held.
-const MOST_UNREADABLE_TRIES: u16 = 3;
+/// After this many tries at a slow filter that cannot begin, the job is held.
+const MOST_UNAVAILABLE_TRIES: u16 = 3;
 /// Each has a thread that follows it.
 const MOST_HELD_AT_PRINTER: usize = 500;
 
@@ -38,8 +38,8 @@ pub enum FilterEnd {
     },
     /// The service lacked disk or processes; the job is not to blame.
     Postponed(String),
-    /// The job's data cannot be read, though the spool can.
-    Unreadable(String),
+    /// Its data or its filter's program cannot be had, though other jobs' may.
+    Unavailable(String),
     Stopped,
 }
 
@@ -80,8 +80,10 @@ impl Queue {
             RunEnd::Blocked(why) if finding == Finding::JobIsAtFault => {
                 self.requeue(number, &report);
                 let why = why.replace('\n', " ");
-                let problem =
-                    Problem::note(format!("{why} Printer {printer} takes other requests."));
+                let problem = Problem::new(
+                    format!("{why} Printer {printer} takes other requests."),
+                    "Remove the cause.",
+                );
                 if self.jobs.get(&number).is_some_and(|job| job.lane.is_some()) {
                     self.strand_with_alert(number, &problem, Some(&printer));
                 }
@@ -205,13 +207,15 @@ impl Queue {
                     format!("encountered an error during filtering.\n{how}"),
                 );
             }
-            FilterEnd::Unreadable(why) if is_wanted && job.blocks >= MOST_UNREADABLE_TRIES - 1 => {
+            FilterEnd::Unavailable(why)
+                if is_wanted && job.blocks >= MOST_UNAVAILABLE_TRIES - 1 =>
+            {
                 let printer = job.printer.clone();
                 job.blocks = 0;
                 return self.strand_with_alert(number, &Problem::note(why), printer.as_ref());
             }
-            FilterEnd::Postponed(ref why) | FilterEnd::Unreadable(ref why) if is_wanted => {
-                job.blocks += u16::from(matches!(end, FilterEnd::Unreadable(_)));
+            FilterEnd::Postponed(ref why) | FilterEnd::Unavailable(ref why) if is_wanted => {
+                job.blocks += u16::from(matches!(end, FilterEnd::Unavailable(_)));
                 let id = job.request.id.clone();
                 self.log(Some(&id), format!("filtering is postponed: {why}"));
                 self.set_timer(REFILTER_PAUSE, Timer::Refilter(number));

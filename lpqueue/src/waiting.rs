@@ -1,5 +1,6 @@
 //! Why a job is not printing, in words.
 
+use liblp::progress::Held;
 use liblp::request::Hold;
 
 use super::dispatch::line_of;
@@ -34,6 +35,14 @@ impl Queue {
         }
         Some(match &job.request.hold {
             _ if job.is_retiring() => return None,
+            Some(hold) if job.progress.held == Some(Held::Restored) => {
+                let who = match hold {
+                    Hold::Owner => "its owner holds it",
+                    Hold::Administrator => "an administrator holds it",
+                    Hold::Stranded(reason) => &format!("it can no longer print: {reason}"),
+                };
+                format!("it may have printed since the backup, and {who}")
+            }
             Some(Hold::Owner) => "its owner holds it".into(),
             Some(Hold::Administrator) => "an administrator holds it".into(),
             Some(Hold::Stranded(reason)) => {

@@ -240,5 +240,13 @@ pub fn read_script_start(path: &Path) -> liblp::Result<Vec<u8>> {
     File::open(path)
         .and_then(|file| file.take(HEAD_LENGTH).read_to_end(&mut bytes))
         .on_file("read", path)?;
+    // A shell would run it, print nothing, and report success.
+    if bytes.trim_ascii().is_empty() {
+        let cause = format!("The program \"{}\" is empty.", path.display());
+        return Err(liblp::Problem::new(
+            cause,
+            "Put it back, or install one with lpadmin -m or -i.",
+        ));
+    }
     Ok(bytes)
 }

@@ -153,6 +153,11 @@ impl<'a> Link<'a> {
         }
     }
 
+    /// Tells the peer that nothing more comes.
+    pub fn close_output(&self) -> io::Result<()> {
+        self.stream.shutdown(std::net::Shutdown::Write)
+    }
+
     /// From now on, dropping it ends the connection in good order.
     pub fn finish(&self) {
         // Failing that, the peer sees a reset after an exchange that is complete.

@@ -143,3 +143,15 @@ fn a_dummy_device_that_was_not_copied_still_serves_as_a_lock() {
     service.ok("touch go");
     service.await_idle();
 }
+
+#[test]
+fn a_queue_that_is_down_with_jobs_comes_back_down_after_a_slip_in_an_editor() {
+    let service = Service::with_queue(CAT, "", "");
+    service.ok(&format!(
+        "qadm -D q; enq doc; cp {FILE} good; : >{FILE}; enq -d; cp good {FILE}; enq -d"
+    ));
+    assert!(service.rows("enq -A")[0].starts_with("q lp0 DOWN"));
+    assert_eq!(service.read("q.out"), "");
+    service.ok("qadm -U q");
+    assert_eq!(service.printed(), "hello\n");
+}

@@ -206,6 +206,25 @@ fn lpshut_leaves_a_job_with_the_printer_and_does_not_send_it_again() {
 }
 
 #[test]
+fn lpshut_keeps_a_job_whose_printer_has_gone() {
+    let (service, printer) = Printer::start("-o resend=0");
+    service.submit("-d p doc");
+    printer.await_following();
+    printer.state().is_off = true;
+    service.await_output("lpstat -p p", "Can't follow the job");
+    service.restart();
+    assert_has(&service.ok("lpstat -l -o"), "no resends left");
+}
+
+#[test]
+fn the_owner_hears_of_a_job_that_the_printer_has_forgotten() {
+    let (service, printer) = Printer::start("");
+    printer.state().job_state = None;
+    assert_has(&service.run("lp -d p --wait doc").stderr, "it has forgotten the job");
+    assert_eq!(printer.state().jobs, 1);
+}
+
+#[test]
 fn lpshut_keeps_a_job_whose_other_files_have_not_left() {
     let (service, printer) = Printer::start("-o resend=0");
     service.submit("-d p doc doc");

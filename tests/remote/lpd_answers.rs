@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::answers::Trouble::{self, MayHavePrinted, Printer, ShownToBeTheJobs};
 use crate::answers::{Seen, Verdict, run_table};
+use crate::support::{Service, TcpPrinter};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Answer {
@@ -133,4 +134,45 @@ fn after_each_refusal_and_hang_up_the_job_is_kept_and_its_copies_are_bounded() {
             "{row:?}: {aborts} aborts for {refusals} refusals"
         );
     }
+}
+
+/// Acknowledges all of one job, and returns the connection once the sender has finished.
+fn acknowledge_job(server: &TcpPrinter) -> TcpStream {
+    let mut stream = server.accept();
+    stream.write_all(&[0; 5]).unwrap();
+    stream.read_to_end(&mut Vec::new()).unwrap();
+    stream
+}
+
+fn sending_to(server: &TcpPrinter, flags: &str) -> Service {
+    let (service, address) = (Service::start(), server.uri().replace("socket", "lpd"));
+    service.ok(&format!("lpadmin -p p -v {address}/q -E {flags}; lp -d p doc"));
+    service
+}
+
+#[test]
+fn a_job_that_is_refused_after_its_last_acknowledgement_has_not_printed() {
+    let server = TcpPrinter::start();
+    let service = sending_to(&server, "-o resend=0");
+    // As LPRng does for a user whom lpd.perms rejects.
+    acknowledge_job(&server).write_all(b"\x03no permission to print\n").unwrap();
+    service.await_output("lpstat -l -o", "no resends left");
+    service.await_file("mail", "no permission to print");
+    service.ok("lp -i p-1 -H resume");
+    acknowledge_job(&server).write_all(b"\0").unwrap();
+    service.await_idle();
+    assert!(service.log_entry("p-1").contains("s 0x0010\n"));
+}
+
+#[test]
+fn a_stall_stays_reported_after_enable_and_a_new_timeout_frees_the_job() {
+    let server = TcpPrinter::start();
+    let service = sending_to(&server, "-o stall=1 -o retry=1");
+    let _silent = server.accept();
+    service.await_output("lpstat -p p", "faulted");
+    service.ok("enable p");
+    service.await_output("lpstat -p p", "faulted");
+    service.ok("lpsystem -T 1s 127.0.0.1");
+    acknowledge_job(&server);
+    service.await_idle();
 }

@@ -159,7 +159,7 @@ fn lpsystem_sets_the_timeout_and_the_retry() {
     let server = TcpPrinter::start();
     let client = client_of(&server, "");
     client.ok("lpsystem -T 1s -R n 127.0.0.1; lp -d far doc");
-    let _silent = Conversation::begin(&server);
+    let _silent = server.accept();
     client.await_output("lpstat -p far", "silent for 1 seconds");
     let pause = || {
         let json: serde_json::Value = serde_json::from_str(&client.ok("lpstat -p --json")).unwrap();

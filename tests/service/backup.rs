@@ -29,12 +29,14 @@ fn a_restore_brings_back_printers_and_jobs_and_prints_nothing_by_itself() {
     service.ok("lp -i p-2 -H resume; enable p; echo 3 | lp --wait; lpadmin -x p; : >p.out");
     assert_has(
         &service.run(&page(RESTORE)).stderr,
-        "Requests that are held, since they may have printed: 1.",
+        "Requests that are held, since they may have printed: 2.",
     );
     service.restart();
     assert_has(&service.ok("enable p; lpstat -D -p p -l -o p-1"), "restored from a backup");
-    service.ok("echo 4 | lp --wait");
+    assert_has(&service.ok("lpstat -l -o p-2"), "it may have printed since the backup");
+    service.ok("echo 4 | lp --wait; switch.prt -s AIX");
     service.ok(&page(RELEASE));
+    service.ok("switch.prt -s SystemV");
     assert_eq!(service.await_file("p.out", "1"), "4\n1\n");
     wait_until("its end", || service.queue() == ["p-2"]);
     assert_eq!(service.read("root/var/spool/lp.old/logs/requests").matches("s 0x0010").count(), 3);

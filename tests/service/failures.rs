@@ -96,3 +96,28 @@ fn a_request_that_start_up_cannot_read_stays_where_it_is() {
     service.restart();
     assert_eq!(service.queue(), ["p-1"]);
 }
+
+#[test]
+fn an_interface_that_an_edit_has_broken_costs_no_job() {
+    for (damage, fault) in [("echo 'if then' >", "has a mistake"), (": >", "is empty")] {
+        let service = Service::start();
+        service.script_printer("p", "cat $6", "");
+        service.ok(&format!("{damage}root/etc/lp/interfaces/p; lp -d p doc; lp -d p doc"));
+        service.await_output("lpstat -p p", fault);
+        service.ok("lpadmin -p p -i script");
+        service.await_idle();
+        assert_eq!(service.read("p.out"), "hello\nhello\n");
+    }
+}
+
+#[test]
+fn a_job_whose_slow_filter_is_not_installed_is_held_and_lets_the_next_one_go() {
+    let service = Service::start();
+    service.file_printer("p", "-m raw -I simple");
+    service.ok("cp /bin/cat convert
+         printf 'Input types: odd\nOutput types: simple\nCommand: %s\n' $HERE/convert | lpfilter -f odd -
+         mv convert away; echo 1 | lp -d p -T odd; echo 2 | lp -d p --wait");
+    assert_has(&service.ok("lpstat -l -o p-1"), "Install the program");
+    service.ok("mv away convert; lp -i p-1 -H resume --wait");
+    assert_eq!(service.read("p.out"), "2\n1\n");
+}

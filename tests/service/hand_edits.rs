@@ -186,3 +186,28 @@ fn what_the_journal_restores_is_logged_and_what_it_replaces_is_kept() {
     assert_has(line, "etc/lp/printers/a/comment; what it held is in ");
     assert_eq!(service.read(line.rsplit(' ').next().unwrap()), "by hand\n");
 }
+
+#[test]
+fn jobs_go_on_by_themselves_once_their_printers_file_is_corrected() {
+    let service = with_printers();
+    service.ok("disable a; lp -d a doc; cp etc/printers/a/configuration good; lpshut
+         echo 'Banner: maybe' >>etc/printers/a/configuration; lpsched; lpshut
+         cat good >etc/printers/a/configuration; lpsched; enable a");
+    service.await_idle();
+    assert_eq!(service.read("a.out"), "hello\n");
+}
+
+#[test]
+fn a_file_that_only_root_can_read_does_not_stop_the_service() {
+    if !root_or_skip() {
+        return;
+    }
+    let service = Service::start_system();
+    service.file_printer("a", "-m raw -u deny:eve");
+    service.file_printer("b", "-m raw");
+    let stop = "echo bob >new; chmod 600 new; mv new root/etc/lp/printers/a/users.deny; lpshut";
+    assert_eq!(service.run(stop).stderr, "");
+    assert_has(&service.run("lpsched").stderr, "users.deny");
+    service.ok("lp -d b --wait doc");
+    assert_eq!(service.read("root/etc/lp/printers/a/users.deny"), "bob\n");
+}

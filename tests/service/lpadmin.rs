@@ -130,7 +130,8 @@ fn a_damaged_printer_is_reported_and_costs_no_other_and_no_job() {
         &service.fails("lpadmin -p a -v /dev/null"),
         "Nothing is changed until that file can be loaded.",
     );
-    service.ok("cp good root/etc/lp/printers/a/configuration; lpshut; lpsched; enable a; lp -i a-1 -H resume --wait");
+    service.ok("cp good root/etc/lp/printers/a/configuration; lpshut; lpsched; enable a");
+    service.await_file("root/var/spool/lp/logs/requests", "s 0x0010");
 }
 
 #[test]

@@ -25,6 +25,18 @@ fn a_postscript_error_fails_the_job_whatever_the_printers_type() {
 }
 
 #[test]
+fn a_printer_that_hangs_up_with_a_jam_has_interrupted_the_job() {
+    let (service, printer) = tcp_service("-m PS -o resend=0");
+    service.ok("printf '%%!PS\\nshowpage\\n' | lp -d p");
+    let mut stream = printer.accept();
+    stream.read_to_end(&mut Vec::new()).unwrap();
+    stream.write_all(b"%%[ PrinterError: paper jam ]%%\r\n").unwrap();
+    drop(stream);
+    service.await_output("lpstat -l -o", "no resends left");
+    service.await_file("mail", "paper jam");
+}
+
+#[test]
 fn the_remedy_for_a_stall_frees_the_job_that_is_stuck_and_disable_does_not_repeat_it() {
     for (flags, advice) in [
         ("", "close=linger"),

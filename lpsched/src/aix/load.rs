@@ -62,15 +62,7 @@ impl QconfigFile {
         let restored = qconfig::read(&copy).and_then(|file| parse(self.service, &file, &copy));
         let mut warnings = Warnings::new();
         if let Ok(good) = restored {
-            let names = self.put(&mut lock(&self.seen), good);
-            for name in names {
-                match self.service.config.read_switches(&name) {
-                    Ok(Some(stored)) => {
-                        self.service.handle(event::RestoreSwitches(name.clone(), stored))
-                    }
-                    read => warnings.extend(read.err()),
-                }
-            }
+            self.put(&mut lock(&self.seen), good, &mut warnings);
         }
         warnings.iter().for_each(|problem| tracing::error!("{problem}"));
         warnings.extend(self.digest().unwrap_or_else(|mistake| vec![mistake]));
@@ -116,8 +108,9 @@ impl QconfigFile {
         let qconfig = parsed?;
         let mut warnings = qconfig.warnings();
         let before = seen.good.clone();
-        let changed = self.put(seen, qconfig);
-        warnings.extend(store(self.service, &before, &changed, &seen.content).err());
+        let down = down_with_jobs(self.service, &before);
+        let changed = self.put(seen, qconfig, &mut warnings);
+        warnings.extend(store(self.service, (&before, &down), &changed, &seen.content).err());
         if !changed.is_empty() {
             tracing::info!(destinations = changed.len(), "qconfig has changed");
             self.monitors.list_jobs(self.service);
@@ -126,15 +119,26 @@ impl QconfigFile {
     }
 
     /// Returns the destinations that are new, different or gone.
-    fn put(&self, seen: &mut Seen, new: Arc<Qconfig>) -> BTreeSet<Name> {
+    fn put(&self, seen: &mut Seen, new: Arc<Qconfig>, warnings: &mut Warnings) -> BTreeSet<Name> {
         let old = std::mem::replace(&mut seen.good, new.clone());
         let kind = Arc::new(PrinterType::unknown(Name::fixed("unknown")));
         let changed = member::changes(&old, &new, |member| setup(self.service, member, &kind));
         let queues = changed.keys().flat_map(|name| [old.queue(name), new.queue(name)]).flatten();
-        let destinations = queues.flat_map(|queue| queue.destinations()).cloned().collect();
+        let destinations: BTreeSet<Name> =
+            queues.flat_map(|queue| queue.destinations()).cloned().collect();
         self.monitors.list_devices(self.service, &new);
         let groups = member::groups(&new);
-        self.service.handle(event::PutGroups(groups, changed));
+        let stored = |name: &Name| {
+            let read = self.service.config.read_switches(name);
+            Some(event::RestoreSwitches(name.clone(), read.map_err(|it| warnings.push(it)).ok()??))
+        };
+        let added = destinations.iter().filter(|name| !defines(&old, name));
+        let restored: Vec<_> = added.filter_map(stored).collect();
+        // In one step, so that no job starts on a queue that comes back down.
+        self.service.with(|state| {
+            state.handle(event::PutGroups(groups, changed));
+            restored.into_iter().for_each(|event| state.handle(event));
+        });
         destinations
     }
 }
@@ -144,14 +148,37 @@ fn parse(service: &Service, file: &[u8], path: &Path) -> Result<Arc<Qconfig>> {
     parsed.map(Arc::new).map_err(|problem| problem.at(path.display()))
 }
 
-fn store(service: &Service, before: &Qconfig, changed: &BTreeSet<Name>, file: &[u8]) -> Result<()> {
+fn defines(qconfig: &Qconfig, destination: &Name) -> bool {
+    destination.split('.').next().is_some_and(|queue| qconfig.queue(queue).is_some())
+}
+
+/// These stay down if they leave the file and come back, as after a slip in an editor.
+fn down_with_jobs(service: &Service, qconfig: &Qconfig) -> BTreeSet<Name> {
+    let of_queue = |queue: &Arc<qconfig::Queue>| {
+        let state = service.state();
+        let is_down = |name: &&Name| {
+            state.queue().catalogue().switches(name).is_ok_and(|it| !it.enabled.is_on())
+        };
+        let has_jobs = queue.destinations().any(|name| state.queue().load_of(name).0 > 0);
+        queue.destinations().filter(|_| has_jobs).filter(is_down).cloned().collect::<Vec<_>>()
+    };
+    qconfig.queues().iter().flat_map(of_queue).collect()
+}
+
+fn store(
+    service: &Service,
+    (before, down): (&Qconfig, &BTreeSet<Name>),
+    changed: &BTreeSet<Name>,
+    file: &[u8],
+) -> Result<()> {
     let mut transaction = service.config.begin();
     transaction.put(LAST_GOOD.into(), (!file.is_empty()).then(|| file.into()));
     for name in changed {
         let switches = service.state().queue().catalogue().switches(name).ok().cloned();
         // A new queue's state follows from its stanza, which spares a large file a sync for each.
-        let is_known = name.split('.').next().is_some_and(|queue| before.queue(queue).is_some());
-        transaction.put_switches(name, switches.as_ref().filter(|_| is_known));
+        if defines(before, name) && (switches.is_some() || !down.contains(name)) {
+            transaction.put_switches(name, switches.as_ref());
+        }
     }
     transaction.commit()
 }

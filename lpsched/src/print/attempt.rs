@@ -1,6 +1,6 @@
 //! One try at printing a job: it prepares the interface, and supervises the printer's transport.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::sync::atomic::Ordering;
@@ -44,6 +44,7 @@ struct Supervision<'a> {
     interface: Cell<Option<Interface>>,
     rendered: OnceCell<StagedFile>,
     was_marked: Cell<bool>,
+    fault: RefCell<Option<String>>,
 }
 
 pub fn print(tools: &Tools, order: &PrintOrder, run: &Run) -> RunReport {
@@ -82,6 +83,7 @@ fn try_printing(tools: &Tools, order: &PrintOrder, run: &Run) -> Result<RunRepor
         interface: Some(interface).into(),
         rendered: OnceCell::new(),
         was_marked: false.into(),
+        fault: RefCell::default(),
     };
     let attempt = Attempt {
         request,
@@ -154,7 +156,10 @@ impl Supervision<'_> {
             Ended::ByItself(exit) if self.order.setup.policy.backend.is_some() => {
                 Ok(aix::meaning_of(exit, &mut report.remarks))
             }
-            Ended::ByItself(exit) => Ok(meaning_of(exit, &report.remarks)),
+            Ended::ByItself(exit) => {
+                let script = self.order.setup.interface(&self.tools.service.paths);
+                Ok(meaning_of(exit, &report.remarks, &script))
+            }
             Ended::OutletFailed(error) => Err(error),
             Ended::Stopped | Ended::TimedOut => Ok(RunEnd::Stopped),
         }
@@ -212,7 +217,18 @@ impl Supervisor for Supervision<'_> {
 
     fn report_fault(&self, fault: Option<String>) {
         self.run.has_reported_fault.store(fault.is_some(), Ordering::Relaxed);
+        self.fault.replace(fault.clone());
         self.tools.service.handle(event::FaultReported(self.number(), fault));
+    }
+
+    fn repeat_fault(&self) {
+        let (fault, name) = (self.fault.borrow().clone(), &self.order.setup.printer.name);
+        let is_shown = |queue: &lpqueue::Queue| {
+            queue.catalogue().printers.get(name).is_none_or(|it| queue.fault_status(it).is_some())
+        };
+        if fault.is_some() && !is_shown(self.tools.service.state().queue()) {
+            self.report_fault(fault);
+        }
     }
 
     fn delivery(&self) -> Option<Delivery> {

@@ -79,7 +79,7 @@ fn filter_file(
             let why = liblp::Problem::file("read", input, &error).to_string();
             return match error.kind() {
                 io::ErrorKind::NotFound => failed(why, String::new()),
-                _ if service.spool.is_readable() => FilterEnd::Unreadable(why),
+                _ if service.spool.is_readable() => FilterEnd::Unavailable(why),
                 _ => FilterEnd::Postponed(why),
             };
         }
@@ -105,6 +105,13 @@ fn filter_file(
     let how = match ended {
         Ended::ByItself(Exit::Code(0 | BROKEN_PIPE)) => return FilterEnd::Done(remarks),
         Ended::Stopped => return FilterEnd::Stopped,
+        // The shell's two statuses for a program that is missing or can't be run.
+        Ended::ByItself(Exit::Code(126 | 127)) => {
+            let why = remarks.lines().last().unwrap_or_default().trim_end_matches('.');
+            return FilterEnd::Unavailable(format!(
+                "Its filter can't be run: {why}. Install the program, or correct it with lpfilter."
+            ));
+        }
         Ended::ByItself(Exit::NotStarted(why)) => return FilterEnd::Postponed(why),
         Ended::OutletFailed(error) if disk::is_full(&error) && !has_run_away => {
             return FilterEnd::Postponed("the spool's disk is full".into());

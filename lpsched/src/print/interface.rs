@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
 use std::path::PathBuf;
 
 use liblp::paths::Paths;
@@ -128,13 +129,22 @@ fn environment(paths: &Paths, order: &PrintOrder) -> Vec<(&'static str, OsString
     environment
 }
 
+/// A shell's complaint about the script itself. One about `eval` may come from the job's own words.
+fn is_syntax_error(line: &str, script: &Path) -> bool {
+    let rest = line.strip_prefix(&*script.to_string_lossy()).unwrap_or_default().to_lowercase();
+    rest.contains("syntax error") && !rest.contains("eval")
+}
+
 /// What an interface's exit status says of its job.
-pub fn meaning_of(exit: Exit, remarks: &str) -> RunEnd {
+pub fn meaning_of(exit: Exit, remarks: &str, script: &Path) -> RunEnd {
     let words = |reason: &str| format!("{remarks}\n{reason}").trim().to_owned();
     let (fault, blocked) =
         (|why| RunEnd::Fault(words(why)), |why: &str| RunEnd::Blocked(words(why)));
     match exit {
         Exit::Code(0) => RunEnd::Printed,
+        Exit::Code(2 | 3) if remarks.lines().any(|line| is_syntax_error(line, script)) => {
+            blocked(&format!("The interface has a mistake; correct {}.", script.display()))
+        }
         Exit::Code(code @ 1..=127) => {
             RunEnd::Failed(format!("Printing stopped with an exit code of {code}."))
         }

@@ -318,14 +318,15 @@ impl Journal {
         }
         let directories: BTreeSet<_> = touched.iter().flat_map(above).collect();
         // A file that has gone meanwhile needs no sync.
-        let open = |path: &PathBuf| match File::open(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            opened => opened.map(Some),
+        let sync = |path: &PathBuf| match File::open(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            // An editor has replaced it with one of root's.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                disk::sync_file_system(&self.base)
+            }
+            opened => opened?.sync_all(),
         };
-        present
-            .iter()
-            .chain(&directories)
-            .try_for_each(|path| open(path)?.map_or(Ok(()), |file| file.sync_all()))
+        present.iter().chain(&directories).try_for_each(sync)
     }
 
     fn settle_older(&self) -> io::Result<()> {

@@ -221,8 +221,7 @@ impl<'a> Client<'a> {
             Ok(())
         });
         let Err(mut cause) = sent else {
-            link.finish();
-            return Ok(());
+            return await_close(link);
         };
         let was_refused = is_refusal(&cause);
         if was_refused && is_in_step {
@@ -238,12 +237,7 @@ impl<'a> Client<'a> {
             Reach::Part | Reach::MaybeTaken if was_refused => Reach::Refused,
             reach => reach,
         };
-        let is_silent = cause.kind() == io::ErrorKind::TimedOut;
-        Err(SendError {
-            blame: if is_silent { Blame::Printer } else { Blame::Unknown },
-            reach,
-            cause,
-        })
+        Err(SendError { blame: Blame::Unknown, reach, cause })
     }
 
     fn ask(&self, code: u8, operands: &[Text]) -> io::Result<Vec<u8>> {
@@ -265,6 +259,28 @@ impl<'a> Client<'a> {
     /// Asks in the name of `login` that these users' or numbers' jobs go. Returns what it says.
     pub fn remove(&self, login: &Text, selectors: &[Text]) -> io::Result<Vec<u8>> {
         self.ask(REMOVE_JOBS, &[&[plain::word(login.as_bytes())], selectors].concat())
+    }
+}
+
+/// LPRng acknowledges every file, and checks the user only once the sender has finished.
+fn await_close(mut link: Link) -> Result<(), SendError> {
+    link.finish();
+    link.patience = Some(REASON_PATIENCE);
+    let mut words = Vec::new();
+    // Whatever else happens now, the job has been acknowledged.
+    let _ = link
+        .close_output()
+        .and_then(|()| Read::take(link, MAX_REASON_LENGTH).read_to_end(&mut words));
+    let [1..=3, reason @ ..] = &words[..] else { return Ok(()) };
+    match Text::cleaned(reason, usize::MAX).to_string().trim().trim_end_matches('.') {
+        "" => Ok(()),
+        reason => Err(SendError {
+            blame: Blame::Unknown,
+            reach: Reach::MaybeTaken,
+            cause: io::Error::other(format!(
+                "it acknowledged the job, and then refused it: {reason}"
+            )),
+        }),
     }
 }
 

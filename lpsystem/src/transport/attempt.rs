@@ -69,6 +69,8 @@ pub trait Supervisor {
 
     /// With `None`, the fault is over.
     fn report_fault(&self, fault: Option<String>);
+    /// The fault that was reported last still stands, even if an operator has cleared it.
+    fn repeat_fault(&self);
     /// The printer's settings as they are now, so that a remedy reaches a job that is stuck.
     fn delivery(&self) -> Option<Delivery>;
     /// The longest pause before the next try, unless the printer has one of its own.

@@ -102,6 +102,8 @@ impl Sender<'_> {
         if self.fault != fault {
             self.fault.clone_from(&fault);
             self.attempt.supervisor.report_fault(fault);
+        } else {
+            self.attempt.supervisor.repeat_fault();
         }
     }
 
@@ -189,7 +191,7 @@ impl Sender<'_> {
             let longest = if is_held { started.elapsed() / 10 } else { Duration::ZERO };
             pause = (pause * 3 / 2).min(longest.clamp(LONGEST_PAUSE, LONGEST_PAUSE_ON_HOLD));
             let state = match self.printer.job_state(job, &self.watch) {
-                _ if stop.is_requested() => return self.withdraw(job, is_held),
+                _ if stop.is_requested() => return self.withdraw(job, is_held || has_lost_contact),
                 Ok(state) => state,
                 Err(error) => {
                     (has_lost_contact, last_progress) = (true, Instant::now());
@@ -211,6 +213,7 @@ impl Sender<'_> {
                     let words = "The printer is back, but no longer knows the job.";
                     return Err(RunEnd::Fault(words.into()));
                 }
+                JobState::Forgotten => return Ok(self.take_on_trust("it has forgotten the job")),
                 ended => return self.conclude(ended),
             }
             if !self.has_left_printer {
@@ -277,10 +280,11 @@ impl Sender<'_> {
         }
     }
 
-    /// The run is over while the printer has the job.
-    fn withdraw(&mut self, job: i32, is_held: bool) -> Result<Completion, RunEnd> {
+    /// The run is over while the printer has the job. It `is_stuck` unless it is known to be on its
+    /// way there.
+    fn withdraw(&mut self, job: i32, is_stuck: bool) -> Result<Completion, RunEnd> {
         // Taking back one that prints, to send it again after the restart, would print its start twice.
-        if !is_held && self.attempt.supervisor.is_shutting_down() {
+        if !is_stuck && self.attempt.supervisor.is_shutting_down() {
             tracing::warn!(request = %self.attempt.request.id, "left with the printer as its job {job}");
             return self.conclude(JobState::Forgotten);
         }

@@ -24,6 +24,7 @@ use crate::stop::{self, Stop};
 
 /// How long a stopped job may still use the port, to end its page.
 const STOP_GRACE: Duration = Duration::from_secs(1);
+const SHORTEST_REPAIR: Duration = Duration::from_secs(2);
 const LONGEST_NAP: Duration = Duration::from_millis(250);
 const BLOCK_SIZE: usize = 256 << 10;
 
@@ -46,7 +47,8 @@ pub struct Port<'a> {
     /// When the printer last took anything, and how much it had taken by then.
     last_progress: (Instant, u64),
     is_stalled: bool,
-    is_troubled: bool,
+    /// What the printer says is wrong, and when it last said so.
+    trouble: Option<(String, Instant)>,
 }
 
 impl<'a> Port<'a> {
@@ -73,7 +75,7 @@ impl<'a> Port<'a> {
             grace_ends: None,
             last_progress: (Instant::now(), 0),
             is_stalled: false,
-            is_troubled: false,
+            trouble: None,
         })
     }
 
@@ -174,7 +176,7 @@ impl<'a> Port<'a> {
         match symptom.filter(|_| taken == self.last_progress.1) {
             None => {
                 self.last_progress = (Instant::now(), taken);
-                if std::mem::take(&mut self.is_stalled) && !self.is_troubled {
+                if std::mem::take(&mut self.is_stalled) && self.trouble.is_none() {
                     self.supervisor.report_fault(None);
                 }
             }
@@ -188,6 +190,7 @@ impl<'a> Port<'a> {
                     "The printer has stalled: for {patience} seconds it has {symptom}."
                 )));
             }
+            Some(_) if self.is_stalled => self.supervisor.repeat_fault(),
             Some(_) => {}
         }
     }
@@ -241,10 +244,10 @@ impl<'a> Port<'a> {
         }
         match self.back.hear(&block[..length]) {
             Some(Status::Trouble(text)) => {
-                self.is_troubled = true;
+                self.trouble = Some((text.clone(), Instant::now()));
                 self.supervisor.report_fault(Some(text));
             }
-            Some(Status::Well) if std::mem::take(&mut self.is_troubled) => {
+            Some(Status::Well) if self.trouble.take().is_some() => {
                 self.supervisor.report_fault(None)
             }
             _ => {}
@@ -337,6 +340,13 @@ impl<'a> Port<'a> {
         // The printer's own word counts for more than the way it hangs up.
         if self.back.confirmation.is_none() {
             drained?;
+            // Printers do not always say that they are well again, but nobody clears a jam so fast.
+            let unmended =
+                self.trouble.as_ref().filter(|(_, since)| since.elapsed() < SHORTEST_REPAIR);
+            if let Some((trouble, _)) = unmended.filter(|_| self.peer_has_closed) {
+                let trouble = trouble.trim_end_matches('.');
+                return Err(io::Error::other(format!("it hung up with a fault: {trouble}")));
+            }
         }
         self.is_finished = true;
         Ok(())

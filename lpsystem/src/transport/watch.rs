@@ -16,26 +16,33 @@ const STOP_GRACE: Duration = Duration::from_secs(1);
 /// The [`Watch`] of a connection that carries a job.
 pub struct RunWatch<'a> {
     attempt: Attempt<'a>,
-    timeout: Option<Patience>,
+    /// `None` for a device of this machine.
+    host: Option<&'a str>,
+    timeout: Cell<Option<Duration>>,
     is_stalled: Cell<bool>,
 }
 
 impl<'a> RunWatch<'a> {
     /// Applies what `lpsystem` has set for the host.
-    pub fn new(attempt: Attempt<'a>, host: &str) -> Self {
-        let system = crate::systems::entry_for(host, attempt.paths);
+    pub fn new(attempt: Attempt<'a>, host: &'a str) -> Self {
+        let watch = Self { host: Some(host), ..Self::local(attempt) };
+        watch.read_settings();
+        watch
+    }
+
+    fn read_settings(&self) {
+        let system = self.host.and_then(|host| crate::systems::entry_for(host, self.attempt.paths));
         if let Some(system) = &system {
-            attempt.supervisor.suggest_retry(system.retry);
+            self.attempt.supervisor.suggest_retry(system.retry);
         }
-        let timeout = match system.map(|system| system.timeout) {
-            Some(Wait::For(time)) if time.0 > 0 => Some(Patience(time.duration())),
+        self.timeout.set(match system.map(|system| system.timeout) {
+            Some(Wait::For(time)) if time.0 > 0 => Some(time.duration()),
             _ => None,
-        };
-        Self { timeout, ..Self::local(attempt) }
+        });
     }
 
     pub fn local(attempt: Attempt<'a>) -> Self {
-        Self { attempt, timeout: None, is_stalled: Cell::new(false) }
+        Self { attempt, host: None, timeout: Cell::new(None), is_stalled: Cell::new(false) }
     }
 }
 
@@ -50,8 +57,12 @@ impl Watch for RunWatch<'_> {
             self.attempt.supervisor.report_fault(is_stalled.then(|| {
                 format!("The printer has stalled: for {patience} seconds it has not answered.")
             }));
+        } else if is_stalled {
+            // So that `lpsystem -T` reaches a job that is stuck.
+            self.read_settings();
+            self.attempt.supervisor.repeat_fault();
         }
-        self.timeout.as_ref().map_or(Ok(()), |timeout| timeout.check(activity, silence))
+        self.timeout.get().map_or(Ok(()), |timeout| Patience(timeout).check(activity, silence))
     }
 
     fn reserve_port(&self, socket: BorrowedFd) -> io::Result<()> {
