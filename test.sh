@@ -31,7 +31,7 @@ fi
 
 tests/remote/unpack-peers "${CARGO_TARGET_DIR:-target}/tmp/peers"
 
-shellcheck test.sh bench/run bench/order-functions tests/remote/unpack-peers .ci/run
+shellcheck test.sh bench/run tests/remote/unpack-peers .ci/run
 shellcheck model/standard model/raw model/network
 shellcheck packaging/build-deb packaging/install-crates packaging/lpsched.init packaging/*/p* \
 	tests/install/scratch-root tests/install/package-life

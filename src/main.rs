@@ -1,7 +1,5 @@
 //! The one executable: it is the command that `argv[0]` or its first argument names.
 
-#![no_main]
-
 mod link;
 mod manual;
 mod sandbox;
@@ -9,6 +7,7 @@ mod sandbox;
 use std::env;
 use std::ffi::OsStr;
 use std::path::Path;
+use std::process::ExitCode;
 
 use liblp::Problem;
 use liblp::cli::Program;
@@ -58,7 +57,9 @@ fn run(program: &Program, arguments: env::ArgsOs) -> u8 {
     }
 }
 
-lpos::entry_point!(choose_and_run);
+fn main() -> ExitCode {
+    choose_and_run().into()
+}
 
 fn choose_and_run() -> u8 {
     let _ = lpsched::EVERY_COMMAND.set(programs);

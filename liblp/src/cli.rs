@@ -23,30 +23,17 @@ pub struct Program {
     pub usage_status: u8,
     definition: fn() -> clap::Command,
     run: fn(&ArgMatches, &mut Console) -> Result<()>,
-    run_if_plain: fn(&[OsString], &mut Console) -> Option<Result<()>>,
 }
 
 /// A command's parsed arguments.
 pub trait Run: Parser {
     /// `matches` tells the order of the arguments, for the few commands that care.
     fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()>;
-
-    /// For a command that can read its usual arguments without the cost of clap.
-    fn run_if_plain(_arguments: &[OsString], _: &mut Console) -> Option<Result<()>> {
-        None
-    }
 }
 
 impl Program {
     pub const fn command<T: Run>(name: &'static str) -> Self {
-        Self {
-            name,
-            is_helper: false,
-            usage_status: 1,
-            definition: T::command,
-            run: run::<T>,
-            run_if_plain: T::run_if_plain,
-        }
+        Self { name, is_helper: false, usage_status: 1, definition: T::command, run: run::<T> }
     }
 
     pub const fn helper<T: Run>(name: &'static str) -> Self {
@@ -76,10 +63,6 @@ impl Program {
     /// Runs the command on the arguments after its name, and returns the exit status.
     pub fn main(&self, arguments: impl Iterator<Item = OsString>) -> u8 {
         let (mut console, arguments) = (Console::new(self.name), Vec::from_iter(arguments));
-        if let Some(result) = (self.run_if_plain)(&arguments, &mut console) {
-            console.or_fail(result);
-            return console.finish();
-        }
         match self.parse(arguments) {
             Ok((matches, repeated)) => {
                 for flag in repeated.iter().filter(|_| !self.is_helper) {

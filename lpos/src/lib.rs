@@ -16,36 +16,6 @@ fn checked(result: impl Into<i64>) -> io::Result<()> {
     if result.into() < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
 }
 
-/// The `main` of a `#![no_main]` executable. Rust's own would also read `/proc/self/maps`, only to
-/// name a stack overflow, and that takes a tenth of a command's time.
-#[macro_export]
-macro_rules! entry_point {
-    ($run:path) => {
-        // SAFETY: with `no_main` nothing else has this name, and C may call it with arguments.
-        #[unsafe(no_mangle)]
-        extern "C" fn main() -> ::std::ffi::c_int {
-            $crate::enter($run)
-        }
-    };
-}
-
-/// Runs a program in the surroundings that Rust's own `main` gives it.
-pub fn enter(run: fn() -> u8) -> ! {
-    for standard in 0..=2 {
-        // SAFETY: the first call takes integers, and the second a path that ends in NUL. A closed
-        // standard descriptor must be filled, or the next file opened would get its output.
-        if unsafe {
-            libc::fcntl(standard, libc::F_GETFD) < 0
-                && libc::open(c"/dev/null".as_ptr(), libc::O_RDWR) < 0
-        } {
-            std::process::abort();
-        }
-    }
-    // SAFETY: ignoring a signal runs none of our code.
-    let _ = unsafe { signal::signal(Signal::SIGPIPE, SigHandler::SigIgn) };
-    std::process::exit(std::panic::catch_unwind(run).map_or(101, i32::from))
-}
-
 /// Returns the child's id in the parent and `None` in the child. The caller must have no threads.
 pub fn fork_without_threads() -> io::Result<Option<Pid>> {
     // SAFETY: it is called only at start-up and by the launcher, before or without any other

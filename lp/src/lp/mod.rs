@@ -1,11 +1,9 @@
 //! `lp`.
 
 mod explain;
-mod plain;
 mod server;
 
 use std::env;
-use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
@@ -25,7 +23,7 @@ use crate::upload;
 const OUTCOME_UNKNOWN: u8 = 2;
 
 /// Submits files for printing, or changes a request
-#[derive(Debug, Default, Parser, PartialEq)]
+#[derive(Debug, Parser)]
 #[command(
     after_help = "Example:\n  lp -d laser -n 2 -t 'March invoices' invoices.txt\n  lp -i laser-12 -H hold"
 )]
@@ -193,8 +191,10 @@ impl Lp {
             sent.remove_files(console);
         }
     }
+}
 
-    fn carry_out(self, console: &mut Console) -> Result<()> {
+impl Run for Lp {
+    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let choices = self.choices(console)?;
         if self.id.is_some() && choices == Choices::default() && !self.wait {
             return Err(Problem::new("Nothing to do.", "Say what to change, such as -H hold."));
@@ -220,16 +220,6 @@ impl Lp {
             None => self.submit(&mut client, choices, console)?,
         };
         if self.wait { await_end(&mut client, &id, console) } else { Ok(()) }
-    }
-}
-
-impl Run for Lp {
-    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        self.carry_out(console)
-    }
-
-    fn run_if_plain(arguments: &[OsString], console: &mut Console) -> Option<Result<()>> {
-        Self::plain(arguments).map(|lp| lp.carry_out(console))
     }
 }
 
