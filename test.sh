@@ -6,6 +6,7 @@ cd "$(dirname "$0")"
 
 packages="
 	bsdextrautils cppcheck dbus-daemon default-jdk-headless dpkg-dev e2fsprogs eatmydata flake8 gcc
+	fonts-noto-cjk fonts-noto-core
 	ghostscript groff iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate
 	make man-db mandoc ncurses-bin ncurses-term openssl plotutils poppler-utils procps
 	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient strace systemd tzdata xfsprogs zsh

@@ -33,6 +33,7 @@ fn programs() -> Vec<&'static Program> {
         lpsystem::PROGRAMS,
         lpforms::PROGRAMS,
         lpfilter::PROGRAMS,
+        lprender::PROGRAMS,
         lpldap::PROGRAMS,
         model::PROGRAMS,
         pio::PROGRAMS,

@@ -24,6 +24,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             charset: None,
             form: None,
             all_fast: false,
+            rendering: None,
         });
     }
 });

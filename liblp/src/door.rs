@@ -18,6 +18,8 @@ use crate::{Name, Text};
 pub const PROGRAM: &str = "lp-doors";
 /// How many IPP jobs may wait for their documents. Each has a connection of its own.
 pub const MOST_OPEN_JOBS: usize = 1024;
+/// How often the process shows that it runs, with a byte on its standard input.
+pub const HEARTBEAT: Duration = Duration::from_secs(2);
 pub const SESSION_LIFETIME: Duration = Duration::from_secs(12 * 3600);
 
 /// Sent on the process's standard input. Descriptors follow, each with one byte: the directory of
@@ -31,6 +33,8 @@ pub struct Setup {
     pub web: Option<WebSite>,
     /// The highest number that a sender has given to a request that is still here.
     pub highest_sender_number: u32,
+    /// The most job ids that earlier processes of the doors can have given out.
+    pub ids_used: u32,
 }
 
 /// The sockets and limits of one protocol.

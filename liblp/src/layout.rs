@@ -177,6 +177,11 @@ impl PageList {
         self.ranges.iter().any(|&(first, last)| (first..=last).contains(&page))
     }
 
+    /// The first and last page of each.
+    pub fn ranges(&self) -> &[(u64, u64)] {
+        &self.ranges
+    }
+
     pub fn as_str(&self) -> &str {
         &self.text
     }

@@ -3,6 +3,7 @@
 //! Every type here checks its value when it is parsed or deserialised, so code that holds one
 //! need not check again.
 
+pub mod abilities;
 pub mod access;
 pub mod aix;
 pub mod alert;
@@ -20,6 +21,7 @@ mod escape;
 pub mod form;
 pub mod health;
 pub mod history;
+pub mod language;
 pub mod layout;
 pub mod list;
 pub mod media_type;
@@ -29,6 +31,7 @@ pub mod paths;
 pub mod printer;
 pub mod priority;
 pub mod problem;
+pub mod profile;
 pub mod progress;
 pub mod protocol;
 pub mod remote;

@@ -47,7 +47,9 @@ pub const ALL: &[MediaType] = &[
     TEXT,
     row("image/jpeg", Content::Typed("jpeg"), &[]),
     row("image/pwg-raster", Content::Typed("pwg"), &[]),
-    MediaType { is_sent: false, ..row("image/urf", Content::Typed("urf"), &[]) },
+    row("image/urf", Content::Typed("urf"), &[]),
+    row("image/png", Content::Typed("png"), &[]),
+    row("image/tiff", Content::Typed("tiff"), &[]),
 ];
 
 impl MediaType {
@@ -71,7 +73,8 @@ mod tests {
 
     #[test]
     fn content_types_and_languages_find_their_media_types() {
-        let sent = ["PS", "Pcl", "urf", "pclxl", "troff"].map(|it| MediaType::for_sending(it).name);
+        let sent =
+            ["PS", "Pcl", "escp", "pclxl", "troff"].map(|it| MediaType::for_sending(it).name);
         assert_eq!(sent[..2], ["application/postscript", "application/vnd.hp-PCL"]);
         assert_eq!(sent[2..], [ANY.name; 3]);
         let found = ["AUTOSW", "SIMPLE", "ESCP"].map(MediaType::of_language);

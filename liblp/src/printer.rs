@@ -2,9 +2,11 @@
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::abilities::OF_THE_PRINTER;
 use crate::access::AccessList;
 use crate::alert::Alert;
 use crate::delivery::Delivery;
@@ -12,7 +14,9 @@ use crate::device::Device;
 use crate::layout::Layout;
 use crate::name::Keyword;
 use crate::options::{self, Word};
+use crate::profile::Profile;
 use crate::remote::RemoteSettings;
+use crate::ticket::Key;
 use crate::time::Epoch;
 use crate::{Name, Problem, Result, Text};
 
@@ -123,6 +127,9 @@ pub struct Printer {
     pub users: AccessList,
     pub forms: AccessList,
     pub alert: Option<Alert>,
+    /// From its PPD, or from the printer itself. Listings do without it.
+    #[serde(skip)]
+    pub profile: Option<Arc<Profile>>,
     /// Configuration lines that mean nothing here, kept so that rewriting loses none.
     pub foreign_lines: Vec<Text>,
 }
@@ -148,6 +155,7 @@ impl Printer {
             users: AccessList::EVERYONE,
             forms: AccessList::NOBODY,
             alert: None,
+            profile: None,
             foreign_lines: Vec::new(),
         }
     }
@@ -180,6 +188,10 @@ impl Printer {
                 (key, Some(value)) if !key.is_empty() => {
                     self.set_keyed(key, value, &word.text())?
                 }
+                // `duplex`, `landscape` and `strict` are stored with their values.
+                (_, None) if let Some((key, value)) = Key::spelled_out(word) => {
+                    self.set_keyed(key.name(), value.as_bytes(), value)?
+                }
                 _ => {
                     return Err(Problem::bad_value(
                         "printer option",
@@ -195,7 +207,10 @@ impl Printer {
     fn set_keyed(&mut self, key: &str, value: &[u8], text: &str) -> Result<()> {
         self.remote.set(key, text)?;
         if !self.layout.set(key, text)? && !self.delivery.set(key, text)? {
-            self.options.retain(|option| Word(option.as_bytes()).key() != key);
+            let known = Key::of(Word(key.as_bytes())).filter(|it| OF_THE_PRINTER.contains(it));
+            let is_same =
+                |word: Word| word.key() == key || (known.is_some() && Key::of(word) == known);
+            self.options.retain(|option| !is_same(Word(option.as_bytes())));
             if !value.is_empty() {
                 self.options.push(Text::new(options::assignment(key, value))?);
             }

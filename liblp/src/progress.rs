@@ -61,3 +61,8 @@ pub struct Progress {
     /// Once ended: until when its files stay.
     pub keep_until: Option<Epoch>,
 }
+
+/// Set for a slow filter, which may then write lines that start with [`PREFIX`] to standard error.
+pub const VARIABLE: &str = "LP_PROGRESS";
+/// The rest of such a line shows in `lpstat -l`, and does not go to the submitter.
+pub const PREFIX: &str = "PROGRESS: ";

@@ -159,28 +159,30 @@ messages! {
     /// The documents follow with no answer before them, so a refusal ends the connection.
     pub struct SubmitAtOnce(pub Submit);
 
-/// A request is stored.
+    /// A request is stored.
     pub struct Accepted {
         pub id: RequestId,
         pub warnings: Warnings,
     }
 
-/// How a request has ended, for whoever waits.
+    /// How a request has ended, for whoever waits.
     pub struct Ending {
         pub outcome: Outcome,
         /// Why it failed or who cancelled it, and what its programs wrote to standard error.
         pub remarks: String,
     }
 
-/// `lp --explain`.
+    /// `lp --explain`.
     pub struct Explain {
         pub choices: Choices,
         pub documents: Vec<Document>,
         /// The first [`HEAD_LENGTH`] bytes of the documents, or of many of them.
         pub heads: Vec<Vec<u8>>,
+        /// The renderer is to be used even for data that needs none.
+        pub is_preview: bool,
     }
 
-/// What would become of a request.
+    /// What would become of a request.
     pub struct Explanation {
         pub printer: Name,
         pub printer_type: Name,
@@ -188,6 +190,13 @@ messages! {
         pub detected_type: Option<Name>,
         pub slow_filter: Option<Vec<u8>>,
         pub fast_filter: Option<Vec<u8>>,
+        /// What the interface gets beside its arguments.
+        pub environment: Vec<(String, Vec<u8>)>,
+        /// Whether the interface is an unedited stock model, which only writes its output.
+        pub is_stock: bool,
+        /// The request's, whoever makes them.
+        pub copies: u32,
+        pub is_rendered: bool,
         /// The interface and its arguments.
         pub command: Vec<Vec<u8>>,
         pub warnings: Warnings,
@@ -200,7 +209,7 @@ messages! {
         pub wait: bool,
     }
 
-/// The requests to cancel.
+    /// The requests to cancel.
     pub enum Cancel {
         /// A request id, or a printer to cancel the job that it is printing.
         Operand(Text),
@@ -210,25 +219,25 @@ messages! {
         Users { users: Vec<Text>, destinations: Vec<Name> },
     }
 
-/// `lpmove`.
+    /// `lpmove`.
     pub struct Move {
         pub source: MoveSource,
         pub target: Name,
     }
 
-/// The requests to move.
+    /// The requests to move.
     pub enum MoveSource {
         Request(RequestId),
         Destination(Name),
     }
 
-/// `accept`, or with a reason `reject`.
+    /// `accept`, or with a reason `reject`.
     pub struct SetAccepting {
         pub destination: Name,
         pub reject_because: Option<Text>,
     }
 
-/// `enable` and `disable`.
+    /// `enable` and `disable`.
     pub struct SetEnabled {
         pub printer: Name,
         pub disable: Option<(Text, RunningJob)>,
@@ -242,7 +251,7 @@ messages! {
         Cancel,
     }
 
-/// What switching a destination has done.
+    /// What switching a destination has done.
     #[derive(Default)]
     pub struct Switched {
         /// False if it was in that state already.
@@ -256,21 +265,21 @@ messages! {
         pub fault: Option<String>,
     }
 
-/// Asks for printers and classes.
+    /// Asks for printers and classes.
     pub struct ListDestinations {
         /// All of them if `None`. Unknown names are left out of the answer.
         pub names: Option<Vec<Name>>,
         pub detail: bool,
     }
 
-/// The answer to [`ListDestinations`].
+    /// The answer to [`ListDestinations`].
     pub struct Destinations {
         pub default: Option<Name>,
         pub printers: Vec<PrinterStatus>,
         pub classes: Vec<ClassStatus>,
     }
 
-/// Asks for the requests in the queue.
+    /// Asks for the requests in the queue.
     pub struct ListRequests {
         pub selection: Selection,
     }
@@ -278,7 +287,7 @@ messages! {
     /// The short form of [`ListRequests`].
     pub struct ListRows(pub Selection);
 
-/// The requests to list.
+    /// The requests to list.
     pub enum Selection {
         All,
         Own,
@@ -290,7 +299,7 @@ messages! {
     /// For requests that wait on LPD servers. It takes seconds if a server is silent.
     pub struct ListSent(pub ListRequests);
 
-/// Requests, of which some are on LPD servers.
+    /// Requests, of which some are on LPD servers.
     #[derive(Default)]
     pub struct SentRequests {
         pub requests: Vec<RequestStatus>,
@@ -311,7 +320,7 @@ messages! {
         pub change: Option<SystemChange>,
     }
 
-/// The flags of `lpsystem`.
+    /// The flags of `lpsystem`.
     #[derive(Default)]
     pub struct SystemChange {
         pub kind: Option<String>,
@@ -320,7 +329,7 @@ messages! {
         pub comment: Option<Text>,
     }
 
-/// Asks where the LPD server listens.
+    /// Asks where the LPD server listens.
     pub struct LpdAddresses;
 
     /// For a link that signs in to the web page as the caller.
@@ -331,13 +340,13 @@ messages! {
         pub files: Option<(Vec<u8>, Vec<u8>)>,
     }
 
-/// `lpstat -f`.
+    /// `lpstat -f`.
     pub struct ListForms;
 
     /// The name `all` stands for every subject of its kind.
     pub struct ListAlerts(pub Subject);
 
-/// `lpadmin -p`.
+    /// `lpadmin -p`.
     pub struct ConfigurePrinter {
         pub name: Name,
         pub change: PrinterChange,
@@ -347,7 +356,7 @@ messages! {
     /// different printers, and may not join or leave classes.
     pub struct ConfigurePrinters(pub Vec<ConfigurePrinter>);
 
-/// The flags of `lpadmin -p`. What is not given stays.
+    /// The flags of `lpadmin -p`. What is not given stays.
     #[derive(Default)]
     pub struct PrinterChange {
         pub device: Option<Device>,
@@ -368,9 +377,11 @@ messages! {
         pub mount_form: Option<Name>,
         pub mount_wheel: Option<Name>,
         pub accept_and_enable: bool,
+        /// The inner `None` removes it.
+        pub profile: Option<Option<Box<crate::profile::Profile>>>,
     }
 
-/// `-m`, `-e` or `-i`.
+    /// `-m`, `-e` or `-i`.
     pub enum InterfaceSource {
         Model(Name),
         Printer(Name),
@@ -378,13 +389,13 @@ messages! {
         File { path: Text, content: Vec<u8> },
     }
 
-/// `lpadmin -x`.
+    /// `lpadmin -x`.
     pub struct RemoveDestination(pub Name);
 
-/// `lpadmin -d`.
+    /// `lpadmin -d`.
     pub struct SetDefault(pub Option<Name>);
 
-/// `lpadmin -S WHEEL -A`.
+    /// `lpadmin -S WHEEL -A`.
     pub struct ConfigureWheel {
         pub wheel: Name,
         pub alert: AlertChange,
@@ -398,7 +409,7 @@ messages! {
         End,
     }
 
-/// `lpusers`.
+    /// `lpusers`.
     pub enum Priorities {
         Get,
         SetDefault(Priority),
@@ -420,7 +431,7 @@ messages! {
         pub operation: FilterOperation,
     }
 
-/// What `lpfilter` is to do.
+    /// What `lpfilter` is to do.
     pub enum FilterOperation {
         Define(Source),
         Delete,
@@ -428,7 +439,7 @@ messages! {
         List { json: bool },
     }
 
-/// What `lpfilter` is to print.
+    /// What `lpfilter` is to print.
     #[derive(Default)]
     pub struct FilterAnswer {
         pub listing: Vec<u8>,
@@ -441,21 +452,21 @@ messages! {
         pub operation: FormOperation,
     }
 
-/// What `lpforms` is to do.
+    /// What `lpforms` is to do.
     pub enum FormOperation {
         Change { definition: Option<Source>, users: Vec<AccessChange>, alert: AlertChange },
         Delete,
         List,
     }
 
-/// What `lpforms` is to print.
+    /// What `lpforms` is to print.
     #[derive(Default)]
     pub struct FormAnswer {
         pub forms: Vec<(crate::form::Form, Option<AlignmentPattern>)>,
         pub warnings: Warnings,
     }
 
-/// What is printed while a form is lined up.
+    /// What is printed while a form is lined up.
     #[derive(PartialEq, Eq)]
     pub struct AlignmentPattern {
         pub content_type: Name,

@@ -114,6 +114,8 @@ pub struct Destination {
     /// `None` for a class.
     pub printer: Option<PrinterStatus>,
     pub members: Vec<Name>,
+    /// The paper, trays and sides of a printer that jobs are rendered for.
+    pub offers: Vec<crate::abilities::Offer>,
 }
 
 /// A search among printers and classes.

@@ -8,6 +8,8 @@ mod lpmove;
 mod lpshut;
 mod lpusers;
 mod mount;
+mod ppd;
+mod profiles;
 mod switches;
 
 use liblp::cli::Program;

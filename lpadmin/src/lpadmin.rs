@@ -18,7 +18,7 @@ use liblp::protocol::{
 use liblp::ticket::Ticket;
 use liblp::{Name, Problem, Result, Text, decode, options};
 
-use crate::mount;
+use crate::{mount, profiles};
 
 /// Adds, changes and removes printers and classes, and mounts forms and print wheels
 #[derive(Parser)]
@@ -45,7 +45,7 @@ pub struct Lpadmin {
     /// Also accept and enable
     #[arg(short = 'E', group = "setting")]
     accept_and_enable: bool,
-    /// Copy the interface from a model: standard, raw, PS or network
+    /// Copy the interface from a model: standard, raw, PS, everywhere or network
     #[arg(short = 'm', value_name = "MODEL", groups = ["setting", "source"])]
     model: Option<Name>,
     /// Copy the interface from a file
@@ -54,7 +54,10 @@ pub struct Lpadmin {
     /// Copy the interface from another printer
     #[arg(short = 'e', value_name = "PRINTER", groups = ["setting", "source"])]
     like: Option<Name>,
-    /// Terminfo types, such as pcl, escp, proprinter or PS
+    /// Take the options of a PostScript printer from its PPD, or with none drop them
+    #[arg(short = 'P', value_name = "PPD", group = "setting")]
+    ppd: Option<PathBuf>,
+    /// Terminfo types, such as pcl, PS, pdf, escp or proprinter
     #[arg(short = 'T', value_name = "TYPES", group = "setting")]
     printer_types: Option<String>,
     /// Content types that need no filter, or any
@@ -69,7 +72,7 @@ pub struct Lpadmin {
     /// Leave a class
     #[arg(short = 'r', value_name = "CLASS", group = "setting")]
     leave: Vec<Name>,
-    /// banner, nobanner, banner=never, cpi=, lpi=, width=, length=, stty='...', retry=, resend=,
+    /// Defaults such as media=, media-source= and sides=; banner, nobanner, banner=never, cpi=, lpi=, width=, length=, stty='...', retry=, resend=,
     /// stall=, close=, linger=, confirm=, keep=, lpd-first=, lpd-source=, lpd-files=,
     /// lpd-format=, ipp-pin=, via-terminal=, publish=, or KEY=VALUE for the interface
     #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text(), group = "setting")]
@@ -191,6 +194,7 @@ impl Lpadmin {
     ) -> Result<Client> {
         self.check_supported(console)?;
         let mut change = PrinterChange { alert, ..self.change(printer)? };
+        profiles::add(printer, self.ppd.as_deref(), &mut change, console)?;
         let alignment = change.mount_form.clone().filter(|form| self.align && !form.is_none());
         let Some(form) = alignment else {
             let mut client = Client::connect_or_edit()?;
@@ -266,6 +270,7 @@ impl Lpadmin {
             mount_form: mounts.last().map(|form| form.parse()).transpose()?,
             mount_wheel: mount_wheel.map(str::parse).transpose()?,
             accept_and_enable: self.accept_and_enable,
+            profile: None,
         })
     }
 

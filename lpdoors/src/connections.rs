@@ -114,7 +114,13 @@ impl Connection {
             self.buffer.resize((self.buffer.len() * 4).min(LARGEST_BUFFER_SIZE), 0);
         }
         self.shared.stream.set_read_timeout(Some(patience.min(self.time_left()?)))?;
-        let length = (&self.shared.stream).read(&mut self.buffer)?;
+        // A read with a time limit is interrupted when the process is stopped and continued.
+        let length = loop {
+            match (&self.shared.stream).read(&mut self.buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                read => break read?,
+            }
+        };
         self.unread = 0..length;
         self.trickle += length;
         if self.trickle >= LEAST_PROGRESS {

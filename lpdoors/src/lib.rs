@@ -6,7 +6,7 @@
 mod connections;
 mod lpd;
 
-use std::io;
+use std::io::{self, Write};
 use std::net::{IpAddr, TcpListener};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
@@ -48,7 +48,8 @@ fn serve() -> io::Result<std::convert::Infallible> {
     let (lpd, http) = (sockets(setup.lpd.sockets)?, sockets(setup.http.sockets)?);
     wire::send(&channel, &start(setup, lpd, http))?;
     loop {
-        std::thread::park();
+        std::thread::sleep(liblp::door::HEARTBEAT);
+        (&channel).write_all(&[0])?;
     }
 }
 
@@ -65,8 +66,12 @@ fn start(setup: Setup, lpd: Vec<TcpListener>, http: Vec<TcpListener>) -> Result<
         std::process::abort();
     }));
     if let Some(site) = setup.web {
-        let server =
-            lpweb::Server::new(scheduler, site, setup.http.timeout, setup.highest_sender_number)?;
+        let server = lpweb::Server::new(
+            scheduler,
+            site,
+            setup.http.timeout,
+            (setup.highest_sender_number, setup.ids_used),
+        )?;
         let server: &'static _ = Box::leak(Box::new(server));
         spawn("http-sweep", || {
             loop {

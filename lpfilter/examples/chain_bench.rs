@@ -36,6 +36,7 @@ fn time(label: &str, table: &FilterTable, target: &str) -> Result<()> {
         charset: None,
         form: None,
         all_fast: false,
+        rendering: None,
     };
     let run = |_| {
         let start = Instant::now();

@@ -12,6 +12,8 @@ use crate::filter::{Filter, FiltersByName};
 
 /// Where the original kept the programs that old tables name.
 const CLASSIC_DIRECTORY: &str = "/usr/lib/lp/postscript/";
+const CLASSIC_PROGRAMS: [&str; 6] =
+    ["download", "dpost", "postio", "postior", "postprint", "postreverse"];
 
 /// An outside program and the Debian package that has it.
 #[derive(Debug, PartialEq)]
@@ -52,6 +54,8 @@ const STOCK: &[(&str, &str, Option<&Package>)] = stock! {
     "download": None,
     "dpost": GROFF,
     "fortran": None,
+    "framepcl": None,
+    "frameps": None,
     "pages": None,
     "pdfpost": GHOSTSCRIPT,
     "postio": None,
@@ -64,6 +68,9 @@ const STOCK: &[(&str, &str, Option<&Package>)] = stock! {
     "posttek": TEK,
     "pr": PR,
     "recode": None,
+    "renderpages": GHOSTSCRIPT,
+    "rendertext": None,
+    "rendertyped": GHOSTSCRIPT,
 };
 
 pub fn definitions() -> impl Iterator<Item = (Name, &'static str)> {
@@ -89,6 +96,11 @@ pub fn package_for(filter: &Filter) -> Option<&'static Package> {
     package.filter(|_| filters()[&filter.name].command == filter.command)
 }
 
+/// Whether the site has left its command as it came.
+pub fn is_stock(filter: &Filter) -> bool {
+    filters().get(&filter.name).is_some_and(|stock| stock.command == filter.command)
+}
+
 /// What this machine lacks.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Installation {
@@ -100,7 +112,7 @@ pub struct Installation {
 impl Installation {
     pub fn probe(paths: &Paths) -> Self {
         let packages = STOCK.iter().filter_map(|(_, _, package)| *package);
-        let programs = crate::PROGRAMS.iter().map(|program| program.name);
+        let programs = CLASSIC_PROGRAMS.into_iter();
         Self {
             missing: packages.filter(|one| paths.find_program(one.program).is_none()).collect(),
             relocated: programs
@@ -150,6 +162,7 @@ mod tests {
             charset: None,
             form: None,
             all_fast: false,
+            rendering: None,
         })
     }
 

@@ -28,6 +28,11 @@ pub struct Filter {
 pub type FiltersByName = BTreeMap<Name, Arc<Filter>>;
 
 impl Filter {
+    /// Whether it takes the job's options, and so is only for printers that jobs are rendered for.
+    pub fn renders(&self) -> bool {
+        self.templates.iter().any(|template| template.keyword() == Keyword::Options)
+    }
+
     pub fn has_template_for(&self, keyword: Keyword, value: &[u8]) -> bool {
         self.templates.iter().any(|template| template.matches(keyword, value))
     }

@@ -4,12 +4,12 @@ use liblp::layout::PageList;
 use liblp::{Name, Result};
 
 use crate::filter::{Filter, Speed};
-use crate::refusal;
 use crate::search::{Demand, Miss, Route, Search};
 use crate::shell_text::ShellText;
 use crate::table::FilterTable;
 use crate::template::Keyword;
 use crate::wanted::{UNKNOWN, Wanted};
+use crate::{factory, refusal};
 
 /// The filter pipelines chosen for one request on one printer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,26 +25,59 @@ pub struct Chain {
     /// A filter makes the copies, so the interface prints once.
     pub makes_copies: bool,
     pub uses_filter_count: usize,
+    /// A filter has been given the options of the [`crate::Rendering`].
+    pub is_rendered: bool,
 }
 
 impl FilterTable {
     /// The best chain, or a refusal that says what found no filter.
     pub fn plan(&self, wanted: &Wanted) -> Result<Chain> {
         let demands = wanted.demands()?;
-        if let Some(printer_type) = wanted.direct_type().filter(|_| demands.is_empty()) {
-            return self.assemble(wanted, &Route::direct(printer_type));
-        }
         let terminfo_types: Vec<_> =
             wanted.types().iter().filter(|one| **one != *UNKNOWN).collect();
-        let miss = match self.best_route(wanted, &demands, &terminfo_types, false) {
-            Ok(route) => return self.assemble(wanted, &route),
+        let plain = self.route(wanted, &demands, &terminfo_types);
+        let Some(rendering) = wanted.rendering.filter(|it| it.is_needed || plain.is_err()) else {
+            return self.assemble(wanted, &plain?);
+        };
+        let to_language = Wanted { printer_content_types: rendering.content_types, ..*wanted };
+        let demands = [&demands[..], &[(Keyword::Options, rendering.options)]].concat();
+        match (self.route(&to_language, &demands, &terminfo_types), plain) {
+            (Ok(rendered), Ok(plain)) if self.leaves_out_a_sites_filter(&rendered, &plain) => {
+                self.assemble(wanted, &plain)
+            }
+            (Ok(route), _) | (Err(_), Ok(route)) => self.assemble(wanted, &route),
+            (Err(problem), Err(_)) if problem.remedy.starts_with("Install") => Err(problem),
+            (Err(_), Err(problem)) => Err(problem),
+        }
+    }
+
+    /// A fast filter cannot come before a renderer either, since it may need the port.
+    fn leaves_out_a_sites_filter(&self, rendered: &Route, plain: &Route) -> bool {
+        plain.steps.iter().any(|step| {
+            let filter = &self.index.filters[step.position];
+            let is_kept = rendered.steps.iter().any(|other| other.position == step.position);
+            !factory::is_stock(filter) && (!is_kept || filter.speed == Speed::Fast)
+        })
+    }
+
+    fn route<'a>(
+        &'a self,
+        wanted: &Wanted<'a>,
+        demands: &'a [Demand<'a>],
+        terminfo_types: &'a [&'a Name],
+    ) -> Result<Route<'a>> {
+        if let Some(printer_type) = wanted.direct_type().filter(|_| demands.is_empty()) {
+            return Ok(Route::direct(printer_type));
+        }
+        let miss = match self.best_route(wanted, demands, terminfo_types, false) {
+            Ok(route) => return Ok(route),
             Err(miss) if self.installation.is_complete() => miss,
-            Err(_) => match self.best_route(wanted, &demands, &terminfo_types, true) {
+            Err(_) => match self.best_route(wanted, demands, terminfo_types, true) {
                 Ok(route) => return Err(refusal::for_missing_packages(self, &route)),
                 Err(miss) => miss,
             },
         };
-        Err(refusal::for_miss(self, wanted, &demands, miss))
+        Err(refusal::for_miss(self, wanted, demands, miss))
     }
 
     fn best_route<'a>(
@@ -90,6 +123,8 @@ impl FilterTable {
         let copies = (wanted.copies > 1).then(|| wanted.copies.to_string());
         let mut copies = copies.as_deref();
         let mut pages = wanted.pages.map(PageList::as_str);
+        let (mut modes, mut options) =
+            (wanted.modes.to_vec(), wanted.rendering.map(|it| it.options));
         let (mut stages, mut slow_count) = (Vec::new(), 0);
         for step in &route.steps {
             let filter = &self.index.filters[step.position];
@@ -98,7 +133,13 @@ impl FilterTable {
                 (Keyword::Output, step.output.as_bytes()),
             ];
             values.extend(settings.iter().map(|(keyword, value)| (*keyword, value.as_bytes())));
-            values.extend(wanted.modes.iter().map(|mode| (Keyword::Modes, mode.as_bytes())));
+            // A renderer must not turn the page that an earlier filter has turned.
+            let given =
+                wanted.modes.iter().filter(|mode| !filter.renders() || modes.contains(mode));
+            values.extend(given.map(|mode| (Keyword::Modes, mode.as_bytes())));
+            modes.retain(|mode| !filter.has_template_for(Keyword::Modes, mode.as_bytes()));
+            let taken = options.take_if(|_| filter.renders());
+            values.extend(taken.map(|options| (Keyword::Options, options)));
             // Pages and copies go to the first filter that takes them, or they would compound.
             for (keyword, left) in [(Keyword::Pages, &mut pages), (Keyword::Copies, &mut copies)] {
                 let taken =
@@ -119,6 +160,7 @@ impl FilterTable {
             output_type: route.steps.last().map_or(wanted.content_type, |last| last.output).clone(),
             makes_copies: wanted.copies > 1 && copies.is_none(),
             uses_filter_count: stages.len(),
+            is_rendered: wanted.rendering.is_some() && options.is_none(),
         })
     }
 

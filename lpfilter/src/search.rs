@@ -184,7 +184,9 @@ impl<'a> Search<'a> {
 
     fn may_use(&self, position: usize) -> bool {
         let Filter { printers, printer_types, .. } = self.filter(position);
-        printers.admits(self.printer)
+        let is_rendering = self.demands.iter().any(|(keyword, _)| *keyword == Keyword::Options);
+        (is_rendering || !self.filter(position).renders())
+            && printers.admits(self.printer)
             && (printer_types.admits(self.printer_type)
                 || printer_types.admits(TERMINFO)
                     && self.terminfo_types.contains(&self.printer_type))

@@ -11,6 +11,8 @@ use crate::factory::{self, Installation, Package};
 use crate::filter::{Filter, FiltersByName, NameList, Speed, parse_command};
 use crate::template::{Template, split_unescaped};
 
+const COMPLETE: &str = "# The stock renderers that are missing here were removed on purpose.";
+
 /// Every filter of the service. Cloning is cheap.
 #[derive(Clone, Debug)]
 pub struct FilterTable {
@@ -96,6 +98,25 @@ impl FilterTable {
             filters.insert(filter.name.clone(), Arc::new(filter));
         }
         Ok(Self::new(filters, Installation::default()))
+    }
+
+    /// Reads the service's own file. One from before there were renderers gains them.
+    pub fn parse_stored(table_file: &[u8], file_name: &str) -> Result<Self> {
+        let table = Self::parse(table_file, file_name)?;
+        if decode::normalise(table_file).contains_str(COMPLETE) {
+            return Ok(table);
+        }
+        let renderers = factory::filters().values().filter(|filter| filter.renders());
+        let all = renderers.chain(&table.index.filters).map(|it| (it.name.clone(), it.clone()));
+        Ok(Self::new(all.collect(), Installation::default()))
+    }
+
+    /// The service's own file. A comment tells it from one that has yet to gain the renderers.
+    pub fn render_stored(&self) -> Vec<u8> {
+        let renderers = || factory::filters().values().filter(|filter| filter.renders());
+        let has_all =
+            renderers().all(|it| self.index.filters.iter().any(|own| own.name == it.name));
+        [if has_all { Vec::new() } else { format!("{COMPLETE}\n").into() }, self.render()].concat()
     }
 
     /// The text of `filter.table`.

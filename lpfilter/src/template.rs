@@ -21,9 +21,10 @@ pub enum Keyword {
     Form,
     Copies,
     Modes,
+    Options,
 }
 
-const KEYWORDS: [(&str, Keyword); 13] = [
+const KEYWORDS: [(&str, Keyword); 14] = [
     ("INPUT", Keyword::Input),
     ("OUTPUT", Keyword::Output),
     ("TERM", Keyword::Term),
@@ -37,6 +38,7 @@ const KEYWORDS: [(&str, Keyword); 13] = [
     ("FORM", Keyword::Form),
     ("COPIES", Keyword::Copies),
     ("MODES", Keyword::Modes),
+    ("OPTIONS", Keyword::Options),
 ];
 
 const SHAPE: &str =
@@ -96,6 +98,10 @@ impl Template {
 
     pub fn text(&self) -> &[u8] {
         &self.text
+    }
+
+    pub fn keyword(&self) -> Keyword {
+        self.keyword
     }
 
     pub fn matches(&self, keyword: Keyword, value: &[u8]) -> bool {

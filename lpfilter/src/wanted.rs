@@ -30,6 +30,18 @@ pub struct Wanted<'a> {
     pub form: Option<&'a Name>,
     /// Puts every filter in [`crate::Chain::fast`], as alignment patterns need.
     pub all_fast: bool,
+    pub rendering: Option<Rendering<'a>>,
+}
+
+/// What a chain must do for a printer whose language is known.
+#[derive(Clone, Copy, Debug)]
+pub struct Rendering<'a> {
+    /// What the printer takes in the end.
+    pub content_types: &'a [Name],
+    /// For the filter that has an `OPTIONS` template.
+    pub options: &'a [u8],
+    /// If not, a chain without such a filter is better.
+    pub is_needed: bool,
 }
 
 impl<'a> Wanted<'a> {

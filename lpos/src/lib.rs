@@ -169,3 +169,14 @@ pub fn unique_mount_id(file: impl AsFd) -> Option<u64> {
     };
     (result == 0 && found.stx_mask & UNIQUE_ID != 0).then_some(found.stx_mnt_id)
 }
+
+/// Has large blocks go back to the system when they are freed. The C library would otherwise learn
+/// from one long listing to keep that much for each thread.
+pub fn return_large_blocks() {
+    // SAFETY: it takes only integers.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 512 << 10);
+    }
+}

@@ -66,7 +66,7 @@ impl Queue {
         };
         match end {
             RunEnd::Blocked(why) if was_passed || is_like_the_last(why) => {
-                blockage.own_refusal = user.map(|user| (user.clone(), why.clone()));
+                blockage.own_refusal = user.map(|user| (user.clone(), why.clone()).into());
                 return Finding::JobIsAtFault;
             }
             RunEnd::Blocked(_) => {}

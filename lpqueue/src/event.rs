@@ -118,6 +118,8 @@ events! { |queue|
     GoAhead(id: RequestId) -> Result<()> = queue.go_ahead(&id);
     /// An attempt at printing is over.
     RunEnded(number: RequestNumber, report: RunReport) -> () = queue.run_ended(number, report);
+    /// A slow filter says how far it has come.
+    FilterProgressed(number: RequestNumber, words: String) -> () = queue.filter_progressed(number, words);
     /// A slow filter is over.
     FilterEnded(number: RequestNumber, end: FilterEnd) -> () = queue.filter_ended(number, end);
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use liblp::device::Endpoint;
 use liblp::form::Form;
 use liblp::layout::Layout;
 use liblp::name::Keyword;
@@ -10,14 +11,16 @@ use liblp::problem::ProblemKind;
 use liblp::request::Request;
 use liblp::ticket::{Key, Ticket};
 use liblp::{Name, Problem, Result};
-use lpfilter::{Chain, Wanted};
+use lpfilter::{Chain, Rendering, Wanted};
 use model::settings::{self, Setting};
 use model::terminfo::PrinterType;
 
 use super::catalogue::Catalogue;
 use super::job::SlowFilter;
 use super::lanes::Needs;
+use crate::options::Sorted;
 use crate::printer::{PrinterEntry, Setup};
+use crate::rendering::Content;
 
 /// How one printer would print one request.
 #[derive(Clone, Debug)]
@@ -35,6 +38,8 @@ pub struct Plan {
     pub charset: Option<Name>,
     /// The user asked for no banner, but may not.
     pub forces_banner: bool,
+    /// At admission, the options that will have no effect.
+    pub unmet: Vec<Problem>,
 }
 
 impl Plan {
@@ -57,6 +62,8 @@ pub(crate) enum Checks {
     /// Before the data has come, so that its type is not known.
     Early,
     Admission,
+    /// As at admission, with the renderer even where it would change nothing.
+    Preview,
     /// It is in the queue, where a `reject` does not concern it.
     Queued,
 }
@@ -75,7 +82,7 @@ impl Catalogue {
             let plan = fit.able_types().and_then(|types| {
                 match accepting.and_then(|on| on.off_because.as_ref()) {
                     Some(reason) => Err(Problem::not_accepting(destination, reason)),
-                    None => fit.plan(&types, checks == Checks::Early),
+                    None => fit.plan(&types, checks),
                 }
             });
             match plan {
@@ -91,7 +98,7 @@ impl Catalogue {
             }
             fitting.retain(is_accepting);
         }
-        fitting.sort_by_key(|(_, plan)| plan.chain.uses_filter_count > 0);
+        fitting.sort_by_key(|(_, plan)| (!plan.unmet.is_empty(), plan.chain.uses_filter_count > 0));
         let needs = Needs {
             printers: fitting.iter().map(|(entry, _)| entry.name().clone()).collect(),
             form: request.settings.form.clone(),
@@ -119,7 +126,7 @@ impl Catalogue {
 
     pub(crate) fn plan(&self, request: &Request, entry: &PrinterEntry) -> Result<Plan> {
         let fit = Fit { catalogue: self, request, entry, form: self.usable_form(request)? };
-        fit.plan(&fit.able_types()?, false)
+        fit.plan(&fit.able_types()?, Checks::Queued)
     }
 
     pub fn candidates(&self, destination: &Name) -> Vec<&PrinterEntry> {
@@ -276,21 +283,6 @@ impl Fit<'_> {
         }
     }
 
-    /// A site's own script gets `simple`, as it always did.
-    fn content_type(&self) -> Name {
-        let settings = &self.request.settings;
-        let detected = self.request.detected_type.as_ref().filter(|_| self.setup().model.is_some());
-        let detected = detected.filter(|found| !settings.raw || self.takes(found));
-        settings.content_type.as_ref().or(detected).cloned().unwrap_or(Name::fixed("simple"))
-    }
-
-    fn takes(&self, content_type: &Name) -> bool {
-        let printer = &self.setup().printer;
-        let mut taken = printer.content_types.iter().chain(&printer.printer_types);
-        taken.any(|taken| taken == content_type || taken.is_any())
-            || (content_type == "postscript" && self.setup().types[0].is_postscript())
-    }
-
     /// Form, else user, else the printer's defaults that the type can do.
     fn layout(&self, kind: &PrinterType) -> Result<Layout> {
         if let Some(form) = self.form {
@@ -302,17 +294,37 @@ impl Fit<'_> {
             .failed
             .iter()
             .for_each(|failed| failed.clear_in(&mut layout));
-        Ok(chosen.or(layout))
+        let is_stock = self.setup().answers_for_options();
+        Ok(if is_stock {
+            settings::with_fitting_pitch(kind, chosen.or(layout))
+        } else {
+            chosen.or(layout)
+        })
+    }
+
+    fn unfiltered(&self, content_type: &Name, types: &[Arc<PrinterType>]) -> Chain {
+        let named = types.iter().find(|kind| kind.name == *content_type);
+        Chain {
+            slow: None,
+            fast: None,
+            printer_type: named.unwrap_or(&types[0]).name.clone(),
+            output_type: content_type.clone(),
+            makes_copies: false,
+            uses_filter_count: 0,
+            is_rendered: false,
+        }
     }
 
     fn chain(
         &self,
-        content_type: &Name,
+        content: &Content,
         types: &[Arc<PrinterType>],
-        unfiltered: bool,
+        copies: u32,
+        rendering: Option<Rendering>,
     ) -> Result<Chain> {
         let (settings, printer) = (&self.request.settings, &self.setup().printer);
-        if settings.raw && !unfiltered && !self.takes(content_type) {
+        let content_type = &content.content_type;
+        if settings.raw && !self.setup().takes(content_type) && !content.is_ready() {
             return Err(Problem::new(
                 format!(
                     "Printer \"{}\" does not take {content_type} data without a filter.",
@@ -321,30 +333,23 @@ impl Fit<'_> {
                 "Leave -r out, or name the data's type with -T.",
             ));
         }
-        if unfiltered || settings.is_raw() {
-            let named = types.iter().find(|kind| kind.name == *content_type);
-            return Ok(Chain {
-                slow: None,
-                fast: None,
-                printer_type: named.unwrap_or(&types[0]).name.clone(),
-                output_type: content_type.clone(),
-                makes_copies: false,
-                uses_filter_count: 0,
-            });
+        if settings.is_raw() {
+            return Ok(self.unfiltered(content_type, types));
         }
         let printer_types: Vec<_> = types.iter().map(|kind| kind.name.clone()).collect();
         let wanted = Wanted {
             content_type,
             printer: &printer.name,
             printer_types: &printer_types,
-            printer_content_types: &printer.content_types,
+            printer_content_types: &content.taken_types(),
             modes: &settings.modes,
             pages: settings.pages.as_ref(),
-            copies: settings.copies.count(),
+            copies,
             layout: self.layout(&types[0])?,
             charset: wanted_charset(self.request, self.form),
             form: settings.form.as_ref(),
             all_fast: self.request.is_alignment,
+            rendering,
         };
         let filters = &self.catalogue.filters;
         filters.plan(&wanted).or_else(|problem| match self.request.is_alignment {
@@ -353,10 +358,68 @@ impl Fit<'_> {
         })
     }
 
-    fn plan(&self, types: &[Arc<PrinterType>], unfiltered: bool) -> Result<Plan> {
+    /// `-n`, or else `copies=` where no script or LPD server is given that word as well.
+    fn copies(&self, ticket: &Ticket) -> u32 {
+        let (setup, given) = (self.setup(), self.request.settings.copies.count());
+        let is_ipp = setup.model == Some("raw")
+            && matches!(setup.printer.device.endpoint(), Endpoint::Ipp(_));
+        let option = ticket
+            .values()
+            .copies()
+            .filter(|_| given == 1 && (setup.answers_for_options() || is_ipp));
+        option.filter(|_| !self.request.is_alignment).map_or(given, |copies| copies.count())
+    }
+
+    /// The argument of the renderer's `-o`.
+    fn rendering_options(
+        &self,
+        content: &Content,
+        sorted: &Sorted,
+        ticket: &Ticket,
+        charset: Option<&Name>,
+    ) -> Vec<u8> {
+        let mut own = self.setup().own_words(charset);
+        own.extend(
+            ticket
+                .layout()
+                .into_iter()
+                .flat_map(Layout::entries)
+                .map(|(key, value)| format!("{key}={value}")),
+        );
+        own.extend(content.runs_on(ticket).then(|| "nofilebreak".into()));
+        own.extend(content.sets_the_printer_up().then(|| Key::KeepSetup.name().into()));
+        let copies = self.copies(ticket);
+        own.extend(
+            (copies > 1 && content.leaves_copies_to_printer(ticket))
+                .then(|| format!("copies={copies}")),
+        );
+        let given =
+            sorted.kept.iter().copied().chain(ticket.words_for(Key::CodePage)).map(|word| word.0);
+        bstr::join(" ", own.iter().map(String::as_bytes).chain(given))
+    }
+
+    fn plan(&self, types: &[Arc<PrinterType>], checks: Checks) -> Result<Plan> {
         let (setup, settings) = (self.setup(), &self.request.settings);
-        let content_type = self.content_type();
-        let mut chain = self.chain(&content_type, types, unfiltered)?;
+        let content = Content::of(setup, self.request)?;
+        let may_omit_banner =
+            setup.printer.banner != Banner::Required || self.request.owner.is_administrator;
+        let charset =
+            wanted_charset(self.request, self.form).map(|it| setup.printer.resolve_charset(it));
+        let asked = self.ticket(self.layout(&types[0])?, may_omit_banner);
+        let words = asked.words().filter(|_| setup.answers_for_options());
+        let (sorted, copies) =
+            (setup.sort_options(words, !content.is_ready()), self.copies(&asked));
+        let mut chain = match content.rendered_types(&asked) {
+            _ if checks == Checks::Early => self.unfiltered(&content.content_type, types),
+            None => self.chain(&content, types, copies, None)?,
+            Some(content_types) => {
+                let options = &self.rendering_options(&content, &sorted, &asked, charset);
+                let is_needed =
+                    checks == Checks::Preview || content.needs_rendering(&sorted, asked.layout()?);
+                let rendering = Rendering { content_types: &content_types, options, is_needed };
+                self.chain(&content, types, copies, Some(rendering))?
+            }
+        };
         if let (Some(refusal), Some(_)) = (&setup.policy.no_fast_filters, &chain.fast) {
             return Err(refusal.clone());
         }
@@ -367,15 +430,36 @@ impl Fit<'_> {
         {
             chain.fast = self.postscript_driver(&kind).map(Into::into);
         }
-        let charset = wanted_charset(self.request, self.form).filter(|_| !kind.has_wheels());
-        let may_omit_banner =
-            setup.printer.banner != Banner::Required || self.request.owner.is_administrator;
+        let mut ticket = match kind.name == types[0].name {
+            true => asked.clone(),
+            false => self.ticket(self.layout(&kind)?, may_omit_banner),
+        };
+        if chain.is_rendered {
+            chain.makes_copies |= content.leaves_copies_to_printer(&asked);
+            ticket = ticket.with(Key::Rendered.name());
+            if content.runs_on(&asked) {
+                chain.output_type = Name::fixed("simple");
+            }
+        }
+        let unmet = match checks {
+            Checks::Admission | Checks::Preview => {
+                setup.complaints(sorted, chain.is_rendered, &settings.options)
+            }
+            Checks::Early | Checks::Queued => Vec::new(),
+        };
+        if let Some(problem) = unmet.first().filter(|_| asked.is_strict()) {
+            return Err(Problem {
+                cause: format!("{} It is refused under -o strict.", problem.cause),
+                ..problem.clone()
+            });
+        }
         Ok(Plan {
-            content_type,
-            ticket: self.ticket(self.layout(&kind)?, may_omit_banner),
-            copies: if chain.makes_copies { 1 } else { settings.copies.count() },
-            charset: charset.map(|name| setup.printer.resolve_charset(name).clone()),
+            content_type: content.content_type,
+            ticket,
+            copies: if chain.makes_copies { 1 } else { copies },
+            charset: charset.filter(|_| !kind.has_wheels()).cloned(),
             forces_banner: settings.options.omits_banner() && !may_omit_banner,
+            unmet,
             chain,
             kind,
         })

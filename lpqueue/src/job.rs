@@ -76,6 +76,8 @@ pub struct Job {
     pub(crate) needs: Option<SlowFilter>,
     /// The pipeline that is running now.
     pub(crate) filtering: Option<Arc<[u8]>>,
+    /// How far it says that it has come.
+    pub(crate) filter_progress: Option<Box<str>>,
     /// The pipeline whose output is in the spool.
     pub(crate) filtered_by: Option<Arc<[u8]>>,
     /// Who cancelled it while it ran, and whether that was the owner.
@@ -99,6 +101,7 @@ impl Job {
             printer: None,
             needs: None,
             filtering: None,
+            filter_progress: None,
             filtered_by: None,
             cancelled_by: None,
             remarks: String::new(),

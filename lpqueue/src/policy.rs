@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt::Debug;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use liblp::Problem;
@@ -35,6 +35,11 @@ pub struct Policy {
 }
 
 impl Policy {
+    pub fn usual() -> Arc<Self> {
+        static USUAL: LazyLock<Arc<Policy>> = LazyLock::new(Arc::default);
+        USUAL.clone()
+    }
+
     /// What the printer was made from, if that is a `T`.
     pub fn origin<T: Origin>(&self) -> Option<&T> {
         (&**self.origin.as_ref()? as &dyn Any).downcast_ref()

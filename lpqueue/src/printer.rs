@@ -21,7 +21,10 @@ pub struct Setup {
     pub types: Vec<Arc<PrinterType>>,
     /// The stock model that the interface was copied from.
     pub model: Option<&'static str>,
-    pub policy: Policy,
+    /// Its copy of that model differed when the printer was loaded.
+    pub is_edited: bool,
+    /// Most printers share the usual one.
+    pub policy: Arc<Policy>,
 }
 
 impl Setup {
@@ -148,7 +151,7 @@ pub(crate) struct Blockage {
     /// The job that last got through on trial.
     pub passed_by: Option<RequestNumber>,
     /// The user and the words of the last refusal that was found to be a job's own.
-    pub own_refusal: Option<(User, String)>,
+    pub own_refusal: Option<Box<(User, String)>>,
 }
 
 /// Whose job a device had last, and the tick at which it ended.

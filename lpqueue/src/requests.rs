@@ -24,6 +24,8 @@ pub struct Draft {
     pub documents: Vec<Document>,
     pub detected_type: Option<Name>,
     pub is_alignment: bool,
+    /// It is not to be submitted, but shown as its sheets.
+    pub is_preview: bool,
     pub sender_number: Option<u32>,
     pub hops: u8,
 }
@@ -36,6 +38,7 @@ impl Draft {
             documents: Vec::new(),
             detected_type: None,
             is_alignment: false,
+            is_preview: false,
             sender_number: None,
             hops: 0,
         }
@@ -59,7 +62,7 @@ fn warnings(printer: &Name, plan: &Plan) -> Warnings {
         format!("Printer \"{printer}\" requires a banner, so -o nobanner is ignored."),
         "An administrator can allow it with lpadmin -o nobanner.",
     );
-    plan.forces_banner.then_some(warning).into_iter().collect()
+    plan.forces_banner.then_some(warning).into_iter().chain(plan.unmet.clone()).collect()
 }
 
 impl Queue {
@@ -187,7 +190,8 @@ impl Queue {
     /// What admitting would come to: the request, its printer and the plan.
     pub fn preview(&self, draft: &Draft) -> Result<(Request, Name, Plan, Warnings)> {
         let request = self.compose(draft)?;
-        let route = self.catalogue.route(&request, Checks::Admission.unless(draft.is_alignment))?;
+        let checks = if draft.is_preview { Checks::Preview } else { Checks::Admission };
+        let route = self.catalogue.route(&request, checks.unless(draft.is_alignment))?;
         self.check_room(&request, true)?;
         let warnings = warnings(&route.printer, &route.plan);
         Ok((request, route.printer, route.plan, warnings))

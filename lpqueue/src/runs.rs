@@ -190,9 +190,16 @@ impl Queue {
         self.actions.push(Action::Notify(request.clone(), message()));
     }
 
+    pub(crate) fn filter_progressed(&mut self, number: RequestNumber, words: String) {
+        if let Some(job) = self.jobs.get_mut(&number).filter(|job| job.filtering.is_some()) {
+            job.filter_progress = Some(words.into());
+        }
+    }
+
     pub(crate) fn filter_ended(&mut self, number: RequestNumber, end: FilterEnd) {
         let Some(job) = self.jobs.get_mut(&number) else { return };
         let Some(pipeline) = job.filtering.take() else { return };
+        job.filter_progress = None;
         self.filters_running -= 1;
         let is_wanted = job.lane.is_some()
             && job.needs.as_ref().is_some_and(|needs| needs.pipeline == pipeline);

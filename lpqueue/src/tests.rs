@@ -40,7 +40,7 @@ fn alert(repeat_minutes: u32, threshold: u32) -> Option<Alert> {
 
 fn setup(printer: Printer, policy: Policy) -> Setup {
     let types = vec![Arc::new(PrinterType::unknown(name("unknown")))];
-    Setup { printer, types, model: None, policy }
+    Setup { printer, types, model: None, is_edited: false, policy: policy.into() }
 }
 
 /// Stands where the daemon does, and notes what it is told to do.

@@ -51,6 +51,9 @@ impl Queue {
             None if let Some(held) = job.progress.held => {
                 format!("it is held since {}", held.reason())
             }
+            None if let Some(words) = &job.filter_progress => {
+                format!("its slow filter is at {words}")
+            }
             None if job.filtering.is_some() => "its slow filter is running".into(),
             None if job.awaits_filter() => {
                 "its slow filter waits for its turn, or for disk space".into()

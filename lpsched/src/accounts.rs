@@ -118,7 +118,9 @@ impl Identity {
             return Ok(self.account.clone());
         }
         let taken = [0, self.account.uid, Account::named("nobody").map_or(0, |it| it.uid)];
-        let named = Account::named(DOOR_ACCOUNT).ok().filter(|it| !taken.contains(&it.uid));
+        let named = Account::named(DOOR_ACCOUNT)
+            .ok()
+            .filter(|it| !taken.contains(&it.uid) && ![0, self.account.gid].contains(&it.gid));
         let is_free = |id: &u32| {
             uzers::get_user_by_uid(*id).is_none() && uzers::get_group_by_gid(*id).is_none()
         };

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use liblp::aix::Surroundings;
 use liblp::problem::OnFile;
 use liblp::text::printable_lines;
+use liblp::{Text, progress};
 use lpsystem::stop::{self, Stop};
 use lpsystem::transport::Outlet;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
@@ -172,6 +173,7 @@ impl Running {
             }
         }
         self.keep_error_text(&mut block);
+        self.take_progress();
         self.cut_short.take().unwrap_or_else(|| {
             self.child.instruct(Instruction::Release);
             Ended::ByItself(self.exit.take().unwrap_or(Exit::Code(0)))
@@ -205,12 +207,24 @@ impl Running {
             self.exit = Some(self.child.exit());
         }
         self.keep_error_text(block);
+        self.take_progress().into_iter().for_each(|words| outlet.note_progress(words));
         let length = read_available(&mut self.output, block);
         outlet.deliver(&block[..length])?;
         if self.exit.is_some() && self.cut_short.is_none() && (has_just_exited || length > 0) {
             self.deadline = Some(Instant::now() + STRAGGLER_PATIENCE);
         }
         Ok(())
+    }
+
+    /// Takes the whole lines of progress out of the error text, and returns the last.
+    fn take_progress(&mut self) -> Option<String> {
+        let is_progress =
+            |line: &&[u8]| line.starts_with(progress::PREFIX.as_bytes()) && line.ends_with(b"\n");
+        let lines = || self.error_text.split_inclusive(|byte| *byte == b'\n');
+        let last =
+            Text::cleaned(lines().rfind(is_progress)?[progress::PREFIX.len()..].trim_ascii(), 80);
+        self.error_text = lines().filter(|line| !is_progress(line)).flatten().copied().collect();
+        Some(last.to_string())
     }
 
     fn keep_error_text(&mut self, block: &mut [u8]) {

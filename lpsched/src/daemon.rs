@@ -130,6 +130,7 @@ impl Lpsched {
     }
 
     fn start(&self) -> Result<(&'static Parts, UnixListener, Warnings)> {
+        lpos::return_large_blocks();
         let paths = Paths::from_environment()?;
         let settings = Settings::read(&paths)?;
         let identity = identity(self.user.as_deref(), &paths, &settings)?;

@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use liblp::problem::ProblemKind;
 use liblp::protocol::{Accepted, Ending};
 use liblp::request::{Document, Request};
-use liblp::{Name, Problem, Result, Text};
+use liblp::{Problem, Result, Text};
+use lpfilter::detect::{Data, detect, recognise};
 use lpqueue::listing::QueueAccess;
 use lpqueue::{Draft, event};
 use lpspool::requests::StagedFile;
@@ -217,8 +218,10 @@ impl Upload {
         memberships::learn(self.intake.service, [&draft.owner.user]);
         let heads = self.files.iter().map(|file| file.head());
         aix::virtual_printers::check_flags(self.intake.service, &draft, heads)?;
+        let missing_font =
+            missing_font(self.intake.service, &draft, self.files.iter().map(|file| file.head()))?;
         let (intake, mut files, (done, committed)) = (self.intake, self.files, mpsc::channel());
-        let (request, warnings, ending, place) = intake.service.with(|state| {
+        let (request, mut warnings, ending, place) = intake.service.with(|state| {
             let (request, warnings) = state.handle(event::Admit(draft))?;
             let ending = watch.then(|| state.watch(request.id.number));
             // Taken only now, so that a refused request's files are not removed under the lock.
@@ -230,12 +233,30 @@ impl Upload {
         tracing::debug!(request = %request.id, files = request.documents.len(), options = ?request.settings.options, "admitted");
         intake.commits.await_done(place, |batch| intake.commit_batch(batch));
         committed.recv().unwrap_or_else(|_| Err(Problem::no_scheduler()))?;
+        warnings.extend(missing_font);
         Ok((Accepted { id: request.id.clone(), warnings }, ending))
     }
 }
 
-/// The type that every document is recognised as, if there is one.
-pub fn detect<'a>(mut heads: impl Iterator<Item = &'a [u8]>) -> Option<Name> {
-    let first = lpfilter::detect(heads.next()?)?;
-    heads.all(|head| lpfilter::detect(head).as_ref() == Some(&first)).then_some(first)
+/// A warning of letters that the renderer will find no font for. Under `-o strict` it refuses.
+pub fn missing_font<'a>(
+    service: &Service,
+    draft: &Draft,
+    heads: impl Iterator<Item = &'a [u8]>,
+) -> Result<Option<Problem>> {
+    let mut texts =
+        heads.filter(|head| !head.is_ascii() && recognise(head) == Data::Text).take(8).peekable();
+    let needs_fonts = |queue: &lpqueue::Queue| {
+        let (_, printer, plan, _) = queue.preview(draft).ok()?;
+        let setup = &queue.catalogue().printers.get(&printer)?.setup;
+        let has_its_own = setup.language()?.is_dot_matrix() && !setup.own_words(None).is_empty();
+        (plan.chain.is_rendered && !has_its_own).then(|| plan.ticket.is_strict())
+    };
+    let Some(is_strict) = texts.peek().and_then(|_| service.read(needs_fonts)) else {
+        return Ok(None);
+    };
+    match texts.find_map(lprender::check_fonts) {
+        Some(problem) if is_strict => Err(problem),
+        warning => Ok(warning),
+    }
 }

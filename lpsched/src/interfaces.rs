@@ -21,6 +21,7 @@ fn defaults_of(model: Option<&str>) -> Defaults {
     let (content_type, printer_type, banner) = match model {
         Some("raw") => ("any", "unknown", Banner::Never),
         Some("network") => ("any", "unknown", Banner::Optional),
+        Some("everywhere") => ("simple", "ipp-pdf", Banner::Never),
         Some("PS") => ("PS", "PS", Banner::Required),
         _ => ("simple", "unknown", Banner::Required),
     };

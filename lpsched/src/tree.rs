@@ -37,7 +37,10 @@ pub fn link(directory: &Path, name: &str) -> Result<()> {
     match fs::read_link(&path) {
         Ok(target) if target == executable => return Ok(()),
         Ok(target)
-            if target.ends_with("sysvlp") || target.file_name() == executable.file_name() =>
+            if target
+                .file_name()
+                .is_some_and(|it| it.as_encoded_bytes().starts_with(b"sysvlp"))
+                || target.file_name() == executable.file_name() =>
         {
             fs::remove_file(&path).on_file("replace", &path)?;
         }

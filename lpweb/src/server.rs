@@ -46,10 +46,10 @@ impl Server {
         scheduler: &'static Scheduler,
         site: WebSite,
         timeout: Duration,
-        highest_sender_number: u32,
+        ids: (u32, u32),
     ) -> Result<Self> {
         let certificate = site.certificate.as_ref().map(Certificate::new).transpose()?;
-        let open_jobs = ipp::OpenJobs::new(highest_sender_number, timeout);
+        let open_jobs = ipp::OpenJobs::new(ids, timeout);
         let (notices, resolver) = Default::default();
         Ok(Self { scheduler, site, certificate, timeout, notices, open_jobs, resolver })
     }

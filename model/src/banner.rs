@@ -2,7 +2,10 @@
 
 use std::fmt::Write;
 use std::io;
+use std::process::{Command, Stdio};
 
+use liblp::language::Language;
+use liblp::ticket::Ticket;
 use liblp::time::Epoch;
 use liblp::{Text, decode};
 
@@ -10,6 +13,8 @@ use crate::data::{self, Treatment};
 use crate::port::{Port, send_control};
 use crate::setup::{END_OF_POSTSCRIPT_JOB, Target};
 
+/// Has the options that `lprender` needs for a banner, on a stock model.
+pub const PAPER_VARIABLE: &str = "LP_PAPER";
 const NARROW_BELOW: usize = 40;
 
 /// What a banner page says.
@@ -20,8 +25,40 @@ pub struct Banner<'a> {
 }
 
 impl Banner<'_> {
-    pub fn print(&self, port: &mut dyn Port, target: &Target) -> io::Result<()> {
-        let narrow = target.columns() < NARROW_BELOW;
+    /// The printer's language, if the page cannot be made without `lprender`.
+    pub fn language_to_render(&self, target: &Target, ticket: &Ticket) -> Option<Language> {
+        let words = [self.user, self.title].map(decode::lossy).concat();
+        match target.kind.language() {
+            _ if target.is_postscript() => {
+                words.chars().any(|it| it > '\u{ff}').then_some(Language::PostScript)
+            }
+            Some(Language::Pcl) if ticket.values().media().is_some() => Some(Language::Pcl),
+            Some(language) if language.prints_text() => (!words.is_ascii()).then_some(language),
+            _ => target.is_pdf().then_some(Language::Pdf),
+        }
+    }
+
+    /// `None` if that fails. What it cannot print is not worth a message to the submitter.
+    pub fn rendered(&self, target: &Target, language: Language) -> Option<Vec<u8>> {
+        let is_own = target.kind.language() == Some(language);
+        let kind = if is_own { target.kind.name.as_str() } else { language.printer_type() };
+        let mut command = Command::new(target.paths.bin().join("lprender"));
+        command.args(["--from", "simple", "--to", language.content_type(), "--type", kind, "-o"]);
+        command.arg(std::env::var_os(PAPER_VARIABLE).unwrap_or_default());
+        command.args((!language.prints_text()).then_some("-ysize=14"));
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .ok()?;
+        io::Write::write_all(&mut child.stdin.take()?, &full(&self.fields(false), target)).ok()?;
+        let output = child.wait_with_output().ok().filter(|output| output.status.success())?;
+        let end = if language == Language::PostScript { END_OF_POSTSCRIPT_JOB } else { b"" };
+        Some([&output.stdout, end].concat())
+    }
+
+    fn fields(&self, narrow: bool) -> Vec<(&'static str, Text)> {
         let labels = if narrow {
             ["User", "Title", "Date", "Job"]
         } else {
@@ -29,11 +66,23 @@ impl Banner<'_> {
         };
         let date = Epoch::now().format("%a %H:%M %b %d, %Y");
         let values = [self.user, self.title, date.as_bytes(), self.id];
-        let fields: Vec<_> = labels
+        labels
             .into_iter()
             .zip(values.map(|value| Text::cleaned(value, usize::MAX)))
             .filter(|(_, value)| !value.is_empty())
-            .collect();
+            .collect()
+    }
+
+    pub fn print(&self, port: &mut dyn Port, target: &Target) -> io::Result<()> {
+        // Text ahead of a PDF would make the printer print its source.
+        if target.is_pdf()
+            && !target.kind.language().is_some_and(Language::prints_text)
+            && !target.is_postscript()
+        {
+            return Ok(());
+        }
+        let narrow = target.columns() < NARROW_BELOW;
+        let fields = self.fields(narrow);
         if target.is_postscript() {
             return send_control(
                 port,
@@ -42,7 +91,8 @@ impl Banner<'_> {
         }
         let page = if narrow { compact(&fields) } else { full(&fields, target) };
         data::send_text(port, page.as_slice())?;
-        eject(port, target)
+        eject(port, target)?;
+        if target.is_pdf() { target.feed(port) } else { Ok(()) }
     }
 }
 

@@ -33,6 +33,15 @@ impl Treatment {
         if text || code_page { Self::Text } else { Self::Binary }
     }
 
+    /// What the last word about line ends among these settings asks for.
+    pub fn for_line(stty: &str) -> Option<Self> {
+        stty.split_whitespace().rev().find_map(|word| match word {
+            "opost" | "onlcr" | "-nl" => Some(Self::Text),
+            "-opost" | "-onlcr" | "nl" | "raw" | "litout" => Some(Self::AsIs),
+            _ => None,
+        })
+    }
+
     /// The helpers' flag for it.
     pub fn flag(self) -> &'static str {
         match self {

@@ -31,8 +31,21 @@ pub struct JobOptions<'a> {
 
 const LAYOUT_KEYS: [Key; 4] = [Key::Cpi, Key::Lpi, Key::Width, Key::Length];
 /// With [`LAYOUT_KEYS`], the options that the stock models obey or pass over in silence.
-const KNOWN_KEYS: [Key; 7] =
-    [Key::NoBanner, Key::NoFilebreak, Key::Stty, Key::Align, Key::Raw, Key::JobSheets, Key::Noise];
+const KNOWN_KEYS: [Key; 8] = [
+    Key::Rendered,
+    Key::NoBanner,
+    Key::NoFilebreak,
+    Key::Stty,
+    Key::Align,
+    Key::Raw,
+    Key::JobSheets,
+    Key::Noise,
+];
+
+/// Whether a stock model obeys the word by itself.
+pub fn is_models_own(word: Word) -> bool {
+    Key::of(word).is_some_and(|key| KNOWN_KEYS.contains(&key) || LAYOUT_KEYS.contains(&key))
+}
 
 impl<'a> JobOptions<'a> {
     pub fn new(ticket: &'a Ticket, target: &Target) -> Self {
@@ -56,21 +69,21 @@ impl<'a> JobOptions<'a> {
             job.setup = step == Alignment::First;
             job.eject = step == Alignment::End || job.filebreak;
         }
-        for word in job.stty.split_whitespace() {
-            match word {
-                "opost" | "onlcr" | "-nl" => job.data = Treatment::Text,
-                "-opost" | "-onlcr" | "nl" | "raw" | "litout" => job.data = Treatment::AsIs,
-                _ => {}
-            }
-        }
-        job.filebreak |= target.is_postscript();
+        job.data = Treatment::for_line(&job.stty).unwrap_or(job.data);
+        job.filebreak |= target.is_postscript() || target.is_pdf();
         job.eject &= !target.ejects_by_itself();
+        if ticket.values().rendered().is_some() {
+            job.data = Treatment::Binary;
+        }
+        if ticket.is_raw() && ticket.values().alignment().is_none() {
+            (job.setup, job.filebreak, job.eject) = (false, false, false);
+            (job.banner, job.data) = (BannerPlace::Nowhere, Treatment::Binary);
+        }
         job
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let is_known = |key| KNOWN_KEYS.contains(&key) || LAYOUT_KEYS.contains(&key);
-        self.ticket.words().filter(move |word| !Key::of(*word).is_some_and(is_known)).map(|word| {
+        self.ticket.words().filter(|word| !is_models_own(*word)).map(|word| {
             format!("The option \"{}\" means nothing to this printer.", decode::lossy(word.0))
         })
     }

@@ -17,4 +17,7 @@ pub mod stock;
 pub mod stty;
 pub mod terminfo;
 
+pub use banner::PAPER_VARIABLE;
+pub use data::Treatment;
 pub use helpers::PROGRAMS;
+pub use job_options::is_models_own;

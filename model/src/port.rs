@@ -11,6 +11,11 @@ pub trait Port: Write {
     /// The line, if the port is a terminal.
     fn terminal(&self) -> Option<BorrowedFd<'_>>;
 
+    /// Makes what follows a job of its own for the printer, where that takes no bytes.
+    fn begin_anew(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Sends the rest of a file unchanged.
     fn send_file(&mut self, file: &mut File) -> io::Result<()> {
         io::copy(file, self).map(drop)

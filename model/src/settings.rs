@@ -124,7 +124,7 @@ impl Axis {
         if per_inch < 1 {
             return None;
         }
-        if kind.is_postscript() || self.default_pitch(kind).map(round) == Some(per_inch) {
+        if kind.takes_only_pages() || self.default_pitch(kind).map(round) == Some(per_inch) {
             return Some(Vec::new());
         }
         kind.control(self.by_pitch, &[per_inch]).or_else(|| {
@@ -208,13 +208,33 @@ pub fn layout_controls(kind: &PrinterType, layout: Layout) -> Controls {
     };
     let cpi = set_pitch(Setting::Cpi, &ACROSS, cpi);
     let lpi = set_pitch(Setting::Lpi, &DOWN, layout.lpi.map(per_inch));
-    if let Some(length) = layout.length.filter(|_| !kind.is_postscript()) {
+    if let Some(length) = layout.length.filter(|_| !kind.takes_only_pages()) {
         controls.add(Setting::Length, DOWN.size(kind, length, lpi));
     }
-    if let Some(width) = layout.width {
+    if let Some(width) = layout.width.filter(|_| !kind.takes_only_pages()) {
         controls.add(Setting::Width, ACROSS.size(kind, width, cpi));
     }
     controls
+}
+
+/// With the widest pitch at which its columns fit the carriage, if they do not at its own.
+pub fn with_fitting_pitch(kind: &PrinterType, layout: Layout) -> Layout {
+    let fitted = || {
+        let columns =
+            layout.width.filter(|it| it.unit == Unit::Plain && !kind.takes_only_pages())?.value();
+        let usual = ACROSS.default_pitch(kind)?;
+        let inches = f64::from(kind.number(ACROSS.cells)?) / usual;
+        let own = match layout.cpi {
+            Some(Pitch::Compressed) => return None,
+            Some(Pitch::Exactly(pitch)) => per_inch(pitch),
+            None => round(usual),
+        };
+        let fits = |pitch: &i32| columns <= inches * f64::from(*pitch);
+        let pitch =
+            (own..=TIGHTEST_PITCH).filter(fits).find(|it| ACROSS.pitch(kind, *it).is_some())?;
+        (pitch != own).then_some(Pitch::Exactly(Scaled::plain(pitch as u16)))
+    };
+    Layout { cpi: fitted().or(layout.cpi), ..layout }
 }
 
 /// The pitch and size that the printer has when nothing is set.

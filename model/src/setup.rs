@@ -3,6 +3,7 @@
 use std::io;
 
 use liblp::Name;
+use liblp::language::Language;
 use liblp::layout::Layout;
 use liblp::paths::Paths;
 
@@ -11,6 +12,7 @@ use crate::settings::{self, Controls, Setting};
 use crate::terminfo::PrinterType;
 
 pub const END_OF_POSTSCRIPT_JOB: &[u8] = b"\x04";
+const EXIT_LANGUAGE: &[u8] = b"\x1b%-12345X";
 const TAB_WIDTH: usize = 8;
 
 /// The printer, and the kind of data that it is about to get.
@@ -27,12 +29,18 @@ impl Target<'_> {
 
     /// A control string in front of these would hide from the printer what they are.
     fn is_page_description(&self) -> bool {
-        self.is_postscript() || self.content_type == *"pdf"
+        self.is_postscript() || self.is_pdf() || self.content_type == *"pjl"
+    }
+
+    pub fn is_pdf(&self) -> bool {
+        self.content_type == *"pdf" || self.kind.language() == Some(Language::Pdf)
     }
 
     /// A form feed after such data would give a blank page.
     pub fn ejects_by_itself(&self) -> bool {
-        self.is_page_description() || self.content_type == *"pcl"
+        let is_matrix = self.kind.language().is_some_and(Language::is_dot_matrix);
+        let is_own = is_matrix && Language::of_content(&self.content_type).is_some();
+        self.is_page_description() || self.content_type == *"pcl" || is_own
     }
 
     /// The program that terminfo wants run before the initialisation strings.
@@ -98,6 +106,8 @@ impl Target<'_> {
     pub fn feed(&self, port: &mut dyn Port) -> io::Result<()> {
         match self.kind.control("ff", &[]) {
             _ if self.is_postscript() => send_control(port, END_OF_POSTSCRIPT_JOB),
+            // A printer reads only one of the PDFs that follow each other in a job.
+            _ if self.is_pdf() => send_control(port, EXIT_LANGUAGE),
             Some(form_feed) if !self.ejects_by_itself() => {
                 send_control(port, &[b"\r", &form_feed[..]].concat())
             }

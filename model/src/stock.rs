@@ -23,11 +23,13 @@ use crate::terminfo::PrinterType;
 const STANDARD: &str = include_str!("../standard");
 const RAW: &str = include_str!("../raw");
 
-/// Every model by name. `PS` is `standard` with other defaults in `lpadmin`.
-pub const SCRIPTS: [(&str, &str); 4] = [
+/// Every model by name. `PS` is `standard` with other defaults in `lpadmin`, and `everywhere` is `raw`
+/// after rendering.
+pub const SCRIPTS: [(&str, &str); 5] = [
     ("standard", STANDARD),
     ("raw", RAW),
     ("PS", STANDARD),
+    ("everywhere", RAW),
     ("network", include_str!("../network")),
 ];
 
@@ -77,6 +79,10 @@ impl Job<'_> {
         Target { kind: self.kind, content_type: self.content_type.clone(), paths: self.paths }
     }
 
+    fn banner(&self) -> Banner<'_> {
+        Banner { id: self.id, user: self.user, title: self.title }
+    }
+
     fn send_files(
         &self,
         port: &mut dyn Port,
@@ -104,7 +110,11 @@ impl Model {
     /// The model that `script` is an unedited copy of, if it can print `job` without a process.
     pub fn standing_in_for(script: &[u8], job: &Job) -> Option<Self> {
         if script == STANDARD.as_bytes() && job.target().initialisation_program().is_none() {
-            return Some(Self::Standard);
+            let has_banner =
+                JobOptions::new(job.ticket, &job.target()).banner != BannerPlace::Nowhere;
+            let is_rendered =
+                has_banner && job.banner().language_to_render(&job.target(), job.ticket).is_some();
+            return (!is_rendered).then_some(Self::Standard);
         }
         (script == RAW.as_bytes()).then_some(Self::Raw)
     }
@@ -120,15 +130,17 @@ impl Model {
         let options = JobOptions::new(job.ticket, &target);
         if self == Self::Raw {
             set_line(port, stty::RAW, &options)?;
-            return job.send_files(port, Treatment::Binary, |_| Ok(()));
+            let is_pdf = *job.content_type == *"pdf";
+            return job.send_files(port, Treatment::Binary, |port| {
+                if is_pdf { port.begin_anew() } else { Ok(()) }
+            });
         }
-        remarks.extend(options.warnings());
         let mut set = |port: &mut dyn Port, layout: Layout, charset: &str| {
             let controls = target.controls(layout, charset);
             remarks.extend(target.warnings(&controls));
             send_control(port, &controls.bytes)
         };
-        let banner = Banner { id: job.id, user: job.user, title: job.title };
+        let banner = job.banner();
 
         set_line(port, stty::STANDARD, &options)?;
         if options.setup {

@@ -116,7 +116,7 @@ fn what_a_type_cannot_do_is_named() {
     assert_eq!(controls("att5310", "cpi=11 lpi=5"), Err(vec![Setting::Cpi, Setting::Lpi]));
     assert_eq!(controls("ln03", "width=8i length=66"), Err(vec![Setting::Width]));
     assert_eq!(controls("PS", "cpi=13 lpi=7 length=99 width=80").unwrap(), "");
-    assert_eq!(controls("PS", "width=81"), Err(vec![Setting::Width]));
+    assert_eq!(controls("PS", "width=132").unwrap(), "");
     assert_eq!(controls("unknown", "cpi=compressed"), Err(vec![Setting::Cpi]));
 }
 

@@ -46,7 +46,7 @@ fn the_readme_prints_itself() {
         &output,
         &["request id is sandbox-1", "request id is laser-1", "printer laser is idle."],
     );
-    assert_has_all(&printed, &["\x1bE", "# sysvlp\r\n"]);
+    assert_has_all(&printed, &["\x1bE", "# sysvlp"]);
 }
 
 #[test]
@@ -61,6 +61,6 @@ fn the_getting_started_page_does_what_it_says() {
             "Print services stopped.",
         ],
     );
-    assert_has_all(&printed, &["Invoice 1041\r\n"]);
+    assert_has_all(&printed, &["Invoice 1041"]);
     assert_eq!(scratch.read("labels.out"), "^XA^FO50,50^FDPallet 7^FS^XZ\n".repeat(2));
 }

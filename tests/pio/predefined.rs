@@ -70,3 +70,19 @@ fn matrix_printers_set_pitch_spacing_and_style() {
         b"\x1b@\x1b\x191\x12\x1bM\x1b2\x1bF\x1bH\x1bW\x01\x1bCF\x1bt\x01\x1b6\x81\r\n\x0c\x1b@"
     );
 }
+
+#[test]
+fn a_pdf_is_rendered_for_pcl_and_postscript_printers() {
+    for (printer, parts) in [
+        ("generic.pcl", ["\x1b&l26A\x1b&l4H\x1b&l1S", "\x1b*b3M"]),
+        ("generic.ps", ["/Duplex true", "%%Page: 1"]),
+    ] {
+        let service = with_printer(printer);
+        service.ok("./sysvlp lprender --to pdf doc >doc.pdf");
+        let output = printed(&service, "-Q4 -u2 -Y1 doc.pdf");
+        assert!(
+            parts.iter().all(|part| output.contains(part)) && !output.starts_with("%PDF"),
+            "{printer}"
+        );
+    }
+}

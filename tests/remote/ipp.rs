@@ -12,6 +12,10 @@ struct Everywhere {
 
 impl Everywhere {
     fn start(service: &Service) -> Self {
+        Self::taking(service, "text/plain,application/postscript,application/pdf")
+    }
+
+    fn taking(service: &Service, formats: &str) -> Self {
         let script = "#!/bin/sh\n{ env | grep -E '^(IPP_|CONTENT_TYPE)'; cat \"$1\"; } >>$HERE/jobs\n\
                       while [ -e $HERE/wait ]; do sleep 0.05; done\n";
         service.write("print", script);
@@ -25,7 +29,7 @@ impl Everywhere {
         let (program, port) = (peer("cups-ipp-utils/usr/sbin/ippeveprinter"), free_port());
         let command = format!(
             "DBUS_SYSTEM_BUS_ADDRESS=unix:path=$HERE/bus exec {program} -2 -r off -n localhost -p {port} \
-             -d spool -K keys -c $HERE/print -f text/plain,application/postscript,application/pdf Test"
+             -d spool -K keys -c $HERE/print -f {formats} Test"
         );
         Self { _daemons: [Daemon::listening(service, &command, port), bus], port }
     }
@@ -36,6 +40,37 @@ fn make_certificate(service: &Service, name: &str, flags: &str) {
         "mkdir -p keys; openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes \
          -subj /CN={name} -keyout keys/{name}.key -out keys/{name}.crt {flags}"
     ));
+}
+
+#[test]
+fn the_model_everywhere_sends_what_the_printer_takes_with_its_tray_and_sides() {
+    for (formats, sent, start) in [
+        ("application/pdf,image/pwg-raster", "application/pdf", "%PDF-"),
+        ("image/pwg-raster", "image/pwg-raster", "RaS2PwgRaster"),
+        ("image/urf", "image/urf", "UNIRAST\0\0\0\0\x01"),
+    ] {
+        let service = Service::start();
+        let printer = Everywhere::taking(&service, formats);
+        let device = format!("ipp://localhost:{}/ipp/print", printer.port);
+        service.ok(&format!("lpadmin -p p -m everywhere -v {device} -o media=a4 -E"));
+        let ran = service.run("lp -d p -o 'duplex InputSlot=manual number-up=2' --wait doc doc");
+        assert_eq!((ran.status, ran.stderr.as_str()), (0, ""));
+        let jobs = service.read("jobs");
+        assert_eq!(jobs.matches(&format!("CONTENT_TYPE={sent}\n")).count(), 2);
+        for part in
+            [start, "IPP_SIDES=two-sided-long-edge", "x-dimension=21000", "media-source=manual"]
+        {
+            assert!(jobs.contains(part), "{part:?} for {formats}");
+        }
+        assert!(!jobs.contains("IPP_NUMBER_UP="));
+        assert_has(
+            &service.fails("lp -d p -o 'strict media-source=tray-9' doc"),
+            "It has auto, main",
+        );
+    }
+    let service = Service::start();
+    let add = format!("lpadmin -p p -m everywhere -v ipp://127.0.0.1:{}/p", free_port());
+    assert_has(&service.fails(&add), "Switch it on");
 }
 
 #[test]

@@ -133,3 +133,10 @@ fn nonsense_on_the_control_socket_harms_nobody() {
     }
     wait_until("an answer", || service.run("lpstat -d").status == 0);
 }
+
+#[test]
+fn an_executable_with_a_new_version_in_its_name_takes_over_the_links_of_the_old() {
+    let service = Service::unstarted("");
+    service.ok("ln sysvlp sysvlp-1; ln sysvlp sysvlp-2; ./sysvlp-1 lpsched; lpshut; rm sysvlp-1; ./sysvlp-2 lpsched");
+    assert!(service.ok("readlink root/usr/lib/lp/bin/lp").ends_with("/sysvlp-2\n"));
+}

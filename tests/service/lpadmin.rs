@@ -43,7 +43,7 @@ fn a_refused_change_changes_nothing() {
         ("-p p -D x -T pcl,escp -I zpl", "With several printer types"),
         (
             "-p p -D x -m nosuch",
-            "Model \"nosuch\" does not exist. Choose one of PS, network, raw, standard.",
+            "Model \"nosuch\" does not exist. Choose one of PS, everywhere, network, raw, standard.",
         ),
         ("-p p -D x -i missing", "Can't read \"missing\""),
         ("-p p -m raw -i doc", "Illegal combination"),

@@ -5,7 +5,8 @@ use std::process::{Command, Output};
 use liblp::layout::Layout;
 use liblp::paths::Paths;
 use liblp::{Name, Text};
-use lpfilter::{FilterTable, PROGRAMS, Wanted};
+use lpfilter::{FilterTable, Wanted};
+use lprender::PROGRAMS;
 
 use crate::support::*;
 
@@ -33,6 +34,7 @@ fn run(mut table: FilterTable, request: &[&str], printer: [&str; 2], input: &[u8
         charset: None,
         form: None,
         all_fast: true,
+        rendering: None,
     });
     let mut shell = Command::new("bash");
     shell.args(["--posix", "-o", "pipefail", "-c", &string(&chain.unwrap().fast.unwrap())]);

@@ -118,9 +118,9 @@ fn a_letter_first_used_late_in_a_long_text_survives_reordering() {
 
 #[test]
 fn an_unprintable_character_is_marked_and_reported() {
-    let (postscript, said) = warned("postprint", "ok\na漢b\x1bc\n");
-    assert!(said.contains("2 character(s)") && said.contains("U+6F22 on line 2, U+001B on line 2"));
-    let [left, _, right, _] = ink(&warned("postprint", "漢").0);
+    let (postscript, said) = warned("postprint", "ok\na\u{378}b\x1bc\n");
+    assert!(said.contains("2 character(s)") && said.contains("U+0378 on line 2, U+001B on line 2"));
+    let [left, _, right, _] = ink(&warned("postprint", "\u{378}").0);
     assert!(right - left > 3.0);
     assert_eq!(pages(&postscript)[0].replace(['\u{fffd}', ' '], ""), "okabc");
 }

@@ -3,7 +3,7 @@
 /// From floor 0 up. A crate may use those on its own floor and below.
 const FLOORS: [&[&str]; 6] = [
     &["liblp", "lpos"],
-    &["lpfilter", "lpforms"],
+    &["lpfilter", "lpforms", "lprender"],
     &["lpqueue", "lpspool", "lpsystem", "model"],
     &["lp", "lpldap", "pio", "qdaemon"],
     &["lpadmin", "lpdoors", "lpsched", "lpweb"],

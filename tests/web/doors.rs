@@ -173,3 +173,42 @@ fn the_scheduler_gives_the_doors_only_what_a_host_or_a_signed_in_user_may_have()
     site.ok("lpshut");
     tracer.wait().unwrap();
 }
+
+#[test]
+fn doors_that_hang_are_replaced() {
+    let site = Site::start();
+    site.ok(&format!("kill -STOP {}", doors(&site, "")));
+    assert_eq!(curl(&[&site.url("/healthz")]).status, 200);
+    assert_has(&site.read("root/var/spool/lp/logs/lpsched"), "have ended (silent for 20 seconds)");
+}
+
+#[test]
+fn a_pause_of_the_doors_drops_no_transfer() {
+    let site = Site::start_with("[lpd]\nlisten = ['127.0.0.1:0']");
+    let (mut stream, pid) = (begin_lpd_job(lpd_port(&site)), doors(&site, ""));
+    site.ok(&format!("kill -STOP {pid}"));
+    site.await_file(&format!("/proc/{pid}/status"), "stopped");
+    site.ok(&format!("kill -CONT {pid}"));
+    let mut answer = [1];
+    stream.write_all(&[0; 10_001]).and_then(|()| stream.read_exact(&mut answer)).unwrap();
+    assert_eq!(answer, [0]);
+}
+
+#[test]
+fn new_doors_do_not_give_out_the_id_of_a_job_that_the_old_ones_dropped() {
+    let site = Site::start();
+    site.write(
+        "create",
+        "{ OPERATION Create-Job GROUP operation ATTR charset attributes-charset utf-8
+        ATTR language attributes-natural-language en ATTR uri printer-uri $uri DISPLAY job-id }",
+    );
+    let create = || -> u32 {
+        let listing =
+            site.ok(&format!("ipptool -l ipp://127.0.0.1:{}/printers/p create", site.port));
+        listing.split_whitespace().last().unwrap().parse().unwrap()
+    };
+    let last = (0..20).map(|_| create()).max().unwrap();
+    site.ok(&format!("kill -9 {}", doors(&site, "")));
+    site.await_file("root/var/spool/lp/logs/lpsched", "the network doors have ended");
+    assert!(create() > last);
+}

@@ -92,7 +92,10 @@ fn formats_are_offered_as_far_as_chains_exist() {
         let list = between(between(&answer, "document-format-supported", "\n"), "= ", "\n");
         list.replace("application/", "")
     };
-    assert_eq!(offered("ps"), "octet-stream,pdf,postscript,vnd.cups-raw,text/plain");
+    assert_eq!(
+        offered("ps"),
+        "octet-stream,pdf,postscript,vnd.cups-raw,text/plain,image/jpeg,image/png,image/tiff"
+    );
     assert_eq!(offered("label"), "octet-stream,vnd.cups-raw");
     let jpeg = "ATTR mimeMediaType document-format image/jpeg FILE doc";
     assert_status(

@@ -113,7 +113,7 @@ fn a_jobs_page_tells_why_it_waits_its_chain_and_its_history() {
     site.ok("lp -i ps-1 -H resume");
     let page = operator.awaits("/jobs/ps-2", "Printer ps is disabled: lunch.");
     assert_has(&page, "Ahead of it 1 job");
-    assert_has(&page, "Submitted as simple Slow filter postprint");
+    assert_has(&page, "Submitted as simple Slow filter lprender");
 
     site.ok("enable ps");
     site.await_idle();

@@ -2,32 +2,45 @@
 
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::values::UnknownValue;
 
-/// The short names that an IPP printer gets in their PWG 5101.1 form.
-const COMMON_NAMES: [(&str, &str); 5] = [
-    ("a3", "iso_a3_297x420mm"),
-    ("a4", "iso_a4_210x297mm"),
-    ("a5", "iso_a5_148x210mm"),
-    ("letter", "na_letter_8.5x11in"),
-    ("legal", "na_legal_8.5x14in"),
-];
+/// A paper that office printers know by name.
+pub struct OfficeSize {
+    /// As PPDs have it.
+    pub name: &'static str,
+    /// As PWG 5101.1 has it.
+    pub standard: &'static str,
+    pub pjl: &'static str,
+    pub pcl: u32,
+}
 
-const OTHER_NAMES: [(&str, &str); 14] = [
-    ("a6", "iso_a6_105x148mm"),
-    ("executive", "na_executive_7.25x10.5in"),
-    ("statement", "na_invoice_5.5x8.5in"),
-    ("tabloid", "na_ledger_11x17in"),
-    ("env10", "na_number-10_4.125x9.5in"),
-    ("com10", "na_number-10_4.125x9.5in"),
-    ("envmonarch", "na_monarch_3.875x7.5in"),
-    ("monarch", "na_monarch_3.875x7.5in"),
-    ("envdl", "iso_dl_110x220mm"),
-    ("dl", "iso_dl_110x220mm"),
-    ("envc5", "iso_c5_162x229mm"),
-    ("c5", "iso_c5_162x229mm"),
-    ("envc6", "iso_c6_114x162mm"),
-    ("c6", "iso_c6_114x162mm"),
+const fn size(
+    name: &'static str,
+    standard: &'static str,
+    pjl: &'static str,
+    pcl: u32,
+) -> OfficeSize {
+    OfficeSize { name, standard, pjl, pcl }
+}
+
+pub static OFFICE_SIZES: [OfficeSize; 15] = [
+    size("A3", "iso_a3_297x420mm", "A3", 27),
+    size("A4", "iso_a4_210x297mm", "A4", 26),
+    size("A5", "iso_a5_148x210mm", "A5", 25),
+    size("Letter", "na_letter_8.5x11in", "LETTER", 2),
+    size("Legal", "na_legal_8.5x14in", "LEGAL", 3),
+    size("A6", "iso_a6_105x148mm", "A6", 24),
+    size("B5", "jis_b5_182x257mm", "JISB5", 45),
+    size("Executive", "na_executive_7.25x10.5in", "EXECUTIVE", 1),
+    size("Statement", "na_invoice_5.5x8.5in", "STATEMENT", 15),
+    size("Tabloid", "na_ledger_11x17in", "LEDGER", 6),
+    size("Env10", "na_number-10_4.125x9.5in", "COM10", 81),
+    size("EnvMonarch", "na_monarch_3.875x7.5in", "MONARCH", 80),
+    size("EnvDL", "iso_dl_110x220mm", "DL", 90),
+    size("EnvC5", "iso_c5_162x229mm", "C5", 91),
+    size("EnvC6", "iso_c6_114x162mm", "C6", 92),
 ];
 
 /// Each unit in hundredths of a millimetre.
@@ -37,19 +50,17 @@ const POINT: f64 = 2540.0 / 72.0;
 const LONGEST: f64 = 1e7;
 
 /// The size of the paper, in hundredths of a millimetre as IPP has it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Media {
     pub width: u32,
     /// None for a roll.
     pub length: Option<u32>,
 }
 
-fn look_up(names: &[(&str, &'static str)], short: &str) -> Option<&'static str> {
-    names.iter().find(|(name, _)| name.eq_ignore_ascii_case(short)).map(|(_, standard)| *standard)
-}
-
 pub(super) fn standard_name(short: &str) -> Option<&'static str> {
-    look_up(&COMMON_NAMES, short)
+    let is_it =
+        |size: &&OfficeSize| [size.name, size.pjl].iter().any(|it| it.eq_ignore_ascii_case(short));
+    OFFICE_SIZES.iter().find(is_it).map(|size| size.standard)
 }
 
 fn distance(number: &str, unit: f64) -> Option<u32> {
@@ -59,6 +70,28 @@ fn distance(number: &str, unit: f64) -> Option<u32> {
 }
 
 impl Media {
+    /// In hundredths of a millimetre.
+    pub const POINT: f64 = POINT;
+
+    pub fn in_points(width: f64, length: f64) -> Self {
+        Self {
+            width: (width * POINT).round() as u32,
+            length: Some((length * POINT).round() as u32),
+        }
+    }
+
+    /// Within a millimetre, since sizes are rounded on their way.
+    pub fn is_near(self, other: Self) -> bool {
+        let lengths = (self.length.unwrap_or(0), other.length.unwrap_or(0));
+        self.width.abs_diff(other.width) <= 100 && lengths.0.abs_diff(lengths.1) <= 100
+    }
+
+    pub fn office(self) -> Option<&'static OfficeSize> {
+        OFFICE_SIZES
+            .iter()
+            .find(|size| Self::read(size.standard).is_some_and(|it| it.is_near(self)))
+    }
+
     fn sheet((width, length): (&str, &str), unit: f64) -> Option<Self> {
         Some(Self { width: distance(width, unit)?, length: Some(distance(length, unit)?) })
     }
@@ -89,7 +122,7 @@ impl FromStr for Media {
     type Err = UnknownValue;
 
     fn from_str(text: &str) -> Result<Self, UnknownValue> {
-        let name = standard_name(text).or_else(|| look_up(&OTHER_NAMES, text)).unwrap_or(text);
+        let name = standard_name(text).unwrap_or(text);
         Self::read(&name.to_ascii_lowercase()).ok_or(UnknownValue)
     }
 }

@@ -17,7 +17,7 @@ use crate::layout::Layout;
 use crate::options::{self, Word};
 use crate::{Problem, Result, Text};
 
-pub use media::Media;
+pub use media::{Media, OFFICE_SIZES, OfficeSize};
 pub use table::{Key, Values};
 pub use values::{
     Alignment, ColorMode, Finishings, Keyword, MediaSource, NumberUp, Orientation, Resolution,

@@ -117,6 +117,14 @@ options! {
     Raw "raw" => raw: () = alone;
     /// The media type to name to an IPP printer.
     DocumentFormat "document-format" => document_format: Keyword = parsed;
+    /// The printer's code page or symbol set, for the renderer.
+    CodePage "code-page" => code_page: Keyword = parsed;
+    /// The printer whose profile the renderer is to use.
+    Profile "profile" => profile: Keyword = parsed;
+    /// One of the files sets the printer up, so the renderer must not reset it.
+    KeepSetup "keep-setup" => keep_setup: () = alone;
+    /// A filter has made the data ready, so no byte of it may change.
+    Rendered "rendered" => rendered: () = alone;
     /// Its words add up, so `Ticket::stty` gives the value.
     Stty "stty" => stty: () = present;
     Align "align" => alignment: Alignment = alignment;
@@ -192,6 +200,11 @@ fn alignment(value: Option<&str>) -> Reading<Alignment> {
 }
 
 impl Key {
+    /// The option and value of a word that has no `=`, where a printer can have it as a default.
+    pub fn spelled_out(word: Word) -> Option<(Self, &'static str)> {
+        Self::abbreviated(word).or((word.0 == b"strict").then_some((Self::Strict, "true")))
+    }
+
     /// The option that a word sets, whether or not its value can be read.
     pub fn of(word: Word) -> Option<Self> {
         Self::abbreviated(word).map(|(key, _)| key).or_else(|| Self::named(&word.key()))

@@ -78,7 +78,7 @@ fn an_ipp_printer_gets_values_as_typed() {
     assert_eq!(sent("duplex sides=foo", Key::Sides).unwrap(), "foo");
     assert_eq!(sent("sides=foo duplex Duplex=None", Key::Sides).unwrap(), "two-sided-long-edge");
     assert_eq!(sent("media=A4 PageSize=Legal", Key::Media).unwrap(), "iso_a4_210x297mm");
-    assert_eq!(sent("media=Executive", Key::Media).unwrap(), "Executive");
+    assert_eq!(sent("media=Executive", Key::Media).unwrap(), "na_executive_7.25x10.5in");
     assert_eq!(sent("output-bin=a4", Key::OutputBin).unwrap(), "a4");
     assert_eq!(sent("media=A4 media=", Key::Media), None);
 }

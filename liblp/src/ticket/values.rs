@@ -1,5 +1,6 @@
 //! The values that options take. Each reads IPP's keywords and the usual ones of PPDs.
 
+use std::fmt::{self, Display};
 use std::str::FromStr;
 
 /// The text is none of the values that the service knows for the option.
@@ -13,6 +14,15 @@ macro_rules! choice {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum $name {
             $($variant,)*
+        }
+
+        impl $name {
+            /// As IPP has it.
+            pub fn keyword(self) -> &'static str {
+                match self {
+                    $(Self::$variant => [$($word),+][0],)*
+                }
+            }
         }
 
         impl FromStr for $name {
@@ -71,6 +81,12 @@ choice! {
     }
 }
 
+impl ColorMode {
+    pub fn is_grey(self) -> bool {
+        !matches!(self, Self::Auto | Self::Color | Self::Highlight)
+    }
+}
+
 /// Which step of aligning a form a job is. The steps run on as if they were one job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Alignment {
@@ -89,6 +105,44 @@ impl Keyword {
 
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// As a kind of paper: in the words of printers, where IPP has others.
+    pub fn as_media_type(&self) -> &str {
+        match self.as_str() {
+            "stationery" | "plain" => "Plain",
+            "stationery-letterhead" | "letterhead" => "Letterhead",
+            "stationery-preprinted" | "preprinted" => "Preprinted",
+            "stationery-heavyweight" => "Heavy",
+            "labels" => "Labels",
+            "envelope" => "Envelope",
+            "cardstock" => "Cardstock",
+            "transparency" => "Transparency",
+            other => other,
+        }
+    }
+
+    /// As an output bin: 1 for the usual one, 2 for the one at the back, and so on.
+    pub fn as_bin_number(&self) -> Option<u32> {
+        let name = self.0.to_ascii_lowercase();
+        match name.as_str() {
+            "face-down" | "top" | "upper" => Some(1),
+            "face-up" | "rear" | "lower" => Some(2),
+            _ => {
+                let number = ["mailbox-", "stacker-"].iter().find_map(|it| name.strip_prefix(it));
+                count(number?).filter(|number| *number < 50).map(|number| number + 2)
+            }
+        }
+    }
+
+    /// As a paper source: the number for PCL's `ESC & l # H`.
+    pub fn as_pcl_source(&self) -> Option<u32> {
+        match self.0.to_ascii_lowercase().as_str() {
+            "main" | "upper" | "top" => Some(1),
+            "lower" | "bottom" | "alternate" | "by-pass-tray" => Some(4),
+            "large-capacity" | "largecapacity" => Some(5),
+            number => count(number).filter(|number| *number < 100),
+        }
     }
 }
 
@@ -110,6 +164,15 @@ impl Finishings {
     /// IPP's keywords or numbers.
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         self.0.as_str().split(',')
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.iter().all(|it| matches!(it, "none" | "3"))
+    }
+
+    /// Whether it asks for a staple in the usual corner, and no more.
+    pub fn staples(&self) -> bool {
+        self.iter().all(|it| matches!(it, "staple" | "staple-top-left" | "4" | "20"))
     }
 }
 
@@ -148,6 +211,18 @@ impl FromStr for MediaSource {
             ("envelope", _) => Self::Envelope,
             _ => Self::Other(Box::new(text.parse()?)),
         })
+    }
+}
+
+impl Display for MediaSource {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => out.write_str("auto"),
+            Self::Manual => out.write_str("manual"),
+            Self::Envelope => out.write_str("envelope"),
+            Self::Tray(number) => write!(out, "tray-{number}"),
+            Self::Other(name) => out.write_str(name.as_str()),
+        }
     }
 }
 

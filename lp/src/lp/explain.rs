@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use liblp::client::Client;
 use liblp::console::Console;
-use liblp::protocol::Explain;
+use liblp::protocol::{Explain, Explanation};
 use liblp::request::Choices;
 use liblp::{Problem, Result, shell};
 
@@ -13,21 +13,33 @@ use crate::upload::{Input, or_standard_input};
 /// Keeps the call within the size that the scheduler takes from a user.
 const MOST_HEADS: usize = 128;
 
+/// Opens the files, and asks what would become of them.
+pub fn ask(
+    client: &mut Client,
+    (choices, is_preview): (Choices, bool),
+    files: &[PathBuf],
+    console: &mut Console,
+) -> Result<(Explanation, Vec<Input>)> {
+    let inputs: Vec<_> =
+        or_standard_input(files).filter_map(|path| Input::open(path, console)).collect();
+    let (documents, mut heads): (Vec<_>, Vec<_>) =
+        inputs.iter().map(|input| (input.document.clone(), input.head.clone())).unzip();
+    if documents.is_empty() {
+        return Err(Problem::no_input());
+    }
+    heads.truncate(MOST_HEADS);
+    let found = client.ask(Explain { choices, documents, heads, is_preview })?;
+    console.warn_all(&found.warnings);
+    Ok((found, inputs))
+}
+
 pub fn explain(
     client: &mut Client,
     choices: Choices,
     files: &[PathBuf],
     console: &mut Console,
 ) -> Result<()> {
-    let inputs = or_standard_input(files).filter_map(|path| Input::open(path, console));
-    let (documents, mut heads): (Vec<_>, Vec<_>) =
-        inputs.map(|input| (input.document, input.head)).unzip();
-    if documents.is_empty() {
-        return Err(Problem::no_input());
-    }
-    heads.truncate(MOST_HEADS);
-    let found = client.ask(Explain { choices, documents, heads })?;
-    console.warn_all(&found.warnings);
+    let (found, _) = ask(client, (choices, false), files, console)?;
     console.line(format_args!("printer: {}", found.printer));
     console.line(format_args!("printer type: {}", found.printer_type));
     console

@@ -1,11 +1,14 @@
 //! `lp`.
 
 mod explain;
+mod output;
 mod server;
 
 use std::env;
+use std::io::IsTerminal;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Parser};
 use liblp::cli::{self, Run};
@@ -54,7 +57,8 @@ pub struct Lp {
     mail: bool,
     #[arg(short = 'n', value_name = "COPIES", help = "Print this many copies")]
     copies: Option<Copies>,
-    /// Options for the interface: nobanner, nofilebreak, cpi=, lpi=, width=, length=, stty='...', raw
+    /// media=, media-source=, sides=, landscape, number-up=, print-scaling=, page-ranges=, cpi=, lpi=,
+    /// width=, length=, nobanner, nofilebreak, stty='...', strict, raw, and the printer's own
     #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text())]
     options: Vec<Text>,
     /// Print only these pages, such as 1,4,6-8,14-
@@ -93,6 +97,12 @@ pub struct Lp {
     /// Show the printer, filters and interface arguments, and submit nothing
     #[arg(long, conflicts_with = "wait")]
     explain: bool,
+    /// Write the bytes that the printer would get to this file, and submit nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["wait", "explain", "id", "server", "remove"])]
+    output: Option<PathBuf>,
+    /// Write the sheets as they would come out to this PDF, and submit nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["wait", "explain", "id", "server", "remove", "output"])]
+    preview: Option<PathBuf>,
     /// The files, in order; - or none is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -177,6 +187,35 @@ impl Lp {
         Ok(accepted.id)
     }
 
+    fn write_to(
+        &self,
+        target: &Path,
+        client: &mut Client,
+        choices: Choices,
+        console: &mut Console,
+    ) -> Result<()> {
+        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+        // `lp --preview bill.pdf`, with the document in the wrong place.
+        let is_misplaced = self.files.is_empty() && std::io::stdin().is_terminal();
+        if identity(target).is_some()
+            && (is_misplaced || self.files.iter().any(|it| identity(it) == identity(target)))
+        {
+            let cause = format!("\"{}\" would be overwritten.", target.display());
+            return Err(Problem::new(
+                cause,
+                "Name a new file for the result first, and then the files to print.",
+            ));
+        }
+        let (found, inputs) =
+            explain::ask(client, (choices, self.preview.is_some()), &self.files, console)?;
+        let run = output::DryRun::new(found)?;
+        if self.preview.is_some() {
+            run.write_sheets(inputs, target)
+        } else {
+            run.write_bytes(inputs, target)
+        }
+    }
+
     fn conclude(&self, id: &RequestId, sent: &upload::Sent, console: &mut Console) {
         match (sent.files.len(), sent.has_standard_input) {
             _ if self.silent => {}
@@ -205,6 +244,9 @@ impl Run for Lp {
             return Ok(());
         }
         let mut client = Client::connect()?;
+        if let Some(target) = self.output.as_ref().or(self.preview.as_ref()) {
+            return self.write_to(target, &mut client, choices, console);
+        }
         if self.explain {
             return explain::explain(&mut client, choices, &self.files, console);
         }

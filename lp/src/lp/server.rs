@@ -82,6 +82,7 @@ pub fn submit(
         printer.describe(&TIMEOUT).map_err(|error| failed(error.to_string()))?;
     let settings = choices.over(&Settings::new(queue.clone()));
     let ticket = Ticket {
+        profile: None,
         title: &settings.title,
         content_type: (!settings.is_raw())
             .then(|| settings.content_type.as_deref().unwrap_or("any")),

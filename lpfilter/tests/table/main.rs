@@ -63,6 +63,7 @@ impl Job<'_> {
             charset: self.charset.map(|name| name.parse().unwrap()).as_ref(),
             form: self.form.map(|name| name.parse().unwrap()).as_ref(),
             all_fast: self.all_fast,
+            rendering: None,
         })
     }
 

@@ -8,6 +8,7 @@ use liblp::printer::Class;
 use liblp::protocol::Destinations;
 use liblp::request::Owner;
 use liblp::status::{ClassStatus, FormStatus};
+use liblp::ticket::Ticket;
 use liblp::time::Epoch;
 use liblp::view::{
     Condition, Destination, DestinationQuery, Gauges, Mount, Overview, Page, Stock, Totals, Window,
@@ -64,7 +65,16 @@ pub fn destination(access: &impl QueueAccess, name: &Name, viewer: &Owner) -> Re
             (None, None) => return Err(Problem::unknown_destination(name)),
         };
         let (queued, oldest) = queue.load_of(name);
-        Ok(Destination { name: name.clone(), accepting, queued, oldest, printer, members })
+        let offers = |entry: &PrinterEntry| {
+            Some(
+                entry
+                    .setup
+                    .abilities()?
+                    .offers(&Ticket::of_words(entry.setup.printer.default_words())),
+            )
+        };
+        let offers = queue.catalogue.printers.get(name).and_then(offers).unwrap_or_default();
+        Ok(Destination { name: name.clone(), accepting, queued, oldest, printer, members, offers })
     })
 }
 

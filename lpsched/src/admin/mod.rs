@@ -180,7 +180,7 @@ pub fn filters(admin: &Admin, call: Filters) -> Result<FilterAnswer> {
     let (changed, answer) =
         service.catalogue(|catalogue| catalogue.filters.clone()).apply(&call)?;
     if let Some(mut table) = changed {
-        store(service, "filter.table", &table.render(), Comments::WholeLines)?;
+        store(service, "filter.table", &table.render_stored(), Comments::WholeLines)?;
         table.probe(&service.paths);
         service.reconfigure(event::PutFilters(table));
     }

@@ -7,6 +7,7 @@ use disk::PRIVATE;
 use liblp::access::AccessChange;
 use liblp::alert::{Alert, AlertAction, Subject};
 use liblp::device::Device;
+use liblp::language::Language;
 use liblp::name::Keyword;
 use liblp::printer::{Banner, Class, Printer, Switch, Switches};
 use liblp::protocol::{
@@ -126,7 +127,10 @@ impl<'a> Edit<'a> {
             })
         })?;
         let is_remote = change.device.as_ref().is_some_and(Device::is_remote);
-        let model = Name::fixed(if is_remote { "raw" } else { "standard" });
+        // A remote printer that is given a language is not a server that would render for itself.
+        let has_language = change.content_types.is_none()
+            && matches!(change.printer_types.as_deref(), Some([kind]) if Language::of_type(kind).is_some());
+        let model = Name::fixed(if is_remote && !has_language { "raw" } else { "standard" });
         let standard = existing.is_none().then_some(InterfaceSource::Model(model));
         let (mut printer, mut switches) = match existing.clone() {
             Some(existing) => existing,
@@ -141,7 +145,7 @@ impl<'a> Edit<'a> {
         }
         if is_remote && standard.is_some() && change.interface.is_none() {
             // The other side makes it.
-            printer.banner = Banner::Optional;
+            printer.banner = if has_language { Banner::Never } else { Banner::Optional };
         }
         self.set_fields(&mut printer)?;
         lpsystem::transport::check_terminal(&printer, &service.paths)?;
@@ -152,7 +156,12 @@ impl<'a> Edit<'a> {
             .iter()
             .map(|kind| types.get(kind, &service.paths))
             .collect::<Result<_>>()?;
-        let setup = config::equip(printer, kinds);
+        let setup =
+            config::note_edits(config::equip(printer, kinds), script.as_deref(), &service.paths);
+        let given = Ticket::of_words(&change.options);
+        let is_new_kind =
+            source.is_some() || change.printer_types.is_some() || change.profile.is_some();
+        self.warnings.extend(setup.useless_defaults(Some(&given).filter(|_| !is_new_kind)));
         self.check_types(&setup)?;
         self.check_charsets(&setup)?;
         let classes = service.catalogue(|catalogue| {
@@ -234,6 +243,19 @@ impl<'a> Edit<'a> {
         change.printer_types.into_iter().for_each(|types| printer.set_printer_types(types));
         change.content_types.into_iter().for_each(|types| printer.set_content_types(types));
         change.charsets.into_iter().for_each(|charsets| printer.charsets = charsets);
+        match change.profile {
+            Some(profile) => printer.profile = profile.map(Into::into),
+            // It describes the printer in another language.
+            None if self.change.printer_types.is_some() || self.change.interface.is_some() => {
+                let is_postscript =
+                    Language::of_type(&printer.printer_types[0]) == Some(Language::PostScript);
+                let is_everywhere = config::stock_model(&printer.interface) == Some("everywhere");
+                printer
+                    .profile
+                    .take_if(|it| if it.is_ipp { !is_everywhere } else { !is_postscript });
+            }
+            None => {}
+        }
         printer.recovery = change.recovery.unwrap_or(printer.recovery);
         printer.is_login_terminal = change.is_login_terminal.unwrap_or(printer.is_login_terminal);
         change.users.iter().try_for_each(|list| groups::apply(&mut printer.users, list))?;

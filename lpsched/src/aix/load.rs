@@ -201,5 +201,8 @@ fn setup(service: &Service, member: Member, kind: &Arc<PrinterType>) -> Setup {
     }
     let runs_a_shell = device.backend.is_shell()
         || program.canonicalize().is_ok_and(|real| Backend::names_a_shell(&real));
-    Setup { policy: member.policy(runs_a_shell), ..config::equip(printer, vec![kind.clone()]) }
+    Setup {
+        policy: member.policy(runs_a_shell).into(),
+        ..config::equip(printer, vec![kind.clone()])
+    }
 }

@@ -42,7 +42,7 @@ pub fn entry(
             .unwrap_or_else(|| Arc::new(PrinterType::unknown(kind.clone())))
     });
     let kinds = kinds.collect();
-    PrinterEntry::new(equip(printer, kinds), switches)
+    PrinterEntry::new(super::note_edits(equip(printer, kinds), None, store.paths()), switches)
 }
 
 /// A damaged filter table is fatal, since every waiting job that needs a filter would be held.

@@ -43,5 +43,30 @@ pub fn stock_model(origin: &liblp::Text) -> Option<&'static str> {
 }
 
 pub fn equip(printer: Printer, types: Vec<Arc<PrinterType>>) -> Setup {
-    Setup { model: stock_model(&printer.interface), printer, types, policy: Default::default() }
+    Setup {
+        model: stock_model(&printer.interface),
+        printer,
+        types,
+        is_edited: false,
+        policy: lpqueue::Policy::usual(),
+    }
+}
+
+/// Whether an interface is the stock model, byte for byte.
+pub fn is_copy_of(model: &str, interface: &Path) -> bool {
+    std::fs::read(interface).is_ok_and(|script| is_model(model, &script))
+}
+
+fn is_model(model: &str, script: &[u8]) -> bool {
+    model::stock::SCRIPTS.iter().any(|(name, text)| *name == model && text.as_bytes() == script)
+}
+
+/// An edited model may set the printer up in ways that rendering would undo. `script` is the
+/// interface that is about to be installed, if any.
+pub fn note_edits(setup: Setup, script: Option<&[u8]>, paths: &Paths) -> Setup {
+    let differs = |model| match script {
+        Some(script) => !is_model(model, script),
+        None => std::fs::read(setup.interface(paths)).is_ok_and(|it| !is_model(model, &it)),
+    };
+    Setup { is_edited: setup.model.is_some_and(|model| model != "raw" && differs(model)), ..setup }
 }

@@ -1,6 +1,7 @@
 //! Which part of the scheduler answers each call.
 
 use std::io;
+use std::sync::atomic::Ordering::Relaxed;
 
 use liblp::protocol::{Align, Ask, Call, Warnings};
 use liblp::{Result, wire};
@@ -103,6 +104,7 @@ impl Session<'_> {
             Call::CanPrint(call) => self
                 .reply(*call, |call| Ok(service.read(|queue| queue.can_print(&call.0, &call.1)))),
             Call::Screen(call) => {
+                parts.doors.iter().for_each(|doors| _ = doors.screened.fetch_add(1, Relaxed));
                 self.reply(*call, |call| parts.intake.screen(&Draft::new(caller.clone(), call.0)))
             }
             Call::Digest(call) => self.reply(*call, |_| parts.qconfig.digest()),

@@ -59,20 +59,36 @@ impl Session<'_> {
     pub(super) fn explain(&mut self, call: Explain) -> Result<Explanation> {
         let mut draft = Draft::new(self.caller.clone(), call.choices);
         draft.documents = call.documents;
-        draft.detected_type = intake::detect(call.heads.iter().map(Vec::as_slice));
-        let (request, printer, plan, warnings) =
+        draft.detected_type = lpfilter::detect::detect(call.heads.iter().map(Vec::as_slice));
+        draft.is_preview = call.is_preview;
+        let (request, printer, plan, mut warnings) =
             self.service.read(|queue| queue.preview(&draft))?;
+        warnings.extend(intake::missing_font(
+            self.service,
+            &draft,
+            call.heads.iter().map(Vec::as_slice),
+        )?);
         let heads = call.heads.iter().map(Vec::as_slice);
         crate::aix::virtual_printers::check_flags(self.service, &draft, heads)?;
         let files = self.service.spool.files_to_print(&request, plan.chain.slow.is_some());
-        let interface = self.service.catalogue(|it| {
-            it.printer(&printer).map(|it| it.setup.interface(&self.service.paths))
-        })?;
+        let setup = self.service.catalogue(|it| it.printer(&printer).map(|it| it.setup.clone()))?;
+        let interface = setup.interface(&self.service.paths);
+        let is_stock = setup
+            .model
+            .is_some_and(|it| it != "network" && crate::config::is_copy_of(it, &interface));
+        let environment = crate::print::environment(&self.service.paths, &request, &setup, &plan);
         let command =
             crate::aix::explain(self.service, &printer, &request, &files).unwrap_or_else(|| {
                 crate::print::arguments(interface, &request, plan.copies, &plan.ticket, &files)
             });
         Ok(Explanation {
+            environment: environment
+                .into_iter()
+                .map(|(name, value)| (name.into(), value.into_vec()))
+                .collect(),
+            is_stock,
+            copies: request.settings.copies.count().max(plan.copies),
+            is_rendered: plan.chain.is_rendered,
             printer,
             printer_type: plan.kind.name.clone(),
             content_type: plan.content_type,

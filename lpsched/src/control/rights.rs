@@ -178,6 +178,7 @@ fn is_page_change(service: &Service, ConfigurePrinter { name, change }: &Configu
         alert,
         join,
         leave,
+        profile: None,
     } = change
     else {
         return false;

@@ -87,7 +87,7 @@ pub(super) fn make(
         origin: Some(Arc::new(Shared { queue })),
         ..Policy::default()
     };
-    let setup = Setup { policy, ..setup };
+    let setup = Setup { policy: policy.into(), ..setup };
     Ok(StandIn { setup, switches, is_usable: trouble.is_none() })
 }
 

@@ -6,6 +6,7 @@ mod sign_ins;
 mod sockets;
 
 use std::net::IpAddr;
+use std::sync::atomic::AtomicU32;
 
 use liblp::protocol::Warnings;
 use liblp::{Problem, Result, Text};
@@ -25,13 +26,25 @@ pub struct Doors {
     key: String,
     pub sign_ins: sign_ins::SignIns,
     resolver: SystemResolver,
+    /// Each job that gets an id from the doors is screened first.
+    pub screened: AtomicU32,
+    highest_sender_number: AtomicU32,
 }
 
 impl Doors {
     pub fn new(service: &'static Service, sockets: Sockets) -> Result<Self> {
         let (account, key) = (service.identity.door_account()?, liblp::secret::new()?);
-        let (sign_ins, resolver) = Default::default();
-        Ok(Self { service, sockets, account, key, sign_ins, resolver })
+        let (sign_ins, resolver, screened, highest_sender_number) = Default::default();
+        Ok(Self {
+            service,
+            sockets,
+            account,
+            key,
+            sign_ins,
+            resolver,
+            screened,
+            highest_sender_number,
+        })
     }
 
     pub fn addresses(&self) -> &Addresses {

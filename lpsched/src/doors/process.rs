@@ -1,9 +1,10 @@
 //! Starts the doors' process, and starts it again whenever it ends.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use liblp::door::{self, Listening};
@@ -17,6 +18,7 @@ use crate::doors::Doors;
 use crate::launcher::{Child, Exit, Task, descriptors};
 
 const START_PATIENCE: Duration = Duration::from_secs(30);
+const LONGEST_SILENCE: Duration = Duration::from_secs(20);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 /// A process that has lived this long starts the pauses afresh.
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -26,6 +28,23 @@ fn in_words(exit: Exit) -> String {
         Exit::Code(code) => format!("exit code {code}"),
         Exit::Signal(signal) => format!("signal {signal}"),
         Exit::NotStarted(why) => why,
+    }
+}
+
+/// Says how it ended. One that has fallen silent is killed, as its `Child` is dropped.
+fn await_end((child, mut channel): (Child, UnixStream)) -> String {
+    loop {
+        match channel
+            .set_read_timeout(Some(LONGEST_SILENCE))
+            .and_then(|()| channel.read(&mut [0; 64]))
+        {
+            Ok(1..) => {}
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                return format!("silent for {} seconds", LONGEST_SILENCE.as_secs());
+            }
+            _ => return in_words(child.exit()),
+        }
     }
 }
 
@@ -45,11 +64,11 @@ impl Doors {
         spawn("doors", move || self.supervise(child))
     }
 
-    fn supervise(&self, first: Child) {
+    fn supervise(&self, first: (Child, UnixStream)) {
         let (mut launched, mut pause) = (Ok(first), FIRST_PAUSE);
         loop {
             let started = Instant::now();
-            let ended = launched.map(|child| in_words(child.exit()));
+            let ended = launched.map(await_end);
             if self.service.state().queue().is_closed() {
                 return;
             }
@@ -69,7 +88,7 @@ impl Doors {
         }
     }
 
-    fn launch(&self) -> Result<Child> {
+    fn launch(&self) -> Result<(Child, UnixStream)> {
         let failure = |why: String| {
             Problem::new(
                 format!(
@@ -88,7 +107,7 @@ impl Doors {
         };
         let (child, channel) = start().map_err(|error| failure(describe(&error)))?;
         match self.hand_over(&channel) {
-            Ok(answer) => answer.map(|()| child),
+            Ok(answer) => answer.map(|()| (child, channel)),
             Err(error)
                 if matches!(
                     error.kind(),
@@ -110,6 +129,7 @@ impl Doors {
             timeout: Duration::from_secs(timeout.into()),
             most_connections,
         };
+        let stored = self.service.state().queue().highest_sender_number();
         let setup = door::Setup {
             key: self.key.clone(),
             lpd: listening(
@@ -123,7 +143,11 @@ impl Doors {
                 settings.http.connections.get(),
             ),
             web: self.addresses().web.clone(),
-            highest_sender_number: self.service.state().queue().highest_sender_number(),
+            highest_sender_number: self
+                .highest_sender_number
+                .fetch_max(stored, Relaxed)
+                .max(stored),
+            ids_used: self.screened.load(Relaxed),
         };
         channel.set_read_timeout(Some(START_PATIENCE))?;
         wire::send(channel, &setup)?;

@@ -57,17 +57,13 @@ fn try_printing(tools: &Tools, order: &PrintOrder, run: &Run) -> Result<RunRepor
     let files = service.spool.files_to_print(request, is_filtered);
     check_files(order, &files)?;
 
-    // A stock model would complain of the options that are meant for the printer itself.
-    let is_passed_on =
-        |word: liblp::options::Word| setup.model.is_some() && transport.passes_option(&word.key());
-    let own = plan.ticket.words().any(is_passed_on).then(|| plan.ticket.without(is_passed_on));
     let (id, user) = (request.id.to_string(), request.owner.user.to_bytes());
     let job = stock::Job {
         id: id.as_bytes(),
         user: &user,
         title: request.settings.title.as_bytes(),
         copies: plan.copies,
-        ticket: own.as_ref().unwrap_or(&plan.ticket),
+        ticket: &plan.ticket,
         files: &files,
         kind: &plan.kind,
         content_type: &plan.chain.output_type,

@@ -6,9 +6,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use disk::PRIVATE;
+use liblp::name::RequestNumber;
 use liblp::problem::{OnFile, describe};
 use liblp::shell;
-use lpqueue::{FilterEnd, FilterOrder};
+use lpqueue::{FilterEnd, FilterOrder, event};
 use lpspool::disk;
 use lpsystem::stop::Stop;
 use lpsystem::transport::Outlet;
@@ -28,9 +29,14 @@ struct Output<'a> {
     file: disk::File,
     size: u64,
     service: &'a Service,
+    number: RequestNumber,
 }
 
 impl Outlet for Output<'_> {
+    fn note_progress(&mut self, words: String) {
+        self.service.handle(event::FilterProgressed(self.number, words));
+    }
+
     fn deliver(&mut self, bytes: &[u8]) -> io::Result<()> {
         let before = self.size;
         self.size += bytes.len() as u64;
@@ -88,7 +94,10 @@ fn filter_file(
         let command = shell::pipeline_command(&service.paths, &order.pipeline);
         let mut program = Program::new(service.identity.runner_of(&order.request.owner)?, command);
         program.environment = locale_environment(&order.request)
-            .chain([("TERM", order.printer_type.as_str().into())])
+            .chain([
+                ("TERM", order.printer_type.as_str().into()),
+                (liblp::progress::VARIABLE, "yes".into()),
+            ])
             .collect();
         program.input = Some(File::open(input).on_file("read", input)?);
         program.time_limit = Some(Duration::from_secs(seconds.into()));
@@ -99,7 +108,7 @@ fn filter_file(
 
         Err(problem) => return FilterEnd::Postponed(problem.to_string()),
     };
-    let mut output = Output { file, size: 0, service };
+    let mut output = Output { file, size: 0, service, number: order.request.id.number };
     let (ended, remarks) = program.run(service.launcher, &mut output, stop);
     let has_run_away = output.size > RUNAWAY_SIZE.max(order.request.size().saturating_mul(1000));
     let how = match ended {

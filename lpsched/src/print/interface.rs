@@ -8,9 +8,9 @@ use std::path::PathBuf;
 use liblp::paths::Paths;
 use liblp::request::Request;
 use liblp::run::RunEnd;
-use liblp::ticket::Ticket;
+use liblp::ticket::{Key, Ticket};
 use liblp::{Result, shell};
-use lpqueue::PrintOrder;
+use lpqueue::{Plan, PrintOrder, Setup};
 use lpspool::requests::lend;
 use model::stock::{Job, Model};
 
@@ -75,7 +75,7 @@ impl Interface {
             [interpreter.command, arguments(path, request, job.copies, job.ticket, job.files)]
                 .concat();
         let mut program = Program::new(service.identity.runner_of(&request.owner)?, command);
-        program.environment = environment(&service.paths, order);
+        program.environment = environment(&service.paths, request, setup, plan);
         program
             .environment
             .extend(interpreter.environment.map(|(name, value)| (name, value.into())));
@@ -94,8 +94,12 @@ impl Interface {
     }
 }
 
-fn environment(paths: &Paths, order: &PrintOrder) -> Vec<(&'static str, OsString)> {
-    let PrintOrder { request, setup, plan, .. } = order;
+pub fn environment(
+    paths: &Paths,
+    request: &Request,
+    setup: &Setup,
+    plan: &Plan,
+) -> Vec<(&'static str, OsString)> {
     let mut environment = vec![
         ("TERM", plan.kind.name.as_str().into()),
         ("LP_CONTENT_TYPE", plan.chain.output_type.as_str().into()),
@@ -113,6 +117,14 @@ fn environment(paths: &Paths, order: &PrintOrder) -> Vec<(&'static str, OsString
     environment.extend(helpers.map(|(name, program)| (name, paths.bin().join(program).into())));
     environment.extend(plan.charset.as_ref().map(|charset| ("CHARSET", charset.as_str().into())));
     environment.extend(locale_environment(request));
+    if setup.model.is_some() && !setup.is_edited {
+        // The banner has the job's size of paper, but must not come from the tray with the cheques.
+        let of_the_job =
+            plan.ticket.words_for(Key::Media).chain(plan.ticket.words_for(Key::Resolution));
+        let mut words = setup.own_words(None);
+        words.extend(of_the_job.map(|word| liblp::decode::lossy(word.0).into_owned()));
+        environment.push((model::PAPER_VARIABLE, words.join(" ").into()));
+    }
     if let Some(pipeline) = &plan.chain.fast {
         // A site's script evaluates it in a shell that sees only the last stage fail.
         let text = match setup.model.is_none() && pipeline.contains(&b'|') {

@@ -17,7 +17,7 @@ use crate::service::Run;
 use crate::service::Service;
 
 pub use filter::filter;
-pub use interface::arguments;
+pub use interface::{arguments, environment};
 
 /// Prints jobs, each on the thread that asks.
 pub struct Printing {

@@ -11,6 +11,7 @@ use liblp::form::Form;
 use liblp::paths::Paths;
 use liblp::printer::{Class, Printer};
 use liblp::priority::PriorityLimits;
+use liblp::profile::{self, Profile};
 use liblp::protocol::{AlignmentPattern, Warnings};
 use liblp::{Name, Problem, Result, Text, decode, list};
 use lpfilter::FilterTable;
@@ -98,6 +99,10 @@ impl Transaction<'_> {
         if old.is_none_or(|old| old.description != new.description) {
             let comment = (!new.description.is_empty()).then(|| lines([&new.description]));
             self.put(format!("{directory}/comment"), comment);
+        }
+        if old.map_or(&None, |old| &old.profile) != &new.profile {
+            let file = new.profile.as_ref().map(|profile| profile.to_file());
+            self.put(format!("{directory}/{}", profile::FILE_NAME), file);
         }
         self.put_access(&format!("{directory}/users."), old.map(|it| &it.users), &new.users);
         self.put_access(&format!("{directory}/forms."), old.map(|it| &it.forms), &new.forms);
@@ -192,6 +197,7 @@ pub fn read_printer(
     printer.users = read_access(directory, "users.")?;
     printer.forms = read_access(directory, "forms.")?;
     printer.alert = read_alert(directory, warnings);
+    printer.profile = Profile::read(directory)?.map(Into::into);
     Ok(Some(printer))
 }
 
@@ -238,7 +244,7 @@ pub fn read_default(paths: &Paths) -> Result<Option<Name>> {
 pub fn read_filters(paths: &Paths) -> Result<FilterTable> {
     let table = paths.etc().join("filter.table");
     match disk::read_if_present(&table)? {
-        Some(file) => FilterTable::parse(&file, &table.to_string_lossy()),
+        Some(file) => FilterTable::parse_stored(&file, &table.to_string_lossy()),
         None => Ok(FilterTable::factory()),
     }
 }

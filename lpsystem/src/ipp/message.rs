@@ -16,7 +16,11 @@ pub const NO_VALUE: u8 = 0x13;
 pub const INTEGER: u8 = 0x21;
 pub const BOOLEAN: u8 = 0x22;
 pub const ENUM: u8 = 0x23;
+pub const RESOLUTION: u8 = 0x32;
 pub const RANGE: u8 = 0x33;
+pub const BEGIN_COLLECTION: u8 = 0x34;
+pub const END_COLLECTION: u8 = 0x37;
+pub const MEMBER_NAME: u8 = 0x4a;
 const TEXT_WITH_LANGUAGE: u8 = 0x35;
 const NAME_WITH_LANGUAGE: u8 = 0x36;
 pub const TEXT: u8 = 0x41;
@@ -78,6 +82,10 @@ impl Writer {
 
     pub fn begin(&mut self, group: u8) {
         self.0.push(group);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn append(&mut self, groups: Self) {

@@ -4,6 +4,7 @@ mod health;
 pub mod http;
 mod job;
 pub mod message;
+mod profile;
 mod status;
 mod ticket;
 pub mod tls;
@@ -14,11 +15,13 @@ use std::time::Duration;
 
 use liblp::Text;
 use liblp::device::IppAddress;
+use liblp::language::Language;
+use liblp::profile::Profile;
 use liblp::remote::Fingerprint;
 
 pub use health::Health;
 pub use job::{Completion, JobState};
-pub use ticket::{Capabilities, Ticket, is_job_option};
+pub use ticket::{Capabilities, Ticket};
 
 use self::message::{Request, Response};
 use crate::net::{Link, Watch};
@@ -143,6 +146,11 @@ impl<'a> Printer<'a> {
         let wanted = [Health::ATTRIBUTES, Capabilities::ATTRIBUTES].concat();
         let response = self.about_printer(&wanted, watch)?;
         Ok((Health::of(&response), Capabilities::of(&response)))
+    }
+
+    /// What it can do, and the best of the languages that it takes.
+    pub fn profile(&self, watch: &dyn Watch) -> Result<(Profile, Option<Language>), SendError> {
+        Ok(profile::of(&self.about_printer(&["all"], watch)?))
     }
 
     pub fn print(

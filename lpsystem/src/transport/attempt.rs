@@ -22,11 +22,6 @@ pub trait Transport {
     /// Returns once the printer has the whole job. It must call [`Supervisor::begin_sending`] before
     /// the first byte leaves, and note in `report` whether any did.
     fn send(&self, attempt: Attempt, report: &mut RunReport) -> Result<(), RunEnd>;
-
-    /// Whether the printer itself obeys this option, so that a stock model need not see it.
-    fn passes_option(&self, _key: &str) -> bool {
-        false
-    }
 }
 
 /// One try at printing a job.

@@ -5,7 +5,7 @@ use liblp::text::printable_lines;
 use model::postscript_status::{self, Status};
 
 const MAX_PENDING: usize = 4096;
-const EXIT_LANGUAGE: &str = "\x1b%-12345X";
+pub const EXIT_LANGUAGE: &str = "\x1b%-12345X";
 /// PJL status codes from here up need an operator.
 const FIRST_OPERATOR_CODE: u32 = 40_000;
 

@@ -21,6 +21,7 @@ use crate::stop::Stop;
 
 /// A FIFO's reader opens it anew for each job, and is given this long to do so.
 const READER_PATIENCE: Duration = Duration::from_secs(1);
+const RECONNECTION_PATIENCE: Duration = Duration::from_secs(30);
 const BUSY_PAUSE: Duration = Duration::from_millis(5);
 
 /// What a device has turned out to be.
@@ -64,7 +65,28 @@ impl Drop for Claim {
 pub struct OpenDevice {
     pub file: File,
     pub kind: Kind,
-    _claim: Option<Claim>,
+    claim: Option<Claim>,
+}
+
+impl OpenDevice {
+    /// Closes a socket and connects anew, and lets no other job in between.
+    pub fn reconnect(&mut self, stop: &Stop) -> io::Result<()> {
+        let Some(Claim(Identity::Address(address))) = self.claim else { return Ok(()) };
+        self.file = File::open("/dev/null")?;
+        // A printer may take no connection until it has dealt with the last.
+        let deadline = Instant::now() + RECONNECTION_PATIENCE;
+        loop {
+            match Link::connect_to(address, false, stop) {
+                Err(error)
+                    if error.kind() == io::ErrorKind::ConnectionRefused
+                        && Instant::now() < deadline =>
+                {
+                    stop.pause(50 * BUSY_PAUSE)?
+                }
+                link => return link.map(|link| self.file = link.into_descriptor().into()),
+            }
+        }
+    }
 }
 
 impl Drop for OpenDevice {
@@ -99,7 +121,7 @@ fn connect(address: SocketAddr, stop: &Stop) -> io::Result<OpenDevice> {
         io::ErrorKind::TimedOut => Errno::ETIMEDOUT.into(),
         _ => error,
     })?;
-    Ok(OpenDevice { file: link.into_descriptor().into(), kind: Kind::Socket, _claim: Some(claim) })
+    Ok(OpenDevice { file: link.into_descriptor().into(), kind: Kind::Socket, claim: Some(claim) })
 }
 
 fn open_path(path: &Path, stop: &Stop) -> io::Result<OpenDevice> {
@@ -112,7 +134,7 @@ fn open_path(path: &Path, stop: &Stop) -> io::Result<OpenDevice> {
             .open(path)
     };
     if node.file_type().is_char_device() && node.rdev() == libc::makedev(1, 3) {
-        return Ok(OpenDevice { file: open(false)?, kind: Kind::Null, _claim: None });
+        return Ok(OpenDevice { file: open(false)?, kind: Kind::Null, claim: None });
     }
     let claim = Claim::wait_for(Identity::Node(node.dev(), node.ino()), stop)?;
     let (file, kind) = if node.file_type().is_fifo() {
@@ -129,7 +151,7 @@ fn open_path(path: &Path, stop: &Stop) -> io::Result<OpenDevice> {
     while matches!(set_lock(&file, libc::F_WRLCK), Err(Errno::EAGAIN | Errno::EACCES)) {
         stop.pause(20 * BUSY_PAUSE)?;
     }
-    Ok(OpenDevice { file, kind, _claim: Some(claim) })
+    Ok(OpenDevice { file, kind, claim: Some(claim) })
 }
 
 fn open_fifo(open: impl Fn() -> io::Result<File>, stop: &Stop) -> io::Result<File> {

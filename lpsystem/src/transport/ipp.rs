@@ -55,11 +55,12 @@ impl Transport for Ipp<'_> {
         }
         let payload = attempt.supervisor.payload(report)?;
         // Any other interface has made the banner itself.
-        let is_raw_model = attempt.model == Some("raw");
+        let is_raw_model = matches!(attempt.model, Some("raw"));
         let ticket = Ticket {
             title: &request.settings.title,
             content_type: (!request.settings.is_raw()).then_some(attempt.content_type),
             copies: 1,
+            profile: attempt.printer.profile.as_deref().filter(|profile| profile.is_ipp),
             options: &if is_raw_model {
                 attempt.ticket.clone()
             } else {
@@ -84,10 +85,6 @@ impl Transport for Ipp<'_> {
             let _ = sender.withdraw(job, true);
         }
         ended
-    }
-
-    fn passes_option(&self, key: &str) -> bool {
-        crate::ipp::is_job_option(key)
     }
 }
 

@@ -17,7 +17,7 @@ use nix::sys::termios::{self, ControlFlags, FlushArg, LocalFlags, SetArg};
 use socket2::SockRef;
 
 use super::attempt::Supervisor;
-use super::back_channel::{BackChannel, pjl_header, pjl_trailer};
+use super::back_channel::{BackChannel, EXIT_LANGUAGE, pjl_header, pjl_trailer};
 use super::device::{self, Kind, OpenDevice};
 use super::sink::{Outlet, Sink};
 use crate::stop::{self, Stop};
@@ -438,6 +438,19 @@ impl Write for Port<'_> {
 impl model::port::Port for Port<'_> {
     fn terminal(&self) -> Option<BorrowedFd<'_>> {
         (self.device.kind == Kind::Terminal).then(|| self.device.file.as_fd())
+    }
+
+    fn begin_anew(&mut self) -> io::Result<()> {
+        if self.back.pjl_job.is_some() {
+            return model::port::send_control(self, EXIT_LANGUAGE.as_bytes());
+        } else if self.device.kind != Kind::Socket {
+            return Ok(());
+        }
+        self.finish()?;
+        SockRef::from(&self.device.file).set_linger(None)?;
+        self.device.reconnect(self.stop)?;
+        (self.has_closed_output, self.peer_has_closed, self.is_finished) = (false, false, false);
+        Ok(())
     }
 
     fn send_file(&mut self, file: &mut File) -> io::Result<()> {

@@ -22,6 +22,9 @@ pub trait Outlet {
         stop.wait(watched, timeout)
     }
 
+    /// A slow filter has said how far it has come.
+    fn note_progress(&mut self, _words: String) {}
+
     /// A descriptor that the program should write to itself.
     fn direct(&self) -> Option<BorrowedFd<'_>> {
         None

@@ -3,6 +3,7 @@
 //! Times count seconds from the epoch, as if the printer had been up since then, so that they mean
 //! the same after a restart.
 
+use liblp::abilities::Offer;
 use liblp::request::{Handling, Outcome};
 use liblp::status::RequestState;
 use liblp::status::RequestStatus;
@@ -233,10 +234,33 @@ impl Call<'_> {
             ("multiple-document-handling", &["separate-documents-collated-copies"]),
             ("sides", sides),
         ] {
-            group.text(KEYWORD, &format!("{name}-default"), values[0]);
-            group.add(KEYWORD, &format!("{name}-supported"), values);
+            if destination.offers.iter().all(|offer| offer.option != name) {
+                group.text(KEYWORD, &format!("{name}-default"), values[0]);
+                group.add(KEYWORD, &format!("{name}-supported"), values);
+            }
         }
+        describe_paper(&mut group, destination);
     }
+}
+
+fn describe_paper(group: &mut Group, destination: &Destination) {
+    if destination.offers.is_empty() {
+        return;
+    }
+    for Offer { option, values, default } in &destination.offers {
+        match default.as_ref().or(values.first().filter(|_| option != "media")) {
+            Some(value) => group.text(KEYWORD, &format!("{option}-default"), value),
+            None => group.add(NO_VALUE, &format!("{option}-default"), [[]]),
+        }
+        group.add(KEYWORD, &format!("{option}-supported"), values);
+    }
+    group.add(KEYWORD, "media-col-supported", ["media-size", "media-source", "media-type"]);
+    group.integer("number-up-default", 1);
+    group.add(INTEGER, "number-up-supported", [1, 2, 4, 6, 9, 16].map(i32::to_be_bytes));
+    group.add(ENUM, "orientation-requested-default", [3i32.to_be_bytes()]);
+    group.add(ENUM, "orientation-requested-supported", [3, 4, 5, 6].map(i32::to_be_bytes));
+    group.text(KEYWORD, "print-scaling-default", "auto");
+    group.add(KEYWORD, "print-scaling-supported", ["auto", "none", "fit", "fill"]);
 }
 
 fn describe_state(group: &mut Group, destination: &Destination) {

@@ -58,11 +58,13 @@ pub struct OpenJobs {
 }
 
 impl OpenJobs {
-    pub fn new(highest_stored: u32, patience: Duration) -> Self {
+    pub fn new((highest_stored, used): (u32, u32), patience: Duration) -> Self {
         // By the clock, so that a restart does not give out the ids of finished jobs again.
         let by_time = FIRST_ID + Epoch::now().0.rem_euclid(FIRST_ID.into()) as u32 / 2;
         let is_ours = highest_stored < 2 * FIRST_ID;
         let last_id = if is_ours { by_time.max(highest_stored) } else { by_time };
+        // A sender may still be sending the documents of a job that the last process has dropped.
+        let last_id = last_id.saturating_add(used % (FIRST_ID / 10));
         Self { table: Mutex::new(Table { jobs: BTreeMap::new(), last_id }), patience }
     }
 

@@ -3,9 +3,11 @@
 use liblp::door::{CanPrint, Screen};
 use liblp::media_type::{self, Content};
 use liblp::request::{Choices, Handling};
+use liblp::ticket::{Media, Ticket};
 use liblp::view::Destination;
 use liblp::{Name, Problem, Text};
-use lpsystem::ipp::message::{JOB_GROUP, RANGE};
+use lpfilter::detect::{Data, recognise};
+use lpsystem::ipp::message::{JOB_GROUP, MEMBER_NAME, RANGE};
 use lpsystem::plain;
 
 use super::{Call, Failure, Outcome, Status};
@@ -27,7 +29,7 @@ impl Format {
     pub fn judging_by(self, head: &[u8]) -> Self {
         let starts_with_escape = head.iter().find(|byte| **byte != 0) == Some(&0x1b);
         match self.0 {
-            Content::Unnamed if starts_with_escape && lpfilter::detect(head).is_none() => {
+            Content::Unnamed if starts_with_escape && recognise(head) != Data::PostScript => {
                 Self(Content::Raw)
             }
             _ => self,
@@ -51,6 +53,21 @@ fn add_option(choices: &mut Choices, word: &str) {
 /// Paper and sides mean something only to a printer or server that takes whole jobs.
 pub fn passes_options_on(destination: &Destination) -> bool {
     destination.printer.as_ref().is_some_and(|printer| printer.device.is_remote())
+}
+
+/// The word, if its value is one that the ticket knows.
+fn readable(word: String) -> Option<String> {
+    let is_one_word = word.bytes().all(|it| it.is_ascii_alphanumeric() || b"=-".contains(&it));
+    (is_one_word && Ticket::parse(&word).values() != Ticket::default().values()).then_some(word)
+}
+
+fn is_offered(destination: &Destination, option: &str, value: &str) -> bool {
+    let size = value.parse::<Media>().ok().and_then(Media::office).filter(|_| option == "media");
+    let value = size.map_or(value, |size| size.standard);
+    destination
+        .offers
+        .iter()
+        .any(|offer| offer.option == option && offer.values.iter().any(|it| it == value))
 }
 
 impl Call<'_> {
@@ -129,6 +146,7 @@ impl Call<'_> {
     /// `None` if the attribute or its value is not supported.
     fn obey(&self, name: &str, destination: &Destination, choices: &mut Choices) -> Option<()> {
         let number = |most: i32| self.request.integer(name).filter(|it| (1..=most).contains(it));
+        let arranges = passes_options_on(destination) || !destination.offers.is_empty();
         match (name, self.text(name).as_deref()) {
             ("copies", _) => choices.copies = Some(number(MOST_COPIES)?.to_string().parse().ok()?),
             // IPP's 100 is our 0, and its usual 50 our usual 20.
@@ -137,10 +155,18 @@ impl Call<'_> {
             }
             ("job-hold-until", Some("indefinite")) => choices.handling = Some(Handling::Hold),
             ("page-ranges", _) => choices.pages = Some(self.page_list()?.parse().ok()?),
-            ("sides" | "media" | "output-bin" | "print-color-mode", Some(value))
-                if passes_options_on(destination) =>
-            {
+            (
+                "sides" | "media" | "media-source" | "output-bin" | "print-color-mode",
+                Some(value),
+            ) if passes_options_on(destination) || is_offered(destination, name, value) => {
                 add_option(choices, &format!("{name}={}", plain::word(value.as_bytes())))
+            }
+            ("media-col", _) if arranges => add_option(choices, &self.media_options(destination)?),
+            ("number-up" | "orientation-requested", _) if arranges => {
+                add_option(choices, &readable(format!("{name}={}", number(16)?))?)
+            }
+            ("print-scaling", Some(value)) if arranges => {
+                add_option(choices, &readable(format!("{name}={value}"))?)
             }
             ("job-hold-until", Some("no-hold"))
             | ("job-sheets", Some("none" | "standard"))
@@ -152,6 +178,30 @@ impl Call<'_> {
             _ => return None,
         }
         Some(())
+    }
+
+    /// The members of `media-col`, which is read flat: each name is followed by its value.
+    fn media_options(&self, destination: &Destination) -> Option<String> {
+        let values: Vec<_> = self.request.values("media-col").collect();
+        let member = |name: &str| {
+            values.windows(2).find(|it| it[0] == (MEMBER_NAME, name.as_bytes())).map(|it| it[1].1)
+        };
+        let millimetres =
+            |name| Some(f64::from(i32::from_be_bytes(member(name)?.try_into().ok()?)) / 100.0);
+        let size = millimetres("x-dimension")
+            .zip(millimetres("y-dimension"))
+            .map(|(x, y)| format!("{x}x{y}mm"));
+        let word = |name: &'static str| Some((name, plain::word(member(name)?).to_string()));
+        let words = [size.map(|size| ("media", size)), word("media-source"), word("media-type")]
+            .into_iter()
+            .flatten();
+        let is_possible = |(name, value): &(&str, String)| {
+            *name == "media-type"
+                || passes_options_on(destination)
+                || is_offered(destination, name, value)
+        };
+        let words = words.map(|it| is_possible(&it).then(|| format!("{}={}", it.0, it.1)));
+        Some(words.collect::<Option<Vec<_>>>()?.join(" "))
     }
 
     fn page_list(&self) -> Option<String> {

@@ -13,7 +13,7 @@ use liblp::ticket::Ticket;
 use liblp::{Problem, Result, decode};
 
 use super::shared::{DataFlags, Environment, on_port};
-use crate::banner::{self, Banner};
+use crate::banner::{self, Banner, PAPER_VARIABLE};
 use crate::job_options::JobOptions;
 use crate::port::{Port, StandardOutput, send_control};
 use crate::settings::Setting;
@@ -34,7 +34,9 @@ impl Run for Options {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let ticket = Ticket::parse(self.options.as_bytes());
         let options = JobOptions::new(&ticket, &Environment::read()?.target());
-        options.warnings().filter(|_| !self.quiet).for_each(|warning| console.remark(warning));
+        // The submitter has been told already.
+        let is_quiet = self.quiet || std::env::var_os(PAPER_VARIABLE).is_some();
+        options.warnings().filter(|_| !is_quiet).for_each(|warning| console.remark(warning));
         console.bytes(&options.assignments());
         Ok(())
     }
@@ -155,6 +157,13 @@ impl Run for PrintBanner {
         let (user, title) = (self.user.unwrap_or_default(), self.title.unwrap_or_default());
         let page =
             Banner { id: self.id.as_bytes(), user: user.as_bytes(), title: title.as_bytes() };
+        let paper = Ticket::parse(std::env::var(PAPER_VARIABLE).unwrap_or_default());
+        if let Some(language) =
+            page.language_to_render(&environment.target(), &paper).filter(|_| !self.stopped)
+            && let Some(rendered) = page.rendered(&environment.target(), language)
+        {
+            return on_port(console, |port| send_control(port, &rendered));
+        }
         on_port(console, |port| match self.stopped {
             true => {
                 banner::mark_stopped(port, &environment.target(), self.data.treatment(), page.id)

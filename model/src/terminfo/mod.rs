@@ -6,6 +6,7 @@ mod expand;
 
 use std::path::{Path, PathBuf};
 
+use liblp::language::Language;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::{Name, Problem, Result};
@@ -44,7 +45,7 @@ impl PrinterType {
             None => builtin::compiled(name).ok_or_else(|| {
                 Problem::new(
                     format!("The printer type \"{name}\" is not in the terminfo database."),
-                    "Use pcl, escp, proprinter or PS, install ncurses-term, or add it with tic.",
+                    "Use pcl, PS, pdf, escp or proprinter, install ncurses-term, or add it with tic.",
                 )
             })?,
         };
@@ -68,8 +69,17 @@ impl PrinterType {
         self.entry.name() == "unknown"
     }
 
+    pub fn language(&self) -> Option<Language> {
+        Language::of_type(&self.name)
+    }
+
+    /// Whether it takes no plain text, so that a filter sets any pitch and size.
+    pub fn takes_only_pages(&self) -> bool {
+        self.language().is_some_and(|language| !language.prints_text())
+    }
+
     pub fn is_postscript(&self) -> bool {
-        matches!(self.name.as_str(), "PS" | "PS-b") || self.reverses_pages()
+        self.language() == Some(Language::PostScript)
     }
 
     /// Face-up PostScript printers, which get the last page first.

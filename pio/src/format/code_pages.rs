@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read, Write};
 
 use bstr::ByteSlice;
 use liblp::{Result, decode};
-use lpfilter::Charset;
+use lprender::Charset;
 
 use crate::language::Evaluator;
 

@@ -1,0 +1,43 @@
+//! The stock filter programs. Each reads one document and writes to standard output.
+
+mod commands;
+mod download;
+mod dpost;
+mod fonts;
+mod job;
+mod matrix;
+mod measure;
+mod pages;
+mod pcl;
+mod pjl;
+mod postio;
+mod postprint;
+mod postreverse;
+mod postscript;
+mod printer_state;
+mod raster;
+mod render;
+mod streams;
+mod structure;
+mod text;
+mod textfortran;
+mod textpages;
+mod textrecode;
+
+use liblp::cli::Program;
+
+pub use fonts::check_fonts;
+pub use text::Charset;
+
+pub const PROGRAMS: &[Program] = &[
+    Program::helper::<download::Download>("download"),
+    Program::helper::<dpost::Dpost>("dpost"),
+    Program::helper::<render::Render>("lprender"),
+    Program::helper::<postio::Postio>("postio"),
+    Program::helper::<postio::Postior>("postior"),
+    Program::helper::<postprint::Postprint>("postprint"),
+    Program::helper::<postreverse::Postreverse>("postreverse"),
+    Program::helper::<textfortran::Textfortran>("textfortran"),
+    Program::helper::<textpages::Textpages>("textpages"),
+    Program::helper::<textrecode::Textrecode>("textrecode"),
+];

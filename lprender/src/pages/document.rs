@@ -1,0 +1,106 @@
+//! A document as a PDF that Ghostscript can open.
+
+use std::io::{self, Read};
+
+use bstr::ByteSlice;
+use liblp::Problem;
+use lpfilter::detect::Data;
+
+use super::ghostscript::{Ghostscript, answer};
+use super::pictures;
+use crate::job::Job;
+use crate::measure::Paper;
+use crate::streams::{ScratchFile, copy};
+
+/// Pictures keep every dot, and pages the way up that they have.
+pub const LOSSLESS_PDF: [&str; 6] = [
+    "-sDEVICE=pdfwrite",
+    "-dAutoRotatePages=/None",
+    "-dAutoFilterColorImages=false",
+    "-dAutoFilterGrayImages=false",
+    "-dColorImageFilter=/FlateEncode",
+    "-dGrayImageFilter=/FlateEncode",
+];
+
+/// A PDF in a file of our own.
+pub struct Document {
+    pub file: ScratchFile,
+    /// For text, whose pages are sheets of this paper already.
+    pub laid_out_on: Option<Paper>,
+    /// Its size says nothing of the paper that it was meant for.
+    pub is_picture: bool,
+}
+
+impl Document {
+    fn new(file: ScratchFile) -> Self {
+        Self { file, laid_out_on: None, is_picture: false }
+    }
+
+    /// Its offsets count from the header, so what stands before that is left out.
+    pub fn of_pdf(source: &ScratchFile) -> io::Result<Self> {
+        let mut head = Vec::new();
+        source.part(0..2048).read_to_end(&mut head)?;
+        // Ghostscript would print what it finds of a file that is cut short. One that is made for
+        // the web has an end mark near its start, too.
+        let first = if head.contains_str("/Linearized") {
+            head.find("%%EOF").map_or(0, |at| at + 1)
+        } else {
+            0
+        };
+        let mut tail = Vec::new();
+        source
+            .part(source.size()?.saturating_sub(1 << 16).max(first as u64)..u64::MAX)
+            .read_to_end(&mut tail)?;
+        if !tail.contains_str("%%EOF") {
+            let cause = "The document is damaged or cut short (it has no end mark).";
+            return Err(io::Error::other(Problem::new(cause, "Save or fetch it anew.")));
+        }
+        ScratchFile::of(source.part(head.find("%PDF-").unwrap_or(0) as u64..u64::MAX))
+            .map(Self::new)
+    }
+
+    pub fn of_picture(data: Data, source: &ScratchFile) -> io::Result<Self> {
+        Ok(Self { is_picture: true, ..Self::new(pictures::to_pdf(data, source)?) })
+    }
+
+    pub fn of_postscript(job: &Job, source: &ScratchFile) -> io::Result<Self> {
+        // Landscape pages come turned already, which matters only where they are arranged anew.
+        let stands_pages_up = job.format.group > 1 || job.format.is_landscape();
+        distil(source, job.paper().unwrap_or_else(Paper::usual), stands_pages_up).map(Self::new)
+    }
+
+    pub fn of_typeset_text(source: &ScratchFile, paper: Paper) -> io::Result<Self> {
+        Ok(Self { laid_out_on: Some(paper), ..Self::new(distil(source, paper, false)?) })
+    }
+}
+
+/// `paper` is for a document that names none.
+fn distil(
+    postscript: &ScratchFile,
+    paper: Paper,
+    stands_pages_up: bool,
+) -> io::Result<ScratchFile> {
+    let mut arguments: Vec<String> = LOSSLESS_PDF.map(Into::into).into();
+    arguments.extend(stands_pages_up.then(|| "-dAutoRotatePages=/PageByPage".into()));
+    let count_pages = format!("{{exch pop 2 ne dup {{{}}} if}}", answer(""));
+    arguments.extend([
+        format!("-dDEVICEWIDTHPOINTS={}", paper.width),
+        format!("-dDEVICEHEIGHTPOINTS={}", paper.height),
+        "-dEPSCrop".into(),
+        "-c".into(),
+        // The name is a byte-order mark, which is then harmless.
+        format!("<efbbbf> cvn {{}} def << /EndPage {count_pages} bind >> setpagedevice"),
+        "-f".into(),
+        "-".into(),
+    ]);
+    let (ghostscript, mut pdf) =
+        (Ghostscript::start(&arguments, postscript.for_child()?.into())?, ScratchFile::new()?);
+    let pages = ghostscript.finish("", None, |output| copy(output, &mut pdf))?;
+    let mut head = Vec::new();
+    postscript.part(0..1 << 16).read_to_end(&mut head)?;
+    if pages == 0 && !head.contains_str("/EndPage") {
+        let remedy = "Check that it is whole, and that it ends each page with showpage.";
+        return Err(io::Error::other(Problem::new("The document has no pages.", remedy)));
+    }
+    Ok(pdf)
+}

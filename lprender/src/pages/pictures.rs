@@ -1,0 +1,292 @@
+//! PNG, JPEG and TIFF pictures as the pages of a PDF.
+
+use std::fmt::Display;
+use std::io::{self, BufReader, BufWriter, Read, Write};
+
+use liblp::Problem;
+use lpfilter::detect::Data;
+use tiff::decoder::ifd::Value;
+use tiff::decoder::{Decoder, DecodingResult, Limits};
+use tiff::tags::Tag;
+
+use super::ghostscript::MOST_PAGES;
+use crate::measure::{Matrix, POINTS_PER_INCH};
+use crate::streams::ScratchFile;
+
+/// For a picture that does not say.
+const USUAL_DOTS_PER_INCH: f64 = 96.0;
+const MOST_BYTES: usize = 512 << 20;
+
+struct Picture {
+    width: u32,
+    height: u32,
+    dots_per_inch: Option<(f64, f64)>,
+    /// As Exif numbers it.
+    orientation: u32,
+    colours: usize,
+    bits: u8,
+    /// More entries for the image's dictionary.
+    coding: &'static str,
+    data: Vec<u8>,
+}
+
+fn damaged(why: impl Display) -> io::Error {
+    let cause = format!("The picture is damaged, too large or of a rare kind ({why}).");
+    io::Error::other(Problem::new(cause, "Save it anew as PNG or JPEG, or as a PDF."))
+}
+
+/// Shows the paper through what is transparent. The last of each dot's samples is its opacity.
+fn on_white(samples: &[u8], colours: usize) -> Vec<u8> {
+    let blend = |dot: &[u8], at: usize| {
+        (255 - (255 - u32::from(dot[at])) * u32::from(dot[colours]) / 255) as u8
+    };
+    samples
+        .chunks_exact(colours + 1)
+        .flat_map(|dot| (0..colours).map(move |at| blend(dot, at)))
+        .collect()
+}
+
+fn png(source: &ScratchFile) -> io::Result<Picture> {
+    let mut decoder = png::Decoder::new_with_limits(
+        BufReader::new(source.for_child()?),
+        png::Limits { bytes: MOST_BYTES },
+    );
+    decoder.set_transformations(png::Transformations::normalize_to_color8());
+    let mut reader = decoder.read_info().map_err(damaged)?;
+    let size = reader.output_buffer_size().filter(|size| *size <= MOST_BYTES);
+    let mut data = vec![0; size.ok_or_else(|| damaged("over 512 MiB of dots"))?];
+    let frame = reader.next_frame(&mut data).map_err(damaged)?;
+    let samples = frame.color_type.samples();
+    let colours = if samples < 3 { 1 } else { 3 };
+    let density = reader.info().pixel_dims.filter(|it| it.unit == png::Unit::Meter);
+    Ok(Picture {
+        width: frame.width,
+        height: frame.height,
+        dots_per_inch: density.map(|it| (f64::from(it.xppu) * 0.0254, f64::from(it.yppu) * 0.0254)),
+        orientation: 1,
+        colours,
+        bits: 8,
+        coding: "",
+        data: if samples > colours { on_white(&data, colours) } else { data },
+    })
+}
+
+/// From the first directory of Exif data.
+fn exif_orientation(exif: &[u8]) -> Option<u32> {
+    let number = |at: usize, length: usize| {
+        let mut bytes = exif.get(at..at + length)?.to_vec();
+        if exif.starts_with(b"II") {
+            bytes.reverse();
+        }
+        Some(bytes.iter().fold(0, |number, byte| number << 8 | usize::from(*byte)))
+    };
+    let directory = number(4, 4)?;
+    let mut entries = (0..number(directory, 2)?).map(|index| directory + 2 + 12 * index);
+    number(entries.find(|at| number(*at, 2) == Some(0x112))? + 8, 2).map(|it| it as u32)
+}
+
+/// Only its headers are read here; Ghostscript decodes it.
+fn jpeg(source: &ScratchFile) -> io::Result<Picture> {
+    let mut data = Vec::new();
+    source.part(0..MOST_BYTES as u64).read_to_end(&mut data)?;
+    let mut picture = Picture {
+        width: 0,
+        height: 0,
+        dots_per_inch: None,
+        orientation: 1,
+        colours: 0,
+        bits: 8,
+        coding: "/Filter /DCTDecode",
+        data: Vec::new(),
+    };
+    let (mut rest, word) =
+        (data.get(2..).unwrap_or_default(), |high, low| u16::from_be_bytes([high, low]));
+    while let [0xff, marker, high, low, ..] = *rest {
+        let length = if marker == 0xff { 1 } else { 2 + usize::from(word(high, low)) };
+        match (marker, rest.get(4..length).unwrap_or_default()) {
+            (0xda, _) => break,
+            (0xe0, &[b'J', b'F', b'I', b'F', _, _, _, unit @ 1..=2, a, b, c, d, ..]) => {
+                let per_inch = |dots: u16| f64::from(dots) * if unit == 2 { 2.54 } else { 1.0 };
+                picture.dots_per_inch = Some((per_inch(word(a, b)), per_inch(word(c, d))));
+            }
+            (0xe1, [b'E', b'x', b'i', b'f', _, _, exif @ ..]) => {
+                picture.orientation = exif_orientation(exif).unwrap_or(1)
+            }
+            (0xc0..=0xc2, &[8, a, b, c, d, colours @ (1 | 3 | 4), ..]) => {
+                (picture.height, picture.width) = (word(a, b).into(), word(c, d).into());
+                picture.colours = colours.into();
+            }
+            _ => {}
+        }
+        rest = rest.get(length..).unwrap_or_default();
+    }
+    if picture.colours == 0 || memchr::memmem::find(rest, b"\xff\xd9").is_none() {
+        return Err(damaged("it has no header, or no end"));
+    }
+    if picture.colours == 4 {
+        // Adobe's programs, which make nearly all of these, store the inks inverted.
+        picture.coding = "/Filter /DCTDecode /Decode [1 0 1 0 1 0 1 0]";
+    }
+    Ok(Picture { data, ..picture })
+}
+
+fn tiff_page(decoder: &mut Decoder<BufReader<std::fs::File>>) -> io::Result<Picture> {
+    use tiff::ColorType::{CMYK, Gray, GrayA, RGB, RGBA, YCbCr};
+    let (width, height) = decoder.dimensions().map_err(damaged)?;
+    let kind = decoder.colortype().map_err(damaged)?;
+    let mut number = |tag| match decoder.find_tag(tag).ok()?? {
+        Value::Rational(above, below) => Some(f64::from(above) / f64::from(below)),
+        other => other.into_u32().ok().map(f64::from),
+    };
+    let per_inch = match number(Tag::ResolutionUnit) {
+        Some(1.0) => 0.0,
+        Some(3.0) => 2.54,
+        _ => 1.0,
+    };
+    let dots_per_inch = number(Tag::XResolution)
+        .zip(number(Tag::YResolution))
+        .map(|(x, y)| (x * per_inch, y * per_inch));
+    let orientation = number(Tag::Orientation).map_or(1, |it| it as u32);
+    let mut data = match decoder.read_image().map_err(damaged)? {
+        DecodingResult::U8(data) => data,
+        DecodingResult::U16(data) => data.iter().map(|sample| (sample >> 8) as u8).collect(),
+        _ => return Err(damaged("its samples are not whole numbers")),
+    };
+    let (colours, bits) = match kind {
+        Gray(bits) => (1, bits.min(8)),
+        GrayA(8..) => (1, 8),
+        RGB(8..) | RGBA(8..) | YCbCr(8) => (3, 8),
+        CMYK(8..) => (4, 8),
+        other => return Err(damaged(format_args!("{other:?}"))),
+    };
+    match kind {
+        GrayA(_) | RGBA(_) => data = on_white(&data, colours),
+        YCbCr(_) => data.as_chunks_mut().0.iter_mut().for_each(|dot: &mut [u8; 3]| {
+            let [y, blue, red] =
+                [f32::from(dot[0]), f32::from(dot[1]) - 128.0, f32::from(dot[2]) - 128.0];
+            *dot = [y + 1.402 * red, y - 0.344 * blue - 0.714 * red, y + 1.772 * blue]
+                .map(|it| it as u8);
+        }),
+        _ => {}
+    }
+    Ok(Picture { width, height, dots_per_inch, orientation, colours, bits, coding: "", data })
+}
+
+/// Objects 1 and 2 are the catalogue and the list of pages; each page has the next three.
+struct Pdf<'a> {
+    output: BufWriter<&'a mut ScratchFile>,
+    length: usize,
+    offsets: Vec<usize>,
+}
+
+impl Pdf<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.length += bytes.len();
+        self.output.write_all(bytes)
+    }
+
+    fn object(&mut self, number: usize, entries: &str, stream: Option<&[u8]>) -> io::Result<()> {
+        self.offsets.resize(self.offsets.len().max(number), 0);
+        self.offsets[number - 1] = self.length;
+        let Some(data) = stream else {
+            return self.write(format!("{number} 0 obj\n<< {entries} >>\nendobj\n").as_bytes());
+        };
+        self.write(
+            format!("{number} 0 obj\n<< {entries} /Length {} >>\nstream\n", data.len()).as_bytes(),
+        )?;
+        self.write(data)?;
+        self.write(b"\nendstream\nendobj\n")
+    }
+
+    fn page(&mut self, picture: &Picture) -> io::Result<()> {
+        let Picture { width, height, bits, coding, .. } = *picture;
+        let is_likely =
+            |dots: &(f64, f64)| [dots.0, dots.1].iter().all(|it| (10.0..1e5).contains(it));
+        let dots = picture
+            .dots_per_inch
+            .filter(is_likely)
+            .unwrap_or((USUAL_DOTS_PER_INCH, USUAL_DOTS_PER_INCH));
+        let (across, down) = (
+            f64::from(width) / dots.0 * POINTS_PER_INCH,
+            f64::from(height) / dots.1 * POINTS_PER_INCH,
+        );
+        let degrees =
+            [0, 0, 0, 180, 180, 270, 90, 90, 270].get(picture.orientation as usize).unwrap_or(&0);
+        let is_mirrored = matches!(picture.orientation, 2 | 4 | 5 | 7);
+        let matrix = Matrix(if is_mirrored {
+            [-across, 0.0, 0.0, down, across, 0.0]
+        } else {
+            [across, 0.0, 0.0, down, 0.0, 0.0]
+        });
+        let (page, space) =
+            (self.offsets.len() + 1, ["", "Gray", "", "RGB", "CMYK"][picture.colours]);
+        let resources = format!(
+            "/Contents {} 0 R /Resources << /XObject << /I {} 0 R >> >>",
+            page + 1,
+            page + 2
+        );
+        let bounds = format!("[0 0 {:.3} {:.3}]", across.max(1.0), down.max(1.0));
+        self.object(
+            page,
+            &format!("/Type /Page /Parent 2 0 R /MediaBox {bounds} /Rotate {degrees} {resources}"),
+            None,
+        )?;
+        self.object(
+            page + 1,
+            "",
+            Some(format!("{} cm /I Do", matrix.to_string().trim_matches(['[', ']'])).as_bytes()),
+        )?;
+        let image = format!(
+            "/Subtype /Image /Width {width} /Height {height} /ColorSpace /Device{space} /BitsPerComponent {bits} {coding}"
+        );
+        self.object(page + 2, &image, Some(&picture.data))
+    }
+
+    fn finish(mut self) -> io::Result<()> {
+        let pages: Vec<_> =
+            (3..self.offsets.len()).step_by(3).map(|page| format!("{page} 0 R")).collect();
+        self.object(1, "/Type /Catalog /Pages 2 0 R", None)?;
+        self.object(
+            2,
+            &format!("/Type /Pages /Count {} /Kids [{}]", pages.len(), pages.join(" ")),
+            None,
+        )?;
+        let size = self.offsets.len() + 1;
+        write!(self.output, "xref\n0 {size}\n0000000000 65535 f \n")?;
+        self.offsets
+            .iter()
+            .try_for_each(|offset| writeln!(self.output, "{offset:010} 00000 n "))?;
+        writeln!(
+            self.output,
+            "trailer\n<< /Size {size} /Root 1 0 R >>\nstartxref\n{}\n%%EOF",
+            self.length
+        )?;
+        self.output.flush()
+    }
+}
+
+pub fn to_pdf(data: Data, source: &ScratchFile) -> io::Result<ScratchFile> {
+    let mut file = ScratchFile::new()?;
+    let mut pdf = Pdf { output: BufWriter::new(&mut file), length: 0, offsets: vec![0; 2] };
+    pdf.write(b"%PDF-1.4\n")?;
+    match data {
+        Data::Png => pdf.page(&png(source)?)?,
+        Data::Jpeg => pdf.page(&jpeg(source)?)?,
+        _ => {
+            let mut limits = Limits::default();
+            (limits.decoding_buffer_size, limits.intermediate_buffer_size) =
+                (MOST_BYTES, MOST_BYTES);
+            let mut decoder = Decoder::new(BufReader::new(source.for_child()?))
+                .map_err(damaged)?
+                .with_limits(limits);
+            for _ in 0..=MOST_PAGES {
+                pdf.page(&tiff_page(&mut decoder)?)?;
+                if !decoder.more_images() {
+                    break;
+                }
+                decoder.next_image().map_err(damaged)?;
+            }
+        }
+    }
+    pdf.finish().map(|()| file)
+}
