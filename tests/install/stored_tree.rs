@@ -86,9 +86,14 @@ fn a_tree_stored_by_commit_8a86dc3_opens_whole() {
     assert_eq!(service.run("lpsched").stderr, "");
     let listings = service.read("stored/listings");
     let listings = listings.replace(STORED_ROOT, &root).replace(STORED_DEVICE, &device);
-    assert_eq!(run_beside(&server, &service, "sh -e stored/list"), listings);
+    // Its text with a pitch is rendered now.
+    let listed = || {
+        service.await_output("lpstat -l -o stock", "queued for stock, filtered");
+        run_beside(&server, &service, "sh -e stored/list").replace("stock, filtered", "stock")
+    };
+    assert_eq!(listed(), listings);
     service.restart();
-    assert_eq!(run_beside(&server, &service, "sh -e stored/list"), listings);
+    assert_eq!(listed(), listings);
 
     run_beside(&server, &service, "sh -e stored/release");
     for name in OUTPUTS {

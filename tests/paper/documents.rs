@@ -51,6 +51,11 @@ fn layout_options_work_on_every_kind_of_document() {
             [("-o number-up=2", &[2, 1][..]), ("-y group=4", &[3]), ("-o page-ranges=2-", &[1, 1])]
         {
             let sheets = service.sheets(&format!("{options} {file}"));
+            assert_eq!(sheets.len(), pages.len(), "{options} {file}");
+            // The words in troff's fonts do not survive two conversions as text.
+            if file.contains("troff") {
+                continue;
+            }
             assert_eq!(
                 texts(&sheets)
                     .iter()

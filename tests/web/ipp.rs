@@ -64,10 +64,11 @@ fn a_kept_job_that_failed_is_aborted_after_a_restart_too() {
 fn the_conformance_test_of_cups_passes_chunked_and_with_lengths() {
     let site = Site::start();
     site.file_printer("ps", "-T PS -I postscript");
-    // The test names these, and Debian leaves them out. Those it sends would be for options that
-    // are not offered.
+    // The test names these, and Debian leaves them out.
     site.ok("cp ipptool/ipp-1.1.test .; cp doc doc.txt
-         touch document-a4.pdf document-letter.pdf document-a4.ps document-letter.ps color.jpg gray.jpg");
+         ./sysvlp postprint doc | tee document-a4.ps >document-letter.ps
+         ./sysvlp lprender --to pdf doc | tee document-a4.pdf >document-letter.pdf
+         gs -q -dSAFER -sDEVICE=jpeg -r10 -o - document-a4.ps | tee color.jpg >gray.jpg");
     let run = |flag: &str, printer: &str| {
         let uri = site.printer_uri(printer);
         let report = site.ok(&format!("ipptool -t -I {flag} -f doc.txt {uri} ./ipp-1.1.test"));

@@ -2,7 +2,6 @@
 
 use liblp::Result;
 use liblp::console::Console;
-use liblp::device::Device;
 use liblp::name::join;
 use liblp::status::{FormStatus, PrinterStatus};
 
@@ -104,8 +103,8 @@ impl Writer {
 }
 
 fn device(printer: &PrinterStatus, out: &mut Console) {
-    let (name, device) = (&printer.name, Device::try_from(printer.device.clone()).ok());
-    match device.as_ref().and_then(Device::system) {
+    let (name, device) = (&printer.name, &printer.device);
+    match device.system() {
         Some((system, queue)) if name == queue => {
             out.line(format_args!("system for {name}: {system}"))
         }
