@@ -119,7 +119,7 @@ fn a_jobs_page_tells_why_it_waits_its_chain_and_its_history() {
     site.await_idle();
     let page = operator.reads("/jobs/ps-1");
     assert_has(&page, "ps-1 Printed");
-    assert_has(&page, "postprint");
+    assert_has(&page, "lprender");
     let events =
         ["Submitted to ps", "Now queued", "Filtering", "Sending to", "completed successfully"];
     let places = events.map(|event| page.find(event).unwrap_or_else(|| panic!("{event}: {page}")));
