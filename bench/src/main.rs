@@ -3,6 +3,7 @@
 //! A step that fails ends the run with a panic, since its figures would mean nothing.
 
 mod measure;
+mod paper;
 mod printer;
 mod report;
 mod scale;
@@ -24,7 +25,7 @@ pub struct Bench {
 
 type Workload = fn(&Bench) -> Vec<Row>;
 
-const WORKLOADS: [(&str, Workload); 9] = [
+const WORKLOADS: [(&str, Workload); 10] = [
     ("latency", workloads::latency),
     ("burst", workloads::burst),
     ("deep", workloads::deep),
@@ -32,6 +33,7 @@ const WORKLOADS: [(&str, Workload); 9] = [
     ("large", workloads::large),
     ("lpd", workloads::lpd),
     ("text", workloads::text),
+    ("office", paper::office),
     ("deeper", scale::deeper),
     ("wider", scale::wider),
 ];

@@ -46,9 +46,13 @@ impl Printers {
         while sendfile(&stream, &file, None, 4 << 20).unwrap() > 0 {}
     }
 
+    pub fn next_job_and_size(&self, patience: Duration) -> Option<(u64, Instant)> {
+        self.jobs.recv_timeout(patience).ok()
+    }
+
     /// When the last byte of the next job came, unless that takes longer than `patience`.
     pub fn next_job(&self, least_size: u64, patience: Duration) -> Option<Instant> {
-        let (size, ended) = self.jobs.recv_timeout(patience).ok()?;
+        let (size, ended) = self.next_job_and_size(patience)?;
         assert!(size >= least_size, "a job of {least_size} bytes arrived as {size}");
         Some(ended)
     }

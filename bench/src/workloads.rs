@@ -11,12 +11,12 @@ use crate::printer::{Printers, send_by_lpd};
 use crate::report::{Better, Row, Target};
 use crate::systems::{Kind, System};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 pub const DEEP: usize = 5000;
 const WIDE: usize = 4000;
 
 /// Each run's figures for each system. The systems take turns, so that they share the weather.
-fn compare<const N: usize>(
+pub fn compare<const N: usize>(
     bench: &Bench,
     kinds: &[Kind],
     once: impl Fn(&mut System) -> [f64; N],

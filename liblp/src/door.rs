@@ -10,7 +10,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::access::User;
+use crate::name::RequestNumber;
 use crate::request::{Choices, Document};
+use crate::ticket::Key;
 use crate::view::{DestinationQuery, JobKey, JobQuery};
 use crate::{Name, Text};
 
@@ -20,6 +22,8 @@ pub const PROGRAM: &str = "lp-doors";
 pub const MOST_OPEN_JOBS: usize = 1024;
 /// How often the process shows that it runs, with a byte on its standard input.
 pub const HEARTBEAT: Duration = Duration::from_secs(2);
+/// The defaults that the web page may give a printer.
+pub const PAGE_OPTIONS: [Key; 3] = [Key::Media, Key::MediaSource, Key::Sides];
 pub const SESSION_LIFETIME: Duration = Duration::from_secs(12 * 3600);
 
 /// Sent on the process's standard input. Descriptors follow, each with one byte: the directory of
@@ -186,6 +190,9 @@ messages! {
 
     /// One job, with its history.
     pub struct ShowJob(pub JobKey);
+
+    /// A PNG, for the job's owner.
+    pub struct DrawFirstSheet(pub RequestNumber);
 
     /// Whether the destination takes this content type, as it is or through filters.
     pub struct CanPrint(pub Name, pub Name);

@@ -177,6 +177,18 @@ impl PageList {
         self.ranges.iter().any(|&(first, last)| (first..=last).contains(&page))
     }
 
+    /// The first `count` pages of a list, or of all.
+    pub fn start_of(list: Option<&Self>, count: usize) -> Self {
+        let ranges = list.map_or(&[(1, u64::MAX)][..], Self::ranges);
+        let pages: std::collections::BTreeSet<_> =
+            ranges.iter().flat_map(|&(first, last)| (first..=last).take(count)).collect();
+        let pages = || pages.iter().take(count);
+        Self {
+            text: crate::name::join(pages(), ","),
+            ranges: pages().map(|&it| (it, it)).collect(),
+        }
+    }
+
     /// The first and last page of each.
     pub fn ranges(&self) -> &[(u64, u64)] {
         &self.ranges

@@ -28,6 +28,7 @@ pub mod media_type;
 pub mod name;
 pub mod options;
 pub mod paths;
+pub mod preview;
 pub mod printer;
 pub mod priority;
 pub mod problem;

@@ -12,9 +12,9 @@ use crate::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report};
 use crate::alert::{Alert, AlertChange, Subject};
 use crate::device::Device;
 use crate::door::{
-    AdmitHost, AppendData, BeginFile, CanPrint, FindDestinations, FindJobs, Health, ListForHost,
-    ListGauges, LogWarning, Notice, OpenDoor, Resume, Screen, ShowDestination, ShowJob,
-    ShowOverview, SignIn, SignOut, SignedIn, SubmitFiles,
+    AdmitHost, AppendData, BeginFile, CanPrint, DrawFirstSheet, FindDestinations, FindJobs, Health,
+    ListForHost, ListGauges, LogWarning, Notice, OpenDoor, Resume, Screen, ShowDestination,
+    ShowJob, ShowOverview, SignIn, SignOut, SignedIn, SubmitFiles,
 };
 use crate::health::{Examination, Examine};
 use crate::history::ListCompleted;
@@ -136,6 +136,7 @@ calls! {
     FindJobs -> Page<RequestStatus>,
     ShowJob -> Option<JobDetails>,
     CanPrint -> bool,
+    DrawFirstSheet -> Vec<u8>,
 }
 
 macro_rules! messages {
@@ -196,7 +197,8 @@ messages! {
         pub is_stock: bool,
         /// The request's, whoever makes them.
         pub copies: u32,
-        pub is_rendered: bool,
+        /// Whether the slow filter ends in the renderer, which can draw the sheets.
+        pub has_preview: bool,
         /// The interface and its arguments.
         pub command: Vec<Vec<u8>>,
         pub warnings: Warnings,

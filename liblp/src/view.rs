@@ -164,6 +164,8 @@ pub struct JobDetails {
     pub ahead: Option<usize>,
     pub kept_until: Option<Epoch>,
     pub chain: Option<Chain>,
+    /// Whether the viewer can ask for a picture of its first sheet.
+    pub has_first_sheet: bool,
     pub events: Vec<Event>,
 }
 

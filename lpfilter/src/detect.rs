@@ -20,6 +20,8 @@ pub enum Data {
     PclText,
     EscpText,
     PostScript,
+    /// Encapsulated PostScript, which need not end its page.
+    Eps,
     Pdf,
     Png,
     Jpeg,
@@ -40,12 +42,13 @@ pub enum Data {
 }
 
 /// With its name in a request's file, and in words.
-const KINDS: [(Data, &str, &str); 20] = [
+const KINDS: [(Data, &str, &str); 21] = [
     (Data::Plain, "plain", "text"),
     (Data::Text, "text", "text"),
     (Data::PclText, "pcl-text", "text with PCL commands"),
     (Data::EscpText, "escp-text", "text with ESC/P commands"),
     (Data::PostScript, "postscript", "PostScript"),
+    (Data::Eps, "eps", "an EPS picture"),
     (Data::Pdf, "pdf", "PDF"),
     (Data::Png, "png", "a PNG picture"),
     (Data::Jpeg, "jpeg", "a JPEG picture"),
@@ -128,7 +131,13 @@ impl Data {
     pub fn has_pages(self) -> bool {
         matches!(
             self,
-            Self::PostScript | Self::Pdf | Self::Png | Self::Jpeg | Self::Tiff | Self::Mixed
+            Self::PostScript
+                | Self::Eps
+                | Self::Pdf
+                | Self::Png
+                | Self::Jpeg
+                | Self::Tiff
+                | Self::Mixed
         )
     }
 
@@ -142,6 +151,7 @@ impl Data {
             _ if self == other || is_never_printed(self) => self,
             _ if is_never_printed(other) => other,
             _ if is_text(self) && is_text(other) => Self::Text,
+            (Self::PostScript, Self::Eps) | (Self::Eps, Self::PostScript) => Self::Eps,
             (text, with @ (Self::PclText | Self::EscpText))
             | (with @ (Self::PclText | Self::EscpText), text)
                 if is_text(text) =>
@@ -166,7 +176,8 @@ pub fn recognise(head: &[u8]) -> Data {
     let is_in = |name: &[u8]| language.map(|it| it.eq_ignore_ascii_case(name));
     let mut signatures = SIGNATURES.iter();
     if is_in(b"postscript").unwrap_or(body.starts_with(b"%!")) {
-        Data::PostScript
+        let is_picture = body[..body.len().min(32)].contains_str(" EPSF-");
+        if is_picture { Data::Eps } else { Data::PostScript }
     } else if is_job {
         // A PDF inside a PJL job is ready for one printer, and no converter reads it.
         if is_in(b"pcl").unwrap_or(!body.starts_with(b"%PDF-")) { Data::Pcl } else { Data::Pjl }

@@ -29,6 +29,14 @@ pub struct Chain {
     pub is_rendered: bool,
 }
 
+impl Chain {
+    /// Whether its slow part ends in the stock renderer, which can draw the sheets.
+    pub fn has_preview(&self) -> bool {
+        let last = self.slow.as_deref().and_then(|it| it.rsplit(|byte| *byte == b'|').next());
+        self.is_rendered && last.is_some_and(|it| it.trim_ascii().starts_with(b"lprender "))
+    }
+}
+
 impl FilterTable {
     /// The best chain, or a refusal that says what found no filter.
     pub fn plan(&self, wanted: &Wanted) -> Result<Chain> {

@@ -9,6 +9,7 @@ use liblp::request::Request;
 use liblp::{Name, RequestId};
 
 use crate::fit::Plan;
+use crate::job::SlowFilter;
 use crate::printer::Setup;
 
 /// A job to start on a printer.
@@ -89,4 +90,11 @@ pub enum Action {
     Log(Option<RequestId>, String),
     /// The settings or state of these printers have changed.
     Changed(Vec<Name>),
+}
+
+impl FilterOrder {
+    pub(crate) fn new(request: &Arc<Request>, filter: SlowFilter) -> Self {
+        let SlowFilter { pipeline, printer_type } = filter;
+        Self { request: request.clone(), pipeline, printer_type }
+    }
 }

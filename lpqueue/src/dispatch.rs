@@ -245,11 +245,7 @@ impl Queue {
         job.filtering = Some(needs.pipeline.clone());
         job.filtered_by = None;
         self.filters_running += 1;
-        self.actions.push(Action::Filter(FilterOrder {
-            request: job.request.clone(),
-            pipeline: needs.pipeline,
-            printer_type: needs.printer_type,
-        }));
+        self.actions.push(Action::Filter(FilterOrder::new(&job.request, needs)));
     }
 
     pub(crate) fn refilter(&mut self, number: RequestNumber) {

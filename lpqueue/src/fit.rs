@@ -78,7 +78,7 @@ impl Catalogue {
         let form = self.usable_form(request)?;
         let (mut fitting, mut first_problem) = (Vec::new(), None);
         for entry in self.candidates(destination) {
-            let fit = Fit { catalogue: self, request, entry, form };
+            let fit = Fit::new(self, request, entry, form);
             let plan = fit.able_types().and_then(|types| {
                 match accepting.and_then(|on| on.off_because.as_ref()) {
                     Some(reason) => Err(Problem::not_accepting(destination, reason)),
@@ -125,8 +125,17 @@ impl Catalogue {
     }
 
     pub(crate) fn plan(&self, request: &Request, entry: &PrinterEntry) -> Result<Plan> {
-        let fit = Fit { catalogue: self, request, entry, form: self.usable_form(request)? };
-        fit.plan(&fit.able_types()?, Checks::Queued)
+        self.plan_with(request, entry, Checks::Queued)
+    }
+
+    pub(crate) fn plan_with(
+        &self,
+        request: &Request,
+        entry: &PrinterEntry,
+        checks: Checks,
+    ) -> Result<Plan> {
+        let fit = Fit::new(self, request, entry, self.usable_form(request)?);
+        fit.plan(&fit.able_types()?, checks)
     }
 
     pub fn candidates(&self, destination: &Name) -> Vec<&PrinterEntry> {
@@ -213,9 +222,25 @@ struct Fit<'a> {
     request: &'a Request,
     entry: &'a PrinterEntry,
     form: Option<&'a Form>,
+    /// The request's, as this printer is to read them.
+    options: Ticket,
 }
 
-impl Fit<'_> {
+impl<'a> Fit<'a> {
+    fn new(
+        catalogue: &'a Catalogue,
+        request: &'a Request,
+        entry: &'a PrinterEntry,
+        form: Option<&'a Form>,
+    ) -> Self {
+        let typed = &request.settings.options;
+        let options = match entry.setup.answers_for_options() {
+            true => typed.with_flags_as_options(),
+            false => typed.clone(),
+        };
+        Self { catalogue, request, entry, form, options }
+    }
+
     fn setup(&self) -> &Setup {
         &self.entry.setup
     }
@@ -242,7 +267,7 @@ impl Fit<'_> {
             return Err(refusal.clone());
         }
         self.check_stock()?;
-        let user_layout = self.request.settings.options.layout()?;
+        let user_layout = self.options.layout()?;
         let shortfall = |kind: &PrinterType| {
             let mut failed =
                 setup.shortfall(kind, user_layout, self.request.settings.charset.as_ref());
@@ -288,7 +313,7 @@ impl Fit<'_> {
         if let Some(form) = self.form {
             return Ok(form.layout());
         }
-        let chosen = self.request.settings.options.layout()?;
+        let chosen = self.options.layout()?;
         let mut layout = chosen.or(self.setup().printer.layout);
         settings::layout_controls(kind, layout)
             .failed
@@ -443,7 +468,7 @@ impl Fit<'_> {
         }
         let unmet = match checks {
             Checks::Admission | Checks::Preview => {
-                setup.complaints(sorted, chain.is_rendered, &settings.options)
+                setup.complaints(sorted, chain.is_rendered, &self.options)
             }
             Checks::Early | Checks::Queued => Vec::new(),
         };
@@ -487,7 +512,7 @@ impl Fit<'_> {
         if !printer.stty.is_empty() {
             words.push([b"stty='", printer.stty.as_bytes(), b"'"].concat());
         }
-        let users = || settings.options.words();
+        let users = || self.options.words();
         words.extend(
             users()
                 .filter(|word| may_omit_banner || Key::of(*word) != Some(Key::NoBanner))

@@ -61,12 +61,15 @@ impl<'a> Content<'a> {
     /// A site's own script gets `simple`, as it always did.
     pub fn of(setup: &'a Setup, request: &'a Request) -> Result<Self> {
         let data = request.detected_type.as_deref().and_then(Data::named).unwrap_or(Data::Plain);
-        let (settings, name) = (&request.settings, data.name());
+        let settings = &request.settings;
+        let name = if data == Data::Eps { "postscript" } else { data.name() };
         let is_listed = setup.printer.content_types.iter().any(|listed| listed == name);
         let recognised = match (data, setup.language()) {
             _ if setup.model.is_none() || settings.content_type.is_some() => "simple",
-            (Data::PostScript | Data::Pdf, _) if !settings.raw || setup.takes(name) => name,
-            (Data::Text | Data::PostScript | Data::Pdf, _) => "simple",
+            (Data::PostScript | Data::Eps | Data::Pdf, _) if !settings.raw || setup.takes(name) => {
+                name
+            }
+            (Data::Text | Data::PostScript | Data::Eps | Data::Pdf, _) => "simple",
             (Data::Escp, Some(language)) if data.is_ready_for(language) => language.content_type(),
             (_, language) if is_listed || language.is_some_and(|it| data.is_ready_for(it)) => name,
             (_, Some(language)) if !settings.is_raw() && !data.is_text_for(language) => {
@@ -134,8 +137,9 @@ impl<'a> Content<'a> {
     /// Whether the renderer would change anything.
     pub fn needs_rendering(&self, sorted: &Sorted, layout: Layout) -> bool {
         let (settings, language) = (&self.request.settings, self.setup.language());
-        let is_postscript =
-            language == Some(Language::PostScript) && self.content_type == *"postscript";
+        let is_postscript = language == Some(Language::PostScript)
+            && self.content_type == *"postscript"
+            && self.data != Data::Eps;
         let is_plain = self.data == Data::Plain
             && self.content_type == *"simple"
             && language.is_some_and(Language::prints_text)

@@ -1,6 +1,7 @@
 //! The one view of a job and the one view of a printer, from which every listing is made.
 
 use liblp::access::User;
+use liblp::name::RequestNumber;
 use liblp::printer::Switch;
 use liblp::progress::{Held, Phase, Progress};
 use liblp::request::{Choices, Hold, Outcome, Owner, Request};
@@ -14,6 +15,8 @@ use model::settings::default_layout;
 
 use super::dispatch::line_of;
 use crate::Queue;
+use crate::action::FilterOrder;
+use crate::fit::Checks;
 use crate::job::Job;
 use crate::printer::{PrinterEntry, Recovering};
 use crate::requests::{Draft, may_touch, owns};
@@ -129,6 +132,17 @@ impl Queue {
             let entries = self.catalogue.candidates(destination);
             entries.iter().any(|entry| self.catalogue.plan(&request, entry).is_ok())
         })
+    }
+
+    /// The filter that draws a job's sheets. Only its owner sees them, and while its data is here.
+    pub fn preview_order(&self, number: RequestNumber, viewer: &Owner) -> Option<FilterOrder> {
+        let (request, printer) = match self.jobs.get(&number) {
+            Some(job) => (&job.request, job.printer.as_ref().filter(|_| !job.is_retiring())),
+            None => self.kept.get(&number).map(|(request, it)| (request, it.printer.as_ref()))?,
+        };
+        let entry = self.catalogue.printers.get(printer.filter(|_| owns(viewer, request))?)?;
+        let plan = self.catalogue.plan_with(request, entry, Checks::Preview).ok()?;
+        Some(FilterOrder::new(request, plan.slow_filter().filter(|_| plan.chain.has_preview())?))
     }
 
     pub fn summary(&self) -> Summary {

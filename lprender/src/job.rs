@@ -22,6 +22,8 @@ pub struct Job {
     pub encoding: Option<Charset>,
     /// A PDF of the sheets is wanted in place of the printer's language.
     pub is_preview: bool,
+    /// And of that preview, only a PNG of the first sheet.
+    pub is_thumbnail: bool,
 }
 
 impl Job {

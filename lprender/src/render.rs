@@ -9,6 +9,7 @@ use liblp::console::Console;
 use liblp::language::Language;
 use liblp::layout::PageList;
 use liblp::paths::Paths;
+use liblp::preview;
 use liblp::profile::Profile;
 use liblp::protocol::HEAD_LENGTH;
 use liblp::ticket::{Orientation, Ticket};
@@ -99,6 +100,7 @@ impl Render {
             is_form: self.form,
             ..Format::default()
         };
+        let preview = env::var_os(preview::VARIABLE);
         let mut job = Job {
             language,
             printer_type: self.printer_type.clone().unwrap_or(self.to.clone()),
@@ -107,7 +109,8 @@ impl Render {
             ticket,
             format,
             encoding: self.from.as_deref().and_then(|name| name.parse().ok()),
-            is_preview: env::var_os("LP_PREVIEW").is_some(),
+            is_preview: preview.is_some(),
+            is_thumbnail: preview.is_some_and(|it| it == preview::FIRST_SHEET),
         };
         self.modes.iter().try_for_each(|mode| apply_mode(&mut job, mode))?;
         (job.format.is_reversed, job.format.is_for_pcl) =
@@ -121,6 +124,7 @@ impl Render {
         let named = self.from.as_deref().filter(|name| *name != Data::Mixed.name());
         match named.map(Data::named) {
             None => found,
+            Some(Some(Data::PostScript)) if found == Data::Eps => found,
             Some(Some(data)) => data,
             Some(None) if found.is_ready_for(language) || found == Data::Pdf => found,
             Some(None) => Data::Text,
@@ -160,19 +164,15 @@ fn render(
     source: ScratchFile,
     output: &mut Output,
 ) -> io::Result<Vec<Problem>> {
-    // An encapsulated picture need not end its page.
-    let mut first_line = Vec::new();
-    source.part(0..32).read_to_end(&mut first_line)?;
-    let keeps_pages = !bstr::ByteSlice::contains_str(&first_line[..], " EPSF-")
-        && job.pages.is_none()
-        && !pages::is_rearranged(job)
-        && !job.is_preview;
+    let keeps_pages = job.pages.is_none() && !pages::is_rearranged(job) && !job.is_preview;
     match data {
         Data::PostScript if job.language == Language::PostScript && keeps_pages => {
             let paper = job.format.paper;
             postscript::Setup::new(job, paper).add_to(source.whole(), output).map(|()| Vec::new())
         }
-        Data::PostScript => pages::print(job, &Document::of_postscript(job, &source)?, output),
+        Data::PostScript | Data::Eps => {
+            pages::print(job, &Document::of_postscript(job, &source)?, output)
+        }
         Data::Pdf => pages::print(job, &Document::of_pdf(&source)?, output),
         Data::Png | Data::Jpeg | Data::Tiff => {
             pages::print(job, &Document::of_picture(data, &source)?, output)
@@ -235,7 +235,10 @@ fn print_text(job: &Job, source: ScratchFile, output: &mut Output) -> io::Result
     let survey = Survey::of(&text, format.tab_width)?;
     let paper = job.paper().unwrap_or_else(|| pages::usual_paper(job));
     let geometry = Geometry::new(format, paper, &survey).map_err(io::Error::other)?;
-    let style = postscript::Style { font: &format.font, pages: job.pages.as_ref(), copies: 1 };
+    let first_sheet =
+        job.is_thumbnail.then(|| PageList::start_of(job.pages.as_ref(), format.group.into()));
+    let pages = first_sheet.as_ref().or(job.pages.as_ref());
+    let style = postscript::Style { font: &format.font, pages, copies: 1 };
     let mut typeset = ScratchFile::new()?;
     let mut warnings = postscript::set_text(&text, &survey, &geometry, &style, &mut typeset)?;
     if job.language == Language::PostScript && !job.is_preview {

@@ -171,6 +171,7 @@ impl Activity {
             Some(end) => JobDetails {
                 job: past_job_status(&end.request, &end.progress, viewer),
                 ahead: None,
+                has_first_sheet: known.as_ref().is_some_and(|it| it.has_first_sheet),
                 kept_until: known.and_then(|details| details.kept_until),
                 chain: end.chain.clone(),
                 events: Vec::new(),

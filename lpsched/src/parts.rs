@@ -17,6 +17,7 @@ use crate::directory::Sharing;
 use crate::doors::{Doors, Sockets};
 use crate::intake::Intake;
 use crate::logging::report;
+use crate::print::FirstSheets;
 use crate::print::{self, Printing};
 use crate::record::Recorder;
 use crate::sent::LpdServers;
@@ -36,6 +37,7 @@ pub struct Parts {
     pub qconfig: QconfigFile,
     pub monitors: &'static Monitors,
     pub sharing: Sharing,
+    pub first_sheets: FirstSheets,
     /// `None` if it listens on no port.
     pub doors: Option<Doors>,
     printing: Printing,
@@ -64,6 +66,7 @@ impl Parts {
             qconfig: QconfigFile::new(service, monitors),
             monitors,
             sharing,
+            first_sheets: FirstSheets::default(),
             doors: doors.transpose()?,
             printing: Printing::new(service, recorder, sent_jobs),
             runs: Pool::new("print"),

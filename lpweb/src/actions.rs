@@ -3,14 +3,15 @@
 
 use liblp::access::User;
 use liblp::device::Device;
-use liblp::door::{BeginFile, ShowDestination, SubmitFiles};
+use liblp::door::{BeginFile, PAGE_OPTIONS, ShowDestination, SubmitFiles};
 use liblp::door_client::Connection;
 use liblp::protocol::{
     Accepted, Cancel, Change, ConfigurePrinter, InterfaceSource, Move, MoveSource, PrinterChange,
     RunningJob, SetAccepting, SetEnabled, Warnings,
 };
 use liblp::request::{Choices, Document, Handling};
-use liblp::time::{Epoch, Seconds};
+use liblp::ticket::Key;
+use liblp::time::Seconds;
 use liblp::{Name, Problem, RequestId, Result, Text};
 
 use crate::http::Fields;
@@ -18,6 +19,7 @@ use crate::languages::LANGUAGES;
 use crate::languages::is_changeable;
 use crate::notices::Notice;
 use crate::pages::{count, job_path, printer_path};
+use crate::test_page;
 
 struct Action<'a> {
     scheduler: &'a Connection,
@@ -118,13 +120,10 @@ impl Action<'_> {
 
     fn print_test_page(&mut self) -> Result<String> {
         let name = self.name()?;
-        let (page, title) = (test_page(&name, self.user), Text::new("Test page")?);
+        let destination = self.scheduler.ask(ShowDestination(name.clone()))?;
+        let (page, title) = (test_page::text(&destination, self.user), Text::new("Test page")?);
         // Otherwise it would wait for plain paper, on a printer that may never get any.
-        let form = self
-            .scheduler
-            .ask(ShowDestination(name.clone()))?
-            .printer
-            .and_then(|it| it.switches.form);
+        let form = destination.printer.and_then(|it| it.switches.form);
         let choices =
             Choices { destination: Some(name), title: Some(title.clone()), form, ..<_>::default() };
         self.scheduler.ask(BeginFile(Document { name: title, size: page.len() as u64 }))?;
@@ -208,6 +207,14 @@ impl Action<'_> {
         if let Some(keep) = self.optional::<Seconds>("keep")? {
             change.options.push(Text::new(format!("keep={keep}"))?);
         }
+        for key in PAGE_OPTIONS.map(Key::name) {
+            let value = match self.form.get(key) {
+                "" => continue,
+                "none" => "",
+                value => value,
+            };
+            change.options.push(Text::new(format!("{key}={value}"))?);
+        }
         if let Some(key) = Some(self.form.get("language")).filter(|key| !key.is_empty()) {
             let language = LANGUAGES.iter().find(|language| language.key == key);
             let language = language
@@ -237,22 +244,4 @@ fn network_device(address: &str) -> Result<Device> {
              are set with lpadmin.",
         )
     })
-}
-
-/// Line ends and a form feed that suit a printer which gets the text unchanged.
-fn test_page(destination: &Name, user: &User) -> String {
-    let characters: Vec<char> = ('!'..='~').collect();
-    let ripple = |row: usize| characters.iter().cycle().skip(row * 4).take(70).collect::<String>();
-    let heading = [
-        "TEST PAGE".to_owned(),
-        String::new(),
-        format!("Destination:  {destination}"),
-        format!("Server:       {}", lpsystem::host_name()),
-        format!("Sent by:      {}", user.login),
-        format!("Time:         {}", Epoch::now()),
-        String::new(),
-        (1..=7).map(|tens| format!("....+....{tens}")).collect(),
-    ];
-    heading.into_iter().chain((0..12).map(ripple)).map(|line| line + "\r\n").collect::<String>()
-        + "\x0c"
 }

@@ -11,7 +11,7 @@ pub struct Language {
     pub content_types: &'static str,
 }
 
-pub const LANGUAGES: [Language; 5] = {
+pub const LANGUAGES: [Language; 7] = {
     const fn language(
         [key, label, model, printer_type, content_types]: [&'static str; 5],
     ) -> Language {
@@ -21,7 +21,9 @@ pub const LANGUAGES: [Language; 5] = {
         language(["raw", "Whatever it is sent, unchanged", "raw", "unknown", "any"]),
         language(["pcl", "PCL", "standard", "pcl", "simple,pcl"]),
         language(["postscript", "PostScript", "standard", "PS", "postscript"]),
-        language(["pdf", "PDF", "raw", "unknown", "pdf"]),
+        language(["pjl-pdf", "PDF, on port 9100", "standard", "pdf", "pdf"]),
+        language(["pdf", "PDF, unchanged", "raw", "unknown", "pdf"]),
+        language(["escp", "ESC/P (dot matrix)", "standard", "escp", "simple"]),
         language(["text", "Plain text", "standard", "unknown", "simple"]),
     ]
 };

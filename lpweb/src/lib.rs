@@ -13,6 +13,7 @@ mod metrics;
 mod notices;
 mod pages;
 mod server;
+mod test_page;
 
 pub use command::Web;
 pub use server::Server;

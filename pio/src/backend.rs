@@ -18,12 +18,15 @@ use liblp::console::Console;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::text::printable_lines;
+use liblp::ticket::Ticket;
 use liblp::{Problem, Result, decode};
 
 use crate::dry_run;
+use crate::environment::OPTIONS;
 use crate::environment::{ARGUMENT_COUNTS, PAGE_COUNTS};
 use crate::flags::{self, Flags};
 use crate::language::Evaluator;
+use crate::options;
 use crate::output::{BAD_FLAG_OR_FILE, PRINTER_FAILED};
 use crate::plan::{self, Pipeline};
 use crate::shell;
@@ -133,7 +136,7 @@ impl Piobe {
                 "Run piobe as a backend, through enq or qprt.",
             )
         })?;
-        let Arguments { queue_flags, flags, mut files } =
+        let Arguments { queue_flags, mut flags, mut files } =
             Arguments::parse(&self.words, !self.heads, &paths)?;
         let definition = printer.load_for_printing(&paths)?;
         if files.is_empty() {
@@ -143,6 +146,13 @@ impl Piobe {
             true => heads_on_standard_input()?,
             false => files.iter().map(|path| head_of(path)).collect::<Result<_>>()?,
         };
+        let options = Ticket::parse(variable(OPTIONS));
+        let job = (&definition, heads.first().map_or(&[][..], Vec::as_slice), &paths);
+        let unmet = options::add_flags(&options, &mut flags, &queue_flags, job);
+        if let Some(problem) = unmet.first().filter(|_| options.is_strict()) {
+            return Err(of_the_job(problem.clone()));
+        }
+        console.warn_all(&unmet);
         let mut evaluator = plan::evaluator(&definition, &flags, &paths);
         let done = match self.check {
             true => check(&mut evaluator, &heads).map_err(Failure::from),

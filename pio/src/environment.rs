@@ -5,3 +5,5 @@
 pub const ARGUMENT_COUNTS: &str = "PIOARGCOUNTS";
 /// Where each formatter adds a line with the pages that it has made.
 pub const PAGE_COUNTS: &str = "PIOPAGEFILE";
+/// The words of `lp -o`, some of which stand for flags.
+pub const OPTIONS: &str = "PIOOPTIONS";

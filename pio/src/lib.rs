@@ -10,6 +10,7 @@ mod flags;
 mod format;
 pub mod language;
 mod limits;
+mod options;
 mod output;
 mod plan;
 mod shell;
@@ -20,7 +21,7 @@ use liblp::cli::Program;
 pub use backend::{JOB_FAILED, heads_for_check};
 pub use commands::read_colon_file;
 pub use dry_run::Flaws;
-pub use environment::ARGUMENT_COUNTS;
+pub use environment::{ARGUMENT_COUNTS, OPTIONS};
 pub use store::{CUSTOM, VirtualPrinter};
 
 pub const PROGRAMS: &[Program] = &[

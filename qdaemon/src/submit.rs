@@ -16,6 +16,7 @@ use liblp::problem::OnFile;
 use liblp::protocol::Submit;
 use liblp::request::{Choices, Copies, Handling, Notify};
 use liblp::text::MAX_TEXT_LENGTH;
+use liblp::ticket::formatter_flags::LETTERS;
 use liblp::{Problem, Result, Text, cli, decode};
 
 use crate::jobs::check_priority;
@@ -249,8 +250,13 @@ impl Submission {
 /// Moves what a System V interface can use out of the extras, and says what it cannot.
 fn interface_options(extras: &mut Extras, found: &Found, console: &mut Console) -> Result<Text> {
     let mut words = std::mem::take(&mut extras.options);
+    let is_unknown_flag =
+        |word: &Text| matches!(word.as_bytes(), [b'-', letter, ..] if !LETTERS.contains(letter));
     let unknown_there = [
-        (words.iter().any(|word| word.as_bytes().starts_with(b"-")), "formatter flags"),
+        (
+            words.iter().any(is_unknown_flag),
+            "formatter flags but -Q, -u, -Y, -z, -p, -v, -l, -w and -g",
+        ),
         (extras.trailer.is_some_and(|burst| burst != Burst::Never), "trailer pages"),
         (extras.deliver_to.is_some(), "deliver-to label"),
     ];

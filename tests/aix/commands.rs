@@ -127,7 +127,7 @@ fn a_system_v_printer_takes_enq_and_a_qconfig_queue_takes_lp() {
         [service.printed(), service.read("laser.out")],
         ["hello\n", "Title|2|tray=2 nobanner\n"]
     );
-    assert_has(&service.run("qprt -P laser -p12 doc").stderr, "have no formatter flags");
+    assert_has(&service.run("qprt -P laser -e+ doc").stderr, "have no formatter flags");
     service.await_idle();
     service.ok("enq -D -P laser; disable q");
     assert_eq!(service.rows("enq -A"), ["q lp0 DOWN", "laser laser DOWN"]);

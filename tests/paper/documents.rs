@@ -167,3 +167,37 @@ fn a_long_conversion_shows_its_page() {
     service.ok("cancel p-1");
     service.await_idle();
 }
+
+#[test]
+fn an_eps_picture_that_does_not_end_its_page_is_a_sheet() {
+    let service = with_printer("-T PS");
+    service
+        .write("logo", "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 144 72\n0 0 144 72 rectfill\n");
+    service.sent("logo");
+    let sizes: Vec<_> = service.ink().iter().map(|it| (it[2] - it[0], it[3] - it[1])).collect();
+    assert_eq!(sizes, [(144, 72)]);
+}
+
+#[test]
+fn a_tiff_with_a_palette_has_its_colours() {
+    // 96 dots in a row, of which the first half have the colour 1, which is black.
+    let tags = [(256, 96), (257, 1), (258, 1), (259, 1), (262, 3), (273, 122), (278, 1), (279, 12)];
+    let entry = |tag: u16, count: u32, value: u32| {
+        [&tag.to_le_bytes()[..], &[3, 0], &count.to_le_bytes(), &value.to_le_bytes()].concat()
+    };
+    let entries = tags.map(|(tag, value)| entry(tag, 1, value)).concat();
+    let palette = [255, 255, 0, 0].repeat(3);
+    let file = [
+        &b"II*\0\x08\0\0\0\x09\0"[..],
+        &entries,
+        &entry(320, 6, 134),
+        &[0; 4],
+        &[255; 6],
+        &[0; 6],
+        &palette,
+    ];
+    let service = with_printer("-T PS -o media=letter");
+    service.write("picture", file.concat());
+    service.sent("picture");
+    assert_eq!((service.ink()[0][0], service.ink()[0][2]), (270, 306));
+}

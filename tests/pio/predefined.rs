@@ -25,7 +25,7 @@ fn text_goes_round_the_ring_of_code_pages_however_it_was_saved() {
     for saved in ["é─éł€中\n".as_bytes(), "\u{feff}é─éł€中\r\n".as_bytes(), &utf16]
     {
         service.write("text", saved);
-        printed(&service, "-j0 -J! text");
+        assert_has(&piobe(&service, "", "-j0 -J! text").stderr, "show as _: U+4E2D.");
         assert_eq!(service.bytes("out"), b"\xe9\x1b(12U\xc4\x82\x1b(2N\xb3\x1b(19U\x80_\r\n\x0c");
     }
     for (flags, byte) in [("", 0xe9), ("-X IBM-850", 0x82)] {
@@ -84,5 +84,28 @@ fn a_pdf_is_rendered_for_pcl_and_postscript_printers() {
             parts.iter().all(|part| output.contains(part)) && !output.starts_with("%PDF"),
             "{printer}"
         );
+    }
+}
+
+#[test]
+fn options_stand_for_flags_and_those_that_cannot_work_are_named() {
+    let service = with_printer("generic.pcl");
+    let wanted = printed(&service, "-Q4 -Y1 -z1 -p12 doc");
+    let ran =
+        piobe(&service, "PIOOPTIONS='media=a4 duplex landscape cpi=17 number-up=2'", "-p12 doc");
+    assert_eq!((ran.status, service.read("out")), (0, wanted));
+    assert_has(&ran.stderr, "can't do the option \"number-up=2\"");
+    let service = with_printer("generic.asc");
+    assert_eq!(piobe(&service, "PIOOPTIONS=duplex", "doc").status, 0);
+    assert_eq!(piobe(&service, "PIOOPTIONS='duplex strict'", "doc").status, 69);
+}
+
+#[test]
+fn a_pdf_reaches_a_dot_matrix_printer_as_bit_images() {
+    for predefined in ["escp.asc", "proprinter.asc"] {
+        let service = with_printer(predefined);
+        service.ok("./sysvlp lprender --to pdf doc >pdf");
+        let sent = printed(&service, "pdf");
+        assert!(sent.contains("\x1bL") && !sent.contains("%PDF"), "{predefined}");
     }
 }

@@ -20,4 +20,5 @@ mod guards;
 mod ipp;
 mod metrics;
 mod pages;
+mod paper;
 mod site;

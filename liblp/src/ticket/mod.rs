@@ -4,6 +4,7 @@
 //! word wins. A value that cannot be read leaves the earlier one standing, and is passed on as it
 //! was typed; only a bad pitch or page size is a reason to refuse a job.
 
+pub mod formatter_flags;
 mod media;
 mod table;
 #[cfg(test)]

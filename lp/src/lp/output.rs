@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use liblp::paths::Paths;
 use liblp::problem::{OnFile, describe};
 use liblp::protocol::Explanation;
-use liblp::{Problem, Result, shell};
+use liblp::{Problem, Result, preview, shell};
 use tempfile::TempDir;
 
 use crate::upload::Input;
@@ -78,7 +78,9 @@ impl DryRun {
             );
             let mut command = self.command(&words[0]);
             command.args(&words[1..]).stdin(File::open(&data).on_file("read", &data)?).stdout(file);
-            command.env_remove("LP_PREVIEW").envs(is_preview.then_some(("LP_PREVIEW", "yes")));
+            command
+                .env_remove(preview::VARIABLE)
+                .envs(is_preview.then_some((preview::VARIABLE, preview::ALL_SHEETS)));
             run(&mut command, "The filter").map(|()| filtered)
         };
         inputs.into_iter().enumerate().map(filter).collect()
@@ -107,11 +109,7 @@ impl DryRun {
     }
 
     pub fn write_sheets(&self, inputs: Vec<Input>, target: &Path) -> Result<()> {
-        let last_stage =
-            self.found.slow_filter.as_deref().and_then(|it| it.rsplit(|byte| *byte == b'|').next());
-        if !self.found.is_rendered
-            || !last_stage.is_some_and(|it| it.trim_ascii().starts_with(b"lprender "))
-        {
+        if !self.found.has_preview {
             return Err(Problem::new(
                 format!(
                     "The service does not render this job for printer \"{}\", so it does not know the sheets.",

@@ -151,6 +151,7 @@ impl Queue {
 
     /// Of a job that is queued or kept, without its events.
     pub fn job_details(&self, number: RequestNumber, viewer: &Owner) -> Option<JobDetails> {
+        let has_first_sheet = self.preview_order(number, viewer).is_some();
         let Some(job) = self.jobs.get(&number) else {
             let (request, progress) = self.kept.get(&number)?;
             let Phase::Kept(_, until) = progress.phase else { return None };
@@ -160,6 +161,7 @@ impl Queue {
                 ahead: None,
                 kept_until,
                 chain: None,
+                has_first_sheet,
                 events: Vec::new(),
             });
         };
@@ -172,6 +174,7 @@ impl Queue {
             ahead: lane.map(|lane| lane.jobs.range(..job.rank()).count()),
             kept_until: None,
             chain: plan.as_ref().map(chain_of),
+            has_first_sheet,
             events: Vec::new(),
         })
     }

@@ -6,6 +6,7 @@ mod ghostscript;
 mod imposition;
 mod pictures;
 mod sheets;
+mod tiff_tags;
 
 pub use document::Document;
 pub use imposition::is_rearranged;

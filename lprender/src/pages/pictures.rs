@@ -10,12 +10,12 @@ use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
 use super::ghostscript::MOST_PAGES;
+use super::tiff_tags::{self, MOST_BYTES};
 use crate::measure::{Matrix, POINTS_PER_INCH};
 use crate::streams::ScratchFile;
 
 /// For a picture that does not say.
 const USUAL_DOTS_PER_INCH: f64 = 96.0;
-const MOST_BYTES: usize = 512 << 20;
 
 struct Picture {
     width: u32,
@@ -71,20 +71,6 @@ fn png(source: &ScratchFile) -> io::Result<Picture> {
     })
 }
 
-/// From the first directory of Exif data.
-fn exif_orientation(exif: &[u8]) -> Option<u32> {
-    let number = |at: usize, length: usize| {
-        let mut bytes = exif.get(at..at + length)?.to_vec();
-        if exif.starts_with(b"II") {
-            bytes.reverse();
-        }
-        Some(bytes.iter().fold(0, |number, byte| number << 8 | usize::from(*byte)))
-    };
-    let directory = number(4, 4)?;
-    let mut entries = (0..number(directory, 2)?).map(|index| directory + 2 + 12 * index);
-    number(entries.find(|at| number(*at, 2) == Some(0x112))? + 8, 2).map(|it| it as u32)
-}
-
 /// Only its headers are read here; Ghostscript decodes it.
 fn jpeg(source: &ScratchFile) -> io::Result<Picture> {
     let mut data = Vec::new();
@@ -110,7 +96,7 @@ fn jpeg(source: &ScratchFile) -> io::Result<Picture> {
                 picture.dots_per_inch = Some((per_inch(word(a, b)), per_inch(word(c, d))));
             }
             (0xe1, [b'E', b'x', b'i', b'f', _, _, exif @ ..]) => {
-                picture.orientation = exif_orientation(exif).unwrap_or(1)
+                picture.orientation = tiff_tags::orientation(exif).unwrap_or(1)
             }
             (0xc0..=0xc2, &[8, a, b, c, d, colours @ (1 | 3 | 4), ..]) => {
                 (picture.height, picture.width) = (word(a, b).into(), word(c, d).into());
@@ -130,7 +116,7 @@ fn jpeg(source: &ScratchFile) -> io::Result<Picture> {
     Ok(Picture { data, ..picture })
 }
 
-fn tiff_page(decoder: &mut Decoder<BufReader<std::fs::File>>) -> io::Result<Picture> {
+fn tiff_page(decoder: &mut Decoder<io::Cursor<Vec<u8>>>) -> io::Result<Picture> {
     use tiff::ColorType::{CMYK, Gray, GrayA, RGB, RGBA, YCbCr};
     let (width, height) = decoder.dimensions().map_err(damaged)?;
     let kind = decoder.colortype().map_err(damaged)?;
@@ -152,7 +138,13 @@ fn tiff_page(decoder: &mut Decoder<BufReader<std::fs::File>>) -> io::Result<Pict
         DecodingResult::U16(data) => data.iter().map(|sample| (sample >> 8) as u8).collect(),
         _ => return Err(damaged("its samples are not whole numbers")),
     };
+    let palette = decoder.find_tag_unsigned_vec::<u16>(Tag::ColorMap).ok().flatten();
     let (colours, bits) = match kind {
+        Gray(bits) if let Some(palette) = palette => {
+            let colours = tiff_tags::look_up(&data, (width as usize, bits.into()), &palette);
+            data = colours.ok_or_else(|| damaged("its palette"))?;
+            (3, 8)
+        }
         Gray(bits) => (1, bits.min(8)),
         GrayA(8..) => (1, 8),
         RGB(8..) | RGBA(8..) | YCbCr(8) => (3, 8),
@@ -276,9 +268,11 @@ pub fn to_pdf(data: Data, source: &ScratchFile) -> io::Result<ScratchFile> {
             let mut limits = Limits::default();
             (limits.decoding_buffer_size, limits.intermediate_buffer_size) =
                 (MOST_BYTES, MOST_BYTES);
-            let mut decoder = Decoder::new(BufReader::new(source.for_child()?))
-                .map_err(damaged)?
-                .with_limits(limits);
+            let mut bytes = Vec::new();
+            source.part(0..MOST_BYTES as u64).read_to_end(&mut bytes)?;
+            tiff_tags::mark_palettes_as_grey(&mut bytes);
+            let mut decoder =
+                Decoder::new(io::Cursor::new(bytes)).map_err(damaged)?.with_limits(limits);
             for _ in 0..=MOST_PAGES {
                 pdf.page(&tiff_page(&mut decoder)?)?;
                 if !decoder.more_images() {

@@ -39,6 +39,10 @@ fn device(job: &Job) -> Vec<String> {
         vec![format!("-sDEVICE={device}"), format!("-r{across}x{down}")]
     };
     let mut arguments = match language(job) {
+        _ if job.is_thumbnail => {
+            let device = if job.language.prints_text() { "pnggray" } else { "png16m" };
+            [dots(device, (288, 288)), vec!["-dDownScaleFactor=3".into()]].concat()
+        }
         Language::Pcl => dots("pbmraw", (pcl::resolution(job), pcl::resolution(job))),
         Language::Escp | Language::Proprinter => dots("pbmraw", matrix::Head::of(job).resolution()),
         Language::Pwg | Language::Urf => {
@@ -51,7 +55,7 @@ fn device(job: &Job) -> Vec<String> {
     let is_grey =
         job.values().color_mode().is_some_and(|mode| mode.is_grey()) || job.language.prints_text();
     arguments.extend(
-        (is_grey && language(job) == Language::BarePdf)
+        (is_grey && language(job) == Language::BarePdf && !job.is_thumbnail)
             .then(|| "-sColorConversionStrategy=Gray".into()),
     );
     arguments
@@ -189,8 +193,8 @@ fn write_pdf(
 
 pub fn print(job: &Job, document: &Document, output: &mut dyn Write) -> io::Result<Vec<Problem>> {
     // A second pass would lose which characters the text's shapes stand for.
-    if document.laid_out_on.is_some() && matches!(language(job), Language::Pdf | Language::BarePdf)
-    {
+    let is_pdf = matches!(language(job), Language::Pdf | Language::BarePdf) && !job.is_thumbnail;
+    if document.laid_out_on.is_some() && is_pdf {
         return write_pdf(job, job.paper(), document.file.whole(), output).map(|()| Vec::new());
     }
     let mut arguments = device(job);
@@ -214,10 +218,11 @@ pub fn print(job: &Job, document: &Document, output: &mut dyn Write) -> io::Resu
         !document.is_picture && document.laid_out_on.is_none() && !job.language.is_dot_matrix();
     let asked = job.paper().or_else(|| pages[0].usual_paper().filter(|_| may_choose));
     let paper = document.laid_out_on.or(asked).unwrap_or_else(|| usual_paper(job));
-    let sheets = match document.laid_out_on {
+    let mut sheets: Vec<_> = match document.laid_out_on {
         Some(_) => pages.iter().map(|page| vec![(*page, Matrix::NONE)]).collect(),
         None => impose(job, paper, &pages),
     };
+    sheets.truncate(if job.is_thumbnail { 1 } else { usize::MAX });
     let count = sheets.len();
     ghostscript.finish(&program(job, paper, &sheets), Some(count), |input| {
         match language(job) {

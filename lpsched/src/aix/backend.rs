@@ -145,6 +145,10 @@ pub fn program(
     program.surroundings = environment::surroundings(service, request, &program.account)?;
     program.environment = environment::facts(service, order, member);
     program.environment.push(argument_counts(&device.backend, files.len()));
+    if matches!(device.backend, Backend::Piobe { .. }) {
+        let options = OsString::from_vec(request.settings.options.as_bytes().into());
+        program.environment.push((pio::OPTIONS, options));
+    }
     program.environment.extend(echo_style.map(|(name, value)| (name, value.into())));
     if device.is_readable {
         let file = order.setup.printer.device.path().filter(|path| path.is_file());

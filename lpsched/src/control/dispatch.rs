@@ -107,6 +107,9 @@ impl Session<'_> {
                 parts.doors.iter().for_each(|doors| _ = doors.screened.fetch_add(1, Relaxed));
                 self.reply(*call, |call| parts.intake.screen(&Draft::new(caller.clone(), call.0)))
             }
+            Call::DrawFirstSheet(call) => {
+                self.reply(*call, |call| parts.first_sheets.draw(service, call.0, caller))
+            }
             Call::Digest(call) => self.reply(*call, |_| parts.qconfig.digest()),
             Call::Examine(call) => self.reply(*call, |call| examine(service, &parts.qconfig, call)),
             Call::LpdAddresses(call) => self.reply(*call, |_| {

@@ -88,7 +88,7 @@ impl Session<'_> {
                 .collect(),
             is_stock,
             copies: request.settings.copies.count().max(plan.copies),
-            is_rendered: plan.chain.is_rendered,
+            has_preview: plan.chain.has_preview(),
             printer,
             printer_type: plan.kind.name.clone(),
             content_type: plan.content_type,

@@ -1,6 +1,7 @@
 //! Which calls a client may make at all. The queue then decides whose jobs it may touch.
 
 use liblp::aix::Extras;
+use liblp::door::PAGE_OPTIONS;
 use liblp::problem::ProblemKind;
 use liblp::protocol::{
     Call, Cancel, Change, ConfigurePrinter, InterfaceSource, PrinterChange, RunningJob,
@@ -36,7 +37,9 @@ fn needs(call: &Call) -> Needs {
         OpenDoor(_) | AdmitHost(_) | SignIn(_) | Resume(_) | SignOut(_) | Notice(_)
         | LogWarning(_) | Screen(_) | BeginFile(_) | AppendData(_) | SubmitFiles(_)
         | ListForHost(_) | Health(_) | ListGauges(_) | ShowOverview(_) | ShowDestination(_)
-        | FindDestinations(_) | FindJobs(_) | ShowJob(_) | CanPrint(..) => Needs::Doors,
+        | FindDestinations(_) | FindJobs(_) | ShowJob(_) | CanPrint(..) | DrawFirstSheet(_) => {
+            Needs::Doors
+        }
     }
 }
 
@@ -127,6 +130,7 @@ fn is_remote_job(choices: &Choices) -> bool {
 fn page_may(service: &Service, call: &Call) -> bool {
     match call {
         Call::ShowOverview(_)
+        | Call::DrawFirstSheet(_)
         | Call::FindDestinations(_)
         | Call::ListDestinations(_)
         | Call::ListForms(_)
@@ -193,7 +197,14 @@ fn is_page_change(service: &Service, ConfigurePrinter { name, change }: &Configu
     let is_stock = |source: &InterfaceSource| matches!(source, InterfaceSource::Model(model) if ["raw", "standard"].contains(&model.as_str()));
     let is_offered = |option: &Text| {
         let seconds = option.as_bytes().strip_prefix(b"keep=");
+        let is_paper = PAGE_OPTIONS.iter().any(|key| {
+            let value = option.as_bytes().strip_prefix(format!("{}=", key.name()).as_bytes());
+            value.is_some_and(|it| {
+                it.iter().all(|it| it.is_ascii_alphanumeric() || b"_-.".contains(it))
+            })
+        });
         option.as_bytes() == b"banner=never"
+            || is_paper
             || seconds.is_some_and(|it| it.iter().all(u8::is_ascii_digit))
     };
     // A site's script may put its device on a command line.

@@ -71,6 +71,26 @@ pub fn filter(service: &Service, order: &FilterOrder, stop: &Stop) -> FilterEnd 
     FilterEnd::Done(remarks.join("\n"))
 }
 
+/// The pipeline, ready to run on one file.
+pub(super) fn program(
+    service: &Service,
+    order: &FilterOrder,
+    input: &Path,
+) -> liblp::Result<Program> {
+    let command = shell::pipeline_command(&service.paths, &order.pipeline);
+    let mut program = Program::new(service.identity.runner_of(&order.request.owner)?, command);
+    program.environment = locale_environment(&order.request)
+        .chain([
+            ("TERM", order.printer_type.as_str().into()),
+            (liblp::progress::VARIABLE, "yes".into()),
+        ])
+        .collect();
+    program.input = Some(File::open(input).on_file("read", input)?);
+    program.time_limit =
+        Some(Duration::from_secs(service.settings.filters.time_limit.get().into()));
+    Ok(program)
+}
+
 fn filter_file(
     service: &Service,
     order: &FilterOrder,
@@ -91,21 +111,11 @@ fn filter_file(
         }
     }
     let prepare = || {
-        let command = shell::pipeline_command(&service.paths, &order.pipeline);
-        let mut program = Program::new(service.identity.runner_of(&order.request.owner)?, command);
-        program.environment = locale_environment(&order.request)
-            .chain([
-                ("TERM", order.printer_type.as_str().into()),
-                (liblp::progress::VARIABLE, "yes".into()),
-            ])
-            .collect();
-        program.input = Some(File::open(input).on_file("read", input)?);
-        program.time_limit = Some(Duration::from_secs(seconds.into()));
+        let program = program(service, order, input)?;
         Ok::<_, liblp::Problem>((program, disk::create(output, PRIVATE).on_file("write", output)?))
     };
     let (program, file) = match prepare() {
         Ok(prepared) => prepared,
-
         Err(problem) => return FilterEnd::Postponed(problem.to_string()),
     };
     let mut output = Output { file, size: 0, service, number: order.request.id.number };

@@ -4,6 +4,7 @@ mod attempt;
 mod failover;
 mod files;
 mod filter;
+mod first_sheet;
 mod interface;
 mod rendering;
 
@@ -17,6 +18,7 @@ use crate::service::Run;
 use crate::service::Service;
 
 pub use filter::filter;
+pub use first_sheet::FirstSheets;
 pub use interface::{arguments, environment};
 
 /// Prints jobs, each on the thread that asks.

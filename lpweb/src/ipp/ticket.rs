@@ -29,7 +29,10 @@ impl Format {
     pub fn judging_by(self, head: &[u8]) -> Self {
         let starts_with_escape = head.iter().find(|byte| **byte != 0) == Some(&0x1b);
         match self.0 {
-            Content::Unnamed if starts_with_escape && recognise(head) != Data::PostScript => {
+            Content::Unnamed
+                if starts_with_escape
+                    && !matches!(recognise(head), Data::PostScript | Data::Eps) =>
+            {
                 Self(Content::Raw)
             }
             _ => self,

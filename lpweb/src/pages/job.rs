@@ -1,6 +1,6 @@
 //! One job: where it is, why it waits, how it prints, and what has happened to it.
 
-use liblp::door::ShowJob;
+use liblp::door::{DrawFirstSheet, ShowJob};
 use liblp::name::join;
 use liblp::status::RequestState;
 use liblp::status::RequestStatus;
@@ -11,7 +11,8 @@ use maud::{Markup, html};
 use super::parts::{
     button, cancel_button, count, fact, job_badge, main_button, printer_link, sentence, size, user,
 };
-use super::{Content, Visit};
+use super::{Content, Visit, job_path};
+use crate::http::{Response, Status};
 
 const TIME: &str = "%b %e %H:%M:%S";
 
@@ -43,10 +44,23 @@ pub fn page(visit: &Visit, word: &str) -> Result<Content> {
             div.stack {
                 div #actions data-live { @if job.is_open_to_viewer() { (actions(visit, &details)) } }
                 section #history .card data-live { h2 { "History" } (history(&details)) }
+                @if details.has_first_sheet {
+                    section.card {
+                        h2 { "First sheet" }
+                        img.sheet src={ (job_path(&id)) "/sheet.png" } alt="A picture of it, where one can be drawn";
+                    }
+                }
             }
         }
     };
     Ok(Content { title: id.to_string(), body })
+}
+
+pub fn first_sheet(visit: &Visit, word: &str) -> Response {
+    match word.parse().and_then(|id: RequestId| visit.scheduler.ask(DrawFirstSheet(id.number))) {
+        Ok(picture) => Response::new(Status::OK, "image/png", picture),
+        Err(problem) => Response::refusal(Status::NOT_FOUND, &problem),
+    }
 }
 
 fn facts(visit: &Visit, details: &JobDetails) -> Markup {

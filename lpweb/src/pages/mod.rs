@@ -67,6 +67,7 @@ pub fn show(visit: &Visit) -> Response {
         ["new-printer"] => printer::new(visit),
         ["jobs"] => lists::jobs(visit),
         ["jobs", word] => job::page(visit, word),
+        ["jobs", word, "sheet.png"] => return job::first_sheet(visit, word),
         ["find"] => return Response::redirect(&lists::best_path(visit)),
         _ => Err(Problem::new("There is no such page.", "Start from the overview.")),
     };

@@ -1,10 +1,13 @@
 //! One printer or class, and the form that adds or changes a network printer.
 
-use liblp::door::{FindJobs, ShowDestination};
+use liblp::abilities::{Abilities, Offer};
+use liblp::door::{FindJobs, PAGE_OPTIONS, ShowDestination};
+use liblp::language::Language;
 use liblp::name::join;
 use liblp::printer::Switch;
 use liblp::protocol::{ListDestinations, ListForms};
 use liblp::status::{PrinterDetail, PrinterStatus};
+use liblp::ticket::{Key, Media, Ticket};
 use liblp::view::{Destination, JobQuery, JobSet, Search};
 use liblp::{Name, Problem, Result};
 use maud::{Markup, html};
@@ -63,7 +66,7 @@ pub fn page(visit: &Visit, name: &Name) -> Result<Content> {
                 @if let (Some(printer), Some(settings)) = (changeable, &settings) {
                     details.card {
                         summary { "Change this printer" }
-                        (editor(visit, Some((name, printer, settings))))
+                        (editor(visit, Some((name, printer, settings)), &destination.offers))
                     }
                 }
             }
@@ -97,6 +100,9 @@ fn facts(visit: &Visit, destination: &Destination, settings: Option<&Settings>) 
                 @if let Some(settings) = settings {
                     (fact("Type", join(&settings.detail.printer.printer_types, ", ")))
                     (fact("Takes", join(&settings.detail.printer.content_types, ", ")))
+                }
+                @for (label, offer) in paper_options(&destination.offers) {
+                    @if let Some(value) = &offer.default { (fact(label, in_words(value))) }
                 }
                 (fact("Form", printer.switches.form.as_deref().unwrap_or("Plain paper")))
                 @if let Some(wheel) = &printer.switches.wheel { (fact("Print wheel", wheel.as_str())) }
@@ -167,12 +173,33 @@ pub fn new(visit: &Visit) -> Result<Content> {
     if !visit.is_administrator() {
         return Err(Problem::not_administrator());
     }
-    let body =
-        html! { section.card.alone { h1 { "Add a network printer" } (editor(visit, None)) } };
+    let offers = Abilities { language: Language::Pcl, profile: None }.offers(&Ticket::default());
+    let body = html! { section.card.alone { h1 { "Add a network printer" } (editor(visit, None, &offers)) } };
     Ok(Content { title: "Add a printer".into(), body })
 }
 
-fn editor(visit: &Visit, old: Option<(&Name, &PrinterStatus, &Settings)>) -> Markup {
+/// Each of [`PAGE_OPTIONS`] that the printer has, with its label.
+fn paper_options(offers: &[Offer]) -> impl Iterator<Item = (&'static str, &Offer)> {
+    let find =
+        |(label, key): (_, Key)| Some((label, offers.iter().find(|it| it.option == key.name())?));
+    ["Paper", "Tray", "Sides"].into_iter().zip(PAGE_OPTIONS).filter_map(find)
+}
+
+fn in_words(keyword: &str) -> String {
+    match keyword.parse().ok().and_then(Media::office) {
+        Some(size) => size.name.into(),
+        None => {
+            keyword[..1].to_uppercase()
+                + &keyword[1..].replace("d-", "d, ").replace("y-", "y ").replace("-e", " e")
+        }
+    }
+}
+
+fn editor(
+    visit: &Visit,
+    old: Option<(&Name, &PrinterStatus, &Settings)>,
+    offers: &[Offer],
+) -> Markup {
     let printer = old.map(|(_, printer, _)| printer);
     let keep = old.map_or(0, |(.., settings)| settings.detail.printer.delivery.keep.0);
     let fields = html! {
@@ -196,6 +223,18 @@ fn editor(visit: &Visit, old: Option<(&Name, &PrinterStatus, &Settings)>) -> Mar
                 select name="language" {
                     @if old.is_some() { option value="" { "As now" } }
                     @for language in &LANGUAGES { option value=(language.key) { (language.label) } }
+                }
+            }
+            @for (label, offer) in paper_options(offers) {
+                label {
+                    (label)
+                    select name=(offer.option) {
+                        option value="" { @if old.is_some() { "As now" } @else { "As the printer is set" } }
+                        @if old.is_some() { option value="none" { "As the printer is set" } }
+                        @for value in &offer.values {
+                            option value=(value) selected[offer.default.as_ref() == Some(value)] { (in_words(value)) }
+                        }
+                    }
                 }
             }
             label {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, BufRead, Read, Write};
 
 use bstr::ByteSlice;
-use liblp::{Result, decode};
+use liblp::{Problem, Result, decode};
 use lprender::Charset;
 
 use crate::language::Evaluator;
@@ -105,6 +105,8 @@ struct Table {
 pub struct Ring {
     tables: Vec<Table>,
     current: usize,
+    /// The first few characters that no table has.
+    lost: Vec<char>,
 }
 
 impl Ring {
@@ -134,6 +136,17 @@ impl Ring {
         Ok(ring)
     }
 
+    pub fn warning(&self) -> Option<Problem> {
+        let codes = self.lost.iter().map(|it| format!("U+{:04X}", u32::from(*it)));
+        let codes = liblp::name::join(codes, ", ");
+        (!self.lost.is_empty()).then(|| {
+            Problem::new(
+                format!("The printer's code pages lack characters, which show as _: {codes}."),
+                "Send a PDF, or use a printer that lpadmin has added.",
+            )
+        })
+    }
+
     /// With no table, the text keeps the bytes that it had.
     pub fn write(&mut self, symbol: Symbol, output: &mut impl Write) -> io::Result<()> {
         if symbol.character.is_ascii() || self.tables.is_empty() {
@@ -145,6 +158,9 @@ impl Ring {
         let mut order = (self.current..self.tables.len()).chain(0..self.current);
         let found = order
             .find_map(|index| Some((index, *self.tables[index].bytes.get(&symbol.character)?)));
+        if found.is_none() && self.lost.len() < 5 && !self.lost.contains(&symbol.character) {
+            self.lost.push(symbol.character);
+        }
         let (index, byte) = found.unwrap_or((self.current, NO_EQUIVALENT));
         if index != std::mem::replace(&mut self.current, index) {
             output.write_all(&self.tables[index].select)?;

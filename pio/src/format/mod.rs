@@ -162,7 +162,10 @@ impl Run for Pioformat {
             output.write_all(&start)?;
             match text {
                 Some((layout, source, ring)) => {
-                    count_pages(lay_out(&mut input, source, Pages::new(layout, ring, &mut output))?)
+                    let (pages, warning) =
+                        lay_out(&mut input, source, Pages::new(layout, ring, &mut output))?;
+                    console.warn_all(warning.as_slice());
+                    count_pages(pages)
                 }
                 None => drop(io::copy(&mut input, &mut output)?),
             }
@@ -190,7 +193,7 @@ fn lay_out(
     input: &mut impl BufRead,
     source: Source,
     mut pages: Pages<impl Write>,
-) -> io::Result<u32> {
+) -> io::Result<(u32, Option<Problem>)> {
     source.for_each(input, |symbol| pages.put(symbol))?;
     pages.finish()
 }

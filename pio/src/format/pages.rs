@@ -170,12 +170,12 @@ impl<W: Write> Pages<W> {
         }
     }
 
-    /// Returns how many pages were printed.
-    pub fn finish(mut self) -> io::Result<u32> {
+    /// Returns how many pages were printed, and what the submitter should know.
+    pub fn finish(mut self) -> io::Result<(u32, Option<Problem>)> {
         if self.layout.ejects && (self.page_is_open || self.page_has_filled) {
             self.eject()?;
         }
-        Ok(self.printed_pages)
+        Ok((self.printed_pages, self.ring.warning()))
     }
 }
 
@@ -200,7 +200,7 @@ mod tests {
         let mut output = Vec::new();
         let mut pages = Pages::new(layout, Ring::default(), &mut output);
         text.chars().for_each(|character| pages.put(character.into()).unwrap());
-        let count = pages.finish().unwrap();
+        let count = pages.finish().unwrap().0;
         (String::from_utf8(output).unwrap().replace("\r\n", "/"), count)
     }
 
