@@ -9,7 +9,7 @@ packages="
 	fonts-noto-cjk fonts-noto-core
 	ghostscript groff iproute2 ksh ldap-utils libavahi-client3 libcups2 libpaper1 logrotate
 	make man-db mandoc ncurses-bin ncurses-term openssl plotutils poppler-utils procps
-	python3-aiosmtpd samba-common-bin shellcheck slapd smbclient strace systemd tzdata xfsprogs zsh
+	zbar-tools zint python3-aiosmtpd samba-common-bin shellcheck slapd smbclient strace systemd tzdata xfsprogs zsh
 	chromium chromium-driver curl eslint node-typescript python3-prometheus-client
 "
 

@@ -25,7 +25,7 @@ pub struct Bench {
 
 type Workload = fn(&Bench) -> Vec<Row>;
 
-const WORKLOADS: [(&str, Workload); 10] = [
+const WORKLOADS: [(&str, Workload); 12] = [
     ("latency", workloads::latency),
     ("burst", workloads::burst),
     ("deep", workloads::deep),
@@ -34,6 +34,8 @@ const WORKLOADS: [(&str, Workload); 10] = [
     ("lpd", workloads::lpd),
     ("text", workloads::text),
     ("office", paper::office),
+    ("labels", paper::labels),
+    ("overlay", paper::overlay),
     ("deeper", scale::deeper),
     ("wider", scale::wider),
 ];

@@ -23,6 +23,9 @@ struct Driver {
 const LASER: Driver =
     Driver { own: "-T pcl -o media=a4", cups: "generpcl.ppd -o Resolution=600dpi -o PageSize=A4" };
 
+const ZEBRA: Driver =
+    Driver { own: "-T zpl", cups: "zebra.ppd -o Resolution=203dpi -o PageSize=w288h432" };
+
 /// From the start of `lp` to the last byte, in ms, and the bytes sent. Each is the median of `count`.
 fn print(bench: &Bench, driver: &Driver, file: &Path, count: usize) -> [Vec<(Kind, Vec<f64>)>; 2] {
     compare(bench, &[Kind::Sysvlp, Kind::Cups], |system: &mut System| {
@@ -55,7 +58,7 @@ fn in_units(mut runs: Vec<(Kind, Vec<f64>)>, unit: f64) -> Vec<(Kind, Vec<f64>)>
 fn make_pdf(bench: &Bench, size: &str, pages: usize, page: &str) -> PathBuf {
     let (path, mut ghostscript) = (bench.scratch.join(format!("{pages}.pdf")), Command::new("gs"));
     let program = format!(
-        "<< /PageSize [{size}] >> setpagedevice /put {{moveto 20 string cvs show}} def \
+        "<< /PageSize [{size}] >> setpagedevice /put {{moveto 80 string cvs show}} def \
          1 1 {pages} {{/n exch def {page} showpage}} for"
     );
     ghostscript.args(["-q", "-sDEVICE=pdfwrite", "-o"]).arg(&path).args(["-c", &program]);
@@ -78,7 +81,7 @@ fn peak_memory(bench: &Bench, file: &Path) -> f64 {
     str::from_utf8(&output.stderr).unwrap().trim().parse::<f64>().unwrap() / 1024.0
 }
 
-pub fn office(bench: &Bench) -> Vec<Row> {
+fn statement(bench: &Bench, pages: usize) -> PathBuf {
     let text = bench.scratch.join("statement");
     let line = |number: usize| {
         format!(
@@ -88,7 +91,12 @@ pub fn office(bench: &Bench) -> Vec<Row> {
         )
     };
     let page = |page: usize| (0..55).map(|row| line(page * 55 + row)).collect::<String>();
-    fs::write(&text, (0..100).map(page).collect::<Vec<_>>().join("\x0c")).unwrap();
+    fs::write(&text, (0..pages).map(page).collect::<Vec<_>>().join("\x0c")).unwrap();
+    text
+}
+
+pub fn office(bench: &Bench) -> Vec<Row> {
+    let text = statement(bench, 100);
     let invoices = |pages| make_pdf(bench, "595 842", pages, INVOICE);
     let cases = [
         (text, "100 pages of UTF-8 text to PCL", "100 pages of text: sent", 100.0, 1.0),
@@ -107,4 +115,57 @@ pub fn office(bench: &Bench) -> Vec<Row> {
         rows.push(Row::alone(name, "MiB", peak_memory(bench, &invoices(pages)), Target::None));
     }
     rows
+}
+
+/// An address, a frame, and a barcode whose bars do not fall on the dots.
+const LABEL: &str = "10 10 268 412 rectstroke 10 330 268 2 rectfill 10 190 268 2 rectfill \
+    /Helvetica 9 selectfont (Miller & Sons Ltd) 18 405 put (12 Harbour Road) 18 393 put \
+    (Leith EH6 6QU) 18 381 put (Weight 2.4 kg, 1 of 1) 170 405 put /Helvetica-Bold 16 selectfont \
+    (SHIP TO) 18 305 put (Warehouse North) 30 280 put (Unit 7, Canal Street) 30 258 put \
+    (Manchester M1 3HE) 30 236 put /Helvetica-Bold 30 selectfont (GROUND) 18 200 put \
+    n srand 30 0 1 44 {pop dup 60 rand 3 mod 1 add 0.9 mul 115 rectfill 5 add} for pop \
+    /Helvetica 12 selectfont n 794600000 add 100 40 put";
+
+fn sent_with_form(system: &System, flags: &str, file: &Path, scratch: &Path) -> f64 {
+    let sent = scratch.join("sent");
+    let mut lp = system.command(&format!("lp -d q {flags} --output {}", sent.display()));
+    lp.arg(file);
+    run(lp);
+    sent.metadata().unwrap().len() as f64
+}
+
+pub fn labels(bench: &Bench) -> Vec<Row> {
+    let document = |pages| make_pdf(bench, "288 432", pages, LABEL);
+    let [time, size] = print(bench, &ZEBRA, &document(1), 15);
+    let [many, _] = print(bench, &ZEBRA, &document(500), 1);
+    vec![
+        Row::against_peers("one PDF label to ZPL", "ms", Better::Lower, 5.0, time),
+        Row::against_peers("one PDF label: sent", "kB", Better::Lower, 2.0, in_units(size, 1e3)),
+        Row::against_peers("500 PDF labels to ZPL", "ms", Better::Lower, 3.0, many),
+    ]
+}
+
+/// The lines, headings and shading of an invoice.
+const OVERLAY: &str = "/Helvetica-Bold 22 selectfont (Miller & Sons) 40 790 put (INVOICE) 450 790 put \
+    /Helvetica 9 selectfont (12 Harbour Road, Leith EH6 6QU) 40 775 put 0.85 setgray \
+    15 690 565 18 rectfill 0 setgray 15 100 565 608 rectstroke (Number) 30 696 put \
+    (Article) 100 696 put (Amount) 480 696 put [90 400 470] {100 0.5 608 rectfill} forall \
+    (Payable within 30 days. Goods remain ours until paid for.) 40 60 put";
+
+pub fn overlay(bench: &Bench) -> Vec<Row> {
+    let (system, text) = (System::start(Kind::Sysvlp, bench), statement(bench, 1000));
+    let definition = bench.scratch.join("invoice.fd");
+    let overlay = make_pdf(bench, "595 842", 1, OVERLAY);
+    fs::write(&definition, format!("Overlay: {}\n", overlay.display())).unwrap();
+    run(system.command(&format!("lpforms -f invoice -F {}", definition.display())));
+    let added = |(name, kind)| {
+        let flags = "-v /dev/null -o banner=never -o media=a4 -f allow:invoice -E";
+        run(system.command(&format!("lpadmin -p q -T {kind} {flags}")));
+        let [plain, on_form] =
+            ["", "-f invoice"].map(|flags| sent_with_form(&system, flags, &text, &bench.scratch));
+        Row::alone(name, "%", 100.0 * (on_form / plain - 1.0), Target::AtMost(10.0))
+    };
+    [("an overlay adds to 1,000 pages of PCL", "pcl"), ("the same in PostScript", "PS")]
+        .map(added)
+        .into()
 }

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 use crate::language::Language;
 use crate::options::Word;
 use crate::profile::Profile;
-use crate::ticket::{ColorMode, Key, MediaSource, OFFICE_SIZES, Sides, Ticket};
+use crate::ticket::{ColorMode, Cut, Drawer, Key, Media, MediaSource, OFFICE_SIZES, Sides, Ticket};
 
 /// The options that arrange pages, which the service does itself where it renders them.
 pub const ARRANGING: [Key; 4] = [Key::Orientation, Key::NumberUp, Key::Scaling, Key::PageRanges];
 /// The options that set the printer up.
-pub const OF_THE_PRINTER: [Key; 9] = [
+pub const OF_THE_PRINTER: [Key; 17] = [
     Key::Media,
     Key::MediaSource,
     Key::MediaType,
@@ -20,7 +20,16 @@ pub const OF_THE_PRINTER: [Key; 9] = [
     Key::ColorMode,
     Key::Resolution,
     Key::Collate,
+    Key::Darkness,
+    Key::Speed,
+    Key::Tracking,
+    Key::LabelMode,
+    Key::LeftOffset,
+    Key::TopOffset,
+    Key::Cut,
+    Key::Drawer,
 ];
+pub const DARKEST: u8 = 30;
 const MOST_PCL_TRAYS: u32 = 24;
 
 /// A printer, as far as its options go.
@@ -48,9 +57,18 @@ pub fn asks_nothing(word: Word) -> bool {
         || values.media_source() == Some(&MediaSource::Auto)
         || values.color_mode() == Some(&ColorMode::Auto)
         || values.collate() == Some(&true)
+        || values.cut() == Some(&Cut::None)
+        || values.drawer() == Some(&Drawer::None)
         || values.finishings().is_some_and(|list| list.is_none())
         || values.number_up().is_some_and(|pages| pages.count() == 1)
         || values.orientation() == Some(&crate::ticket::Orientation::Portrait)
+}
+
+/// Callers name A4 or Letter out of habit, and a narrow printer would cut such a page off.
+fn is_label(media: Media) -> bool {
+    let widest = if media.office().is_some() { 15_000 } else { 22_000 };
+    (1000..=widest).contains(&media.width)
+        && media.length.is_some_and(|length| (500..=100_000).contains(&length))
 }
 
 impl Abilities<'_> {
@@ -111,13 +129,71 @@ impl Abilities<'_> {
             Language::BarePdf | Language::Pwg | Language::Urf => {
                 is_sheet || is_grey || values.sides().is_some()
             }
+            Language::Zpl | Language::Epl => {
+                values.media().is_some_and(|media| is_label(*media))
+                    || is_grey
+                    || matches!(dots, Some((203, 203) | (300, 300) | (600, 600)))
+                    || values.collate().is_some()
+                    || values.darkness().is_some_and(|it| *it <= DARKEST)
+                    || values.speed().is_some_and(|it| (1..=self.fastest()).contains(it))
+                    || values.tracking().is_some()
+                    || values.label_mode().is_some()
+                    || values.left_offset().or(values.top_offset()).is_some()
+            }
+            Language::Escpos => {
+                values.media().is_some_and(|media| (3000..=12_000).contains(&media.width))
+                    || is_grey
+                    || matches!(dots, Some((203, 203) | (180, 180)))
+                    || values.cut().is_some()
+                    || values.drawer().is_some()
+            }
+        }
+    }
+
+    fn fastest(self) -> u8 {
+        if self.language == Language::Epl { 6 } else { 14 }
+    }
+
+    /// What a label or receipt printer takes for an option, for a message.
+    pub fn thermal_values(self, key: Key) -> Option<String> {
+        let is_for_labels = self.language.is_for_labels();
+        Some(match key {
+            _ if !self.language.is_thermal() => return None,
+            Key::Media if is_for_labels => "labels such as 4x6in and 100x150mm".into(),
+            Key::Media => "rolls such as 80mm and 58mm".into(),
+            Key::Resolution if is_for_labels => "203dpi, 300dpi, 600dpi".into(),
+            Key::Resolution => "203dpi, 180dpi".into(),
+            Key::Cut if !is_for_labels => "partial, full, page, none".into(),
+            Key::Drawer if !is_for_labels => "1, 2, none".into(),
+            _ if !is_for_labels => return None,
+            Key::Darkness => format!("0 to {DARKEST}"),
+            Key::Speed => format!("1 to {}", self.fastest()),
+            Key::Tracking => "gap, mark, continuous".into(),
+            Key::LabelMode => "tear, peel, cut".into(),
+            Key::Cut => "label-mode=cut".into(),
+            Key::LeftOffset | Key::TopOffset => "distances such as 2mm and -0.1in".into(),
+            _ => return None,
+        })
+    }
+
+    /// By PWG 5101.1's names. A label or receipt printer has only the one that is loaded.
+    fn sizes(self, defaults: &Ticket) -> Vec<String> {
+        let millimetres = |length: u32| f64::from(length) / 100.0;
+        let loaded = defaults.values().media().copied();
+        match loaded.or(Media::usual_for(self.language)).filter(|_| self.language.is_thermal()) {
+            Some(Media { width, length }) => {
+                let (class, length) = length.map_or(("roll", 0), |length| ("custom", length));
+                let size = format!("{}x{}mm", millimetres(width), millimetres(length));
+                vec![format!("{class}_{size}_{size}")]
+            }
+            None => OFFICE_SIZES.iter().map(|size| size.standard.into()).collect(),
         }
     }
 
     pub fn offers(self, defaults: &Ticket) -> Vec<Offer> {
         let words = |list: &str| list.split(' ').map(String::from).collect::<Vec<_>>();
         let candidates = [
-            (Key::Media, OFFICE_SIZES.iter().map(|size| size.standard.into()).collect()),
+            (Key::Media, self.sizes(defaults)),
             (Key::MediaSource, words("auto tray-1 tray-2 tray-3 tray-4 manual envelope")),
             (Key::Sides, words("one-sided two-sided-long-edge two-sided-short-edge")),
             (Key::OutputBin, words("face-down face-up")),
@@ -134,6 +210,7 @@ impl Abilities<'_> {
                 .and_then(|it| it.values().media().copied())
                 .or_else(|| self.profile?.default_media());
             let default = match key {
+                Key::Media if self.language.is_thermal() => values.first().cloned(),
                 Key::Media => {
                     media.and_then(|media| media.office()).map(|size| size.standard.into())
                 }

@@ -1,10 +1,11 @@
-//! Preprinted stock that jobs can ask for.
+//! Preprinted stock, or overlays in its place, that jobs can ask for.
 
 use serde::{Deserialize, Serialize};
 
 use crate::access::AccessList;
 use crate::alert::Alert;
 use crate::layout::{Layout, Pitch, Scaled};
+use crate::sheets::Sheets;
 use crate::{Name, Text};
 
 /// A form without its alignment pattern, which only administrators may see.
@@ -20,6 +21,9 @@ pub struct Form {
     /// Whether a job may not choose another character set.
     pub charset_is_mandatory: bool,
     pub ribbon: Option<Text>,
+    /// The name of its stock, as on Solaris.
+    pub paper: Option<Text>,
+    pub sheets: Sheets,
     pub comment: Vec<Text>,
     pub users: AccessList,
     pub alert: Option<Alert>,
@@ -37,10 +41,17 @@ impl Form {
             charset: None,
             charset_is_mandatory: false,
             ribbon: None,
+            paper: None,
+            sheets: Sheets::default(),
             comment: Vec::new(),
             users: AccessList::EVERYONE,
             alert: None,
         }
+    }
+
+    /// One that the service draws or repeats itself prints on plain paper, unless it names another.
+    pub fn needs_mounting(&self) -> bool {
+        self.paper.is_some() || self.sheets.is_plain()
     }
 
     pub fn layout(&self) -> Layout {
@@ -64,15 +75,19 @@ impl Form {
             "charset": self.charset,
             "charset_is_mandatory": self.charset_is_mandatory,
             "ribbon": self.ribbon.as_ref().map(Text::to_string),
+            "paper": self.paper.as_ref().map(Text::to_string),
+            "parts": self.sheets.parts,
+            "overlays": self.sheets.overlays.keys().map(ToString::to_string).collect::<Vec<_>>(),
+            "needs_mounting": self.needs_mounting(),
             "comment": crate::name::join(&self.comment, "\n"),
         })
     }
 
     /// Headings and values in the classic order, up to the comment.
-    pub fn description(&self, mandatory_suffix: &str) -> [(&'static str, String); 7] {
+    pub fn description(&self, mandatory_suffix: &str) -> Vec<(String, String)> {
         let charset = self.charset.as_deref().unwrap_or("any");
         let suffix = if self.charset_is_mandatory { mandatory_suffix } else { "" };
-        [
+        let classic = [
             ("Page length", self.length.to_string()),
             ("Page width", self.width.to_string()),
             ("Number of pages", self.pages.to_string()),
@@ -80,6 +95,10 @@ impl Form {
             ("Character pitch", self.cpi.to_string()),
             ("Character set choice", format!("{charset}{suffix}")),
             ("Ribbon color", self.ribbon.as_ref().map_or("any".into(), Text::to_string)),
-        ]
+        ];
+        let paper = self.paper.as_ref().map(|paper| ("Paper", paper.to_string()));
+        let named =
+            classic.into_iter().chain(paper).map(|(heading, value)| (heading.into(), value));
+        named.chain(self.sheets.description()).collect()
     }
 }

@@ -17,10 +17,15 @@ pub enum Language {
     Pwg,
     /// Apple's raster.
     Urf,
+    /// Zebra's label languages.
+    Zpl,
+    Epl,
+    /// For receipts.
+    Escpos,
 }
 
 /// Each with its content type, and the printer types that speak it.
-const LANGUAGES: [(Language, &str, &[&str]); 8] = [
+const LANGUAGES: [(Language, &str, &[&str]); 11] = [
     (Language::Pcl, "pcl", &["pcl", "hplaser", "hplaserjet"]),
     (Language::PostScript, "postscript", &["PS", "PS-b", "PS-r", "PS-br", "PSR"]),
     (Language::BarePdf, "pdf", &["ipp-pdf"]),
@@ -29,6 +34,9 @@ const LANGUAGES: [(Language, &str, &[&str]); 8] = [
     (Language::Proprinter, "proprinter", &["proprinter", "proprinter-w"]),
     (Language::Pwg, "pwg", &["ipp-pwg"]),
     (Language::Urf, "urf", &["ipp-urf"]),
+    (Language::Zpl, "zpl", &["zpl"]),
+    (Language::Epl, "epl", &["epl"]),
+    (Language::Escpos, "escpos", &["escpos"]),
 ];
 
 impl Language {
@@ -52,7 +60,16 @@ impl Language {
         matches!(self, Self::Escp | Self::Proprinter)
     }
 
-    /// Whether plain text is part of it.
+    pub fn is_for_labels(self) -> bool {
+        matches!(self, Self::Zpl | Self::Epl)
+    }
+
+    /// Labels and receipts.
+    pub fn is_thermal(self) -> bool {
+        self.is_for_labels() || self == Self::Escpos
+    }
+
+    /// Whether plain text makes a whole job in it.
     pub fn prints_text(self) -> bool {
         self == Self::Pcl || self.is_dot_matrix()
     }

@@ -40,6 +40,7 @@ pub mod request;
 pub mod rows;
 pub mod run;
 pub mod secret;
+pub mod sheets;
 pub mod shell;
 pub mod status;
 pub mod text;

@@ -55,6 +55,10 @@ impl Paths {
         self.join("etc/lp/lpsched.toml")
     }
 
+    pub fn form(&self, name: &Name) -> PathBuf {
+        self.etc().join("forms").join(name.as_str())
+    }
+
     pub fn printer(&self, name: &Name) -> PathBuf {
         self.join("etc/lp/printers").join(name.as_str())
     }

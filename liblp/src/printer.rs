@@ -1,5 +1,6 @@
 //! A printer's configuration, and the state that operators switch.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::str::FromStr;
 use std::sync::Arc;
@@ -101,6 +102,13 @@ impl Display for CharsetEntry {
     }
 }
 
+/// A tray's number, or a count of trays.
+pub fn parse_tray(text: &str) -> Result<u32> {
+    const MOST: u32 = 24;
+    let number = text.parse().ok().filter(|number| (1..=MOST).contains(number));
+    number.ok_or_else(|| Problem::bad_value("tray", text, format!("Give 1 to {MOST}.")))
+}
+
 /// Everything that `lpadmin` has set for one printer.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Printer {
@@ -126,6 +134,8 @@ pub struct Printer {
     pub charsets: Vec<CharsetEntry>,
     pub users: AccessList,
     pub forms: AccessList,
+    /// How many trays forms can be mounted in. With 1, a form takes the whole printer.
+    pub trays: u32,
     pub alert: Option<Alert>,
     /// From its PPD, or from the printer itself. Listings do without it.
     #[serde(skip)]
@@ -154,6 +164,7 @@ impl Printer {
             charsets: Vec::new(),
             users: AccessList::EVERYONE,
             forms: AccessList::NOBODY,
+            trays: 1,
             alert: None,
             profile: None,
             foreign_lines: Vec::new(),
@@ -259,7 +270,10 @@ impl Switch {
 pub struct Switches {
     pub accepting: Switch,
     pub enabled: Switch,
+    /// On a printer without trays.
     pub form: Option<Name>,
+    /// The forms in a printer's trays, which count from 1.
+    pub trays: BTreeMap<u32, Name>,
     pub wheel: Option<Name>,
 }
 
@@ -269,8 +283,18 @@ impl Switches {
             accepting: Switch::off(now, "new destination"),
             enabled: Switch::off(now, "new printer"),
             form: None,
+            trays: BTreeMap::new(),
             wheel: None,
         }
+    }
+
+    /// Every form that is mounted.
+    pub fn forms(&self) -> impl Iterator<Item = &Name> {
+        self.form.iter().chain(self.trays.values())
+    }
+
+    pub fn has_mounted(&self, form: &Name) -> bool {
+        self.forms().any(|mounted| mounted == form)
     }
 }
 

@@ -66,3 +66,5 @@ pub struct Progress {
 pub const VARIABLE: &str = "LP_PROGRESS";
 /// The rest of such a line shows in `lpstat -l`, and does not go to the submitter.
 pub const PREFIX: &str = "PROGRESS: ";
+/// Starts each line in which a PDF interpreter answers the renderer.
+pub const ANSWER: &str = "%%sysvlp:";

@@ -27,7 +27,7 @@ use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use crate::view::{Destination, Gauges, JobDetails, Overview, Page};
 use crate::{Name, Problem, RequestId, Result, Text};
 
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 /// How many bytes of each document decide its content type.
 pub const HEAD_LENGTH: usize = 4096;
@@ -199,6 +199,8 @@ messages! {
         pub copies: u32,
         /// Whether the slow filter ends in the renderer, which can draw the sheets.
         pub has_preview: bool,
+        /// The content of the file that `sheets::VARIABLE` is to name.
+        pub sheet_files: Option<Vec<u8>>,
         /// The interface and its arguments.
         pub command: Vec<Vec<u8>>,
         pub warnings: Warnings,
@@ -377,7 +379,10 @@ messages! {
         pub leave: Vec<Name>,
         /// `none` unmounts.
         pub mount_form: Option<Name>,
+        /// For `mount_form`; the first if there is none.
+        pub mount_tray: Option<u32>,
         pub mount_wheel: Option<Name>,
+        pub trays: Option<u32>,
         pub accept_and_enable: bool,
         /// The inner `None` removes it.
         pub profile: Option<Option<Box<crate::profile::Profile>>>,
@@ -456,7 +461,8 @@ messages! {
 
     /// What `lpforms` is to do.
     pub enum FormOperation {
-        Change { definition: Option<Source>, users: Vec<AccessChange>, alert: AlertChange },
+        /// The command reads the overlays that the definition names, with its user's rights.
+        Change { definition: Option<Source>, overlays: crate::sheets::Overlays, paper: Option<Name>, users: Vec<AccessChange>, alert: AlertChange },
         Delete,
         List,
     }

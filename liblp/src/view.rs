@@ -201,6 +201,8 @@ pub enum Stock {
 pub struct Mount {
     pub printer: Name,
     pub stock: Stock,
+    /// The operator must also say which tray.
+    pub has_trays: bool,
     pub jobs: usize,
 }
 

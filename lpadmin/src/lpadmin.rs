@@ -57,7 +57,7 @@ pub struct Lpadmin {
     /// Take the options of a PostScript printer from its PPD, or with none drop them
     #[arg(short = 'P', value_name = "PPD", group = "setting")]
     ppd: Option<PathBuf>,
-    /// Terminfo types, such as pcl, PS, pdf, escp or proprinter
+    /// Terminfo types, such as pcl, PS, pdf, escp, proprinter, zpl, epl or escpos
     #[arg(short = 'T', value_name = "TYPES", group = "setting")]
     printer_types: Option<String>,
     /// Content types that need no filter, or any
@@ -89,6 +89,9 @@ pub struct Lpadmin {
     /// Mount what -f and -S name
     #[arg(short = 'M', group = "setting")]
     mount: bool,
+    /// How many trays forms can be mounted in; with -M -f, the tray that has the form
+    #[arg(short = 't', value_name = "NUMBER", value_parser = liblp::printer::parse_tray, group = "setting")]
+    tray: Option<u32>,
     /// With -M -f: print alignment patterns; -o filebreak puts a form feed between them
     #[arg(short = 'a', requires_all = ["mount", "forms"])]
     align: bool,
@@ -201,8 +204,11 @@ impl Lpadmin {
             console.warn_all(&client.ask(ConfigurePrinter { name: printer.clone(), change })?);
             return Ok(client);
         };
-        let mount =
-            PrinterChange { mount_form: change.mount_form.take(), ..PrinterChange::default() };
+        let mount = PrinterChange {
+            mount_form: change.mount_form.take(),
+            mount_tray: change.mount_tray.take(),
+            ..PrinterChange::default()
+        };
         let mut client = Client::connect()?;
         console.warn_all(&client.ask(ConfigurePrinter { name: printer.clone(), change })?);
         let tickets: Vec<_> = self.options.iter().map(Ticket::parse).collect();
@@ -268,6 +274,8 @@ impl Lpadmin {
             join: self.join.clone(),
             leave: self.leave.clone(),
             mount_form: mounts.last().map(|form| form.parse()).transpose()?,
+            mount_tray: self.tray.filter(|_| !mounts.is_empty()),
+            trays: self.tray.filter(|_| mounts.is_empty()),
             mount_wheel: mount_wheel.map(str::parse).transpose()?,
             accept_and_enable: self.accept_and_enable,
             profile: None,

@@ -191,6 +191,9 @@ pub fn parse(text: &str) -> Result<(Profile, Vec<String>)> {
     let value =
         |keyword: &str| entries.iter().find(|entry| entry.keyword == keyword).map(|it| it.value);
     if let Some(filter) = needed_filter(&entries) {
+        if filter == "-" {
+            return Err(Problem::new("It is for a printer that takes PDF.", "Use -T pdf instead."));
+        }
         return Err(Problem::new(
             format!("It needs the CUPS filter {filter}, so it is not for a PostScript printer."),
             "Use the maker's PostScript PPD, or -T pcl, or -m everywhere.",

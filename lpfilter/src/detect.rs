@@ -5,6 +5,8 @@ use liblp::Name;
 use liblp::language::Language;
 use liblp::protocol::HEAD_LENGTH;
 
+use crate::labels;
+
 pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 /// PJL's Universal Exit Language command, which starts and ends a job.
 pub const EXIT_LANGUAGE: &[u8] = b"\x1b%-12345X";
@@ -31,6 +33,9 @@ pub enum Data {
     Pjl,
     Escp,
     Zpl,
+    Epl,
+    /// ESC/POS that would otherwise pass for binary data.
+    Escpos,
     Pwg,
     Urf,
     Archive,
@@ -42,7 +47,7 @@ pub enum Data {
 }
 
 /// With its name in a request's file, and in words.
-const KINDS: [(Data, &str, &str); 21] = [
+const KINDS: [(Data, &str, &str); 23] = [
     (Data::Plain, "plain", "text"),
     (Data::Text, "text", "text"),
     (Data::PclText, "pcl-text", "text with PCL commands"),
@@ -57,6 +62,8 @@ const KINDS: [(Data, &str, &str); 21] = [
     (Data::Pjl, "pjl", "a PJL job"),
     (Data::Escp, "escp", "ESC/P"),
     (Data::Zpl, "zpl", "ZPL, for a Zebra printer"),
+    (Data::Epl, "epl", "EPL, for a Zebra printer"),
+    (Data::Escpos, "escpos", "ESC/POS, for a receipt printer"),
     (Data::Pwg, "pwg", "PWG raster"),
     (Data::Urf, "urf", "Apple raster"),
     (Data::Archive, "archive", "an archive or a compressed file"),
@@ -110,6 +117,7 @@ impl Data {
     pub fn is_text_for(self, language: Language) -> bool {
         match self {
             Self::PclText => language == Language::Pcl,
+            Self::EscpText | Self::Escp | Self::Escpos if language == Language::Escpos => true,
             Self::EscpText => language.is_dot_matrix(),
             _ => matches!(self, Self::Plain | Self::Text),
         }
@@ -121,6 +129,8 @@ impl Data {
             Self::Pcl => language == Language::Pcl,
             Self::Pjl => matches!(language, Language::Pcl | Language::Pdf),
             Self::Escp => language.is_dot_matrix(),
+            Self::Zpl => language == Language::Zpl,
+            Self::Epl => language == Language::Epl,
             Self::Pwg => language == Language::Pwg,
             Self::Urf => language == Language::Urf,
             _ => false,
@@ -145,7 +155,10 @@ impl Data {
     fn and(self, other: Self) -> Self {
         let is_text = |it| matches!(it, Self::Plain | Self::Text);
         let is_never_printed = |it| {
-            matches!(it, Self::Archive | Self::Office | Self::Picture | Self::Binary | Self::Zpl)
+            matches!(
+                it,
+                Self::Archive | Self::Office | Self::Picture | Self::Binary | Self::Zpl | Self::Epl
+            )
         };
         match (self, other) {
             _ if self == other || is_never_printed(self) => self,
@@ -187,8 +200,10 @@ pub fn recognise(head: &[u8]) -> Data {
         *data
     } else if body.starts_with(b"%PDF-") || has_pdf_header(head) {
         Data::Pdf
-    } else if body.starts_with(b"^XA") && body.contains_str("^F") {
+    } else if labels::is_surely_zpl(body) {
         Data::Zpl
+    } else if labels::is_surely_epl(body) {
+        Data::Epl
     } else {
         with_commands(head).unwrap_or_else(|| without_commands(head))
     }
@@ -231,6 +246,19 @@ fn with_commands(head: &[u8]) -> Option<Data> {
     })
 }
 
+/// Whether the first control that text does not have is one of ESC/POS.
+fn has_receipt_command(head: &[u8]) -> bool {
+    let Some(at) = head.find_byteset(b"\x1d\x1c\x10\x1b\0") else { return false };
+    let is_known = match head[at..] {
+        [0x1d, code, ..] => b"!(8BHLVWfhkvw".contains(&code),
+        [0x1c, code, ..] => b"&.p".contains(&code),
+        [ESCAPE, code, ..] => b"!@Eapt".contains(&code),
+        [0x10, 0x14, ..] => true,
+        _ => false,
+    };
+    is_known && head[..at].iter().all(|byte| *byte >= b' ' || byte.is_ascii_whitespace())
+}
+
 fn without_commands(head: &[u8]) -> Data {
     let is_plain =
         |line: &[u8]| line.len() <= 77 && line.iter().all(|byte| (b' '..=b'~').contains(byte));
@@ -257,6 +285,7 @@ fn without_commands(head: &[u8]) -> Data {
         (odd > 7 && odd * 50 > text.len()) || (zeros * 2 > text.len() && !text.contains(&b'\n'));
     match text {
         [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..] => Data::Picture,
+        _ if is_binary && !is_utf16 && has_receipt_command(head) => Data::Escpos,
         _ if is_binary && !is_utf16 => Data::Binary,
         _ => Data::Text,
     }
@@ -319,6 +348,10 @@ mod tests {
             (b"page\x0c", Text),
             (b"\x1f\x8b\x08", Archive),
             (b"^XA^FO50,50^FDx^FS^XZ", Zpl),
+            (b"\x10CT~~CD,~CC^~CT~\n^XA~TA000^XZ\n^XA^FT5,5^FDx^FS^XZ", Zpl),
+            (b"\r\nN\r\nq812\r\nA50,0,0,1,1,1,N,\"x\"\r\nP1\r\n", Epl),
+            (b"N\nA1,2,3\n", Plain),
+            (b"\x1dv0\0\x01\0\x08\0\x01\x02\x03\x04\x05\x06\x01\x02", Escpos),
             (b"", Plain),
         ] {
             assert_eq!(recognise(head), expected, "{}", head.escape_ascii());
@@ -337,7 +370,7 @@ mod tests {
         #[test]
         fn random_bytes_are_binary(bytes in prop::collection::vec(any::<u8>(), 4096)) {
             prop_assume!(!bytes[..200].windows(2).any(|it| it[0] == ESCAPE && b"*KLYZ()".contains(&it[1])) && bytes[0] != ESCAPE);
-            prop_assert_eq!(recognise(&bytes), Binary);
+            prop_assert!(matches!(recognise(&bytes), Binary | Escpos));
         }
     }
 }

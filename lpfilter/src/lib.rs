@@ -6,6 +6,7 @@ pub mod detect;
 mod edit;
 mod factory;
 mod filter;
+pub mod labels;
 mod pattern;
 mod plan;
 mod refusal;

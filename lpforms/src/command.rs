@@ -10,13 +10,14 @@ use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::form::Form;
+use liblp::paths::Paths;
 use liblp::protocol::{AlignmentPattern, FormOperation, Forms, ListAlerts, Source};
 use liblp::{Name, Problem, Result, Text, decode};
 use serde_json::json;
 
-use crate::definition;
+use crate::{definition, overlays};
 
-/// Defines, lists and removes forms: the preprinted stock that jobs ask for with lp -f
+/// Defines, lists and removes forms: the preprinted stock or overlays that jobs ask for with lp -f
 #[derive(Parser)]
 #[command(
     group = ArgGroup::new("change").multiple(true).conflicts_with_all(["delete", "list"]),
@@ -25,8 +26,14 @@ use crate::definition;
 )]
 pub struct Lpforms {
     /// The form, or all
-    #[arg(short = 'f', value_name = "FORM")]
-    form: Name,
+    #[arg(short = 'f', value_name = "FORM", required_unless_present = "is_papers_own")]
+    form: Option<Name>,
+    /// Add or change the form, and name the paper that must be mounted for it, or none
+    #[arg(short = 'P', value_name = "PAPER", group = "change")]
+    paper: Option<Name>,
+    /// With -P and without -f: the form has the paper's name
+    #[arg(short = 'd', requires = "paper")]
+    is_papers_own: bool,
     /// Add or change the form from this definition
     #[arg(short = 'F', value_name = "FILE", group = "change", conflicts_with = "standard_input")]
     file: Option<PathBuf>,
@@ -68,13 +75,14 @@ impl Run for Lpforms {
         if self.json && !self.list && !lists_alerts {
             return Err(Problem::illegal_combination("--json goes with -l or -A list."));
         }
+        let name = self.form.or(self.paper.clone()).expect("-d requires -P");
         let operation = if self.delete {
             FormOperation::Delete
         } else if self.list {
             FormOperation::List
         } else if matches.contains_id("change") {
             let path = self.file.or(self.standard_input.map(Into::into));
-            let source = |path: PathBuf| {
+            let source = |path: &PathBuf| -> Result<_> {
                 let name = if path.as_os_str() == "-" {
                     b"standard input"
                 } else {
@@ -82,26 +90,34 @@ impl Run for Lpforms {
                 };
                 Ok(Source {
                     name: Text::cleaned(name, usize::MAX),
-                    content: decode::read_limited(&path)?,
+                    content: decode::read_limited(path)?,
                 })
             };
+            let definition = path.as_ref().map(source).transpose()?;
+            let named = definition.as_ref().zip(path.as_deref());
+            let overlays = named.map(|(source, path)| overlays::read(source, path)).transpose()?;
             FormOperation::Change {
-                definition: path.map(source).transpose()?,
+                definition: definition.or_else(|| {
+                    let name = Text::cleaned("-P", usize::MAX);
+                    self.paper.as_ref().map(|_| Source { name, content: Vec::new() })
+                }),
+                paper: self.paper,
+                overlays: overlays.unwrap_or_default(),
                 users: self.users,
                 alert,
             }
         } else {
             return Err(Problem::new(
                 "Nothing to do.",
-                "Give -F, -, -x, -l, -u or -A; see lpforms --help.",
+                "Give -F, -, -x, -l, -P, -u or -A; see lpforms --help.",
             ));
         };
         let mut client = Client::connect_or_edit()?;
-        let answer = client.ask(Forms { name: self.form.clone(), operation })?;
+        let answer = client.ask(Forms { name: name.clone(), operation })?;
         console.warn_all(&answer.warnings);
-        let is_all = self.form.is_all();
+        let is_all = name.is_all();
         if lists_alerts {
-            let subject = Subject::Form(self.form);
+            let subject = Subject::Form(name);
             liblp::alert::write_listing(
                 &subject,
                 &client.ask(ListAlerts(subject.clone()))?,
@@ -119,11 +135,20 @@ impl Run for Lpforms {
                         form.name
                     ));
                 }
-                console.definition(&definition::render(form, pattern.as_ref()));
+                console.definition(&definition::render(&with_paths(form)?, pattern.as_ref()));
             }
         }
         Ok(())
     }
+}
+
+/// So that the listing can be given to `-F`.
+fn with_paths(form: &Form) -> Result<Form> {
+    let (directory, mut form) = (Paths::from_environment()?.form(&form.name), form.clone());
+    for name in form.sheets.overlays.values_mut() {
+        *name = Text::new(directory.join(name.as_os_str()).as_os_str().as_bytes())?;
+    }
+    Ok(form)
 }
 
 fn as_json((form, pattern): &(Form, Option<AlignmentPattern>)) -> serde_json::Value {

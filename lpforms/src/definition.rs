@@ -2,7 +2,10 @@
 
 use bstr::ByteSlice;
 use liblp::form::Form;
+use liblp::name::Keyword;
+use liblp::printer::parse_tray;
 use liblp::protocol::{AlignmentPattern, Warnings};
+use liblp::sheets::{MOST_PARTS, Place, Sheets};
 use liblp::{Name, Problem, Result, Text, decode};
 
 const MOST_BAD_LINES: usize = 5;
@@ -19,7 +22,12 @@ enum Heading {
     Ribbon,
     Comment,
     Pattern,
-    /// Solaris adds these, and `lpforms -l` puts the name before each form.
+    Paper,
+    Parts,
+    Overlay(Place),
+    /// Of this part.
+    Tray(u8),
+    /// `lpforms -l` puts the name before each form.
     Ignored,
 }
 
@@ -36,10 +44,42 @@ fn heading(line: &[u8]) -> Option<(Heading, &[u8])> {
         b"ribbon color" | b"ribbon colour" => Heading::Ribbon,
         b"comment" => Heading::Comment,
         b"alignment pattern" => Heading::Pattern,
-        b"paper" | b"form name" => Heading::Ignored,
-        _ => return None,
+        b"paper" => Heading::Paper,
+        b"number of parts" | b"parts" => Heading::Parts,
+        b"back overlay" => Heading::Overlay(Place::Back),
+        b"form name" => Heading::Ignored,
+        [b'p', b'a', b'r', b't', b' ', part @ b'1'..=b'9', b' ', rest @ ..] => match rest {
+            b"tray" => Heading::Tray(part - b'0'),
+            _ => overlay_heading(rest, part - b'0')?,
+        },
+        other => overlay_heading(other, 1)?,
     };
     Some((heading, value.trim_ascii()))
+}
+
+fn overlay_heading(words: &[u8], part: u8) -> Option<Heading> {
+    match words {
+        b"overlay" => Some(Heading::Overlay(Place::EveryPage(part))),
+        b"first page overlay" | b"first overlay" => Some(Heading::Overlay(Place::FirstPage(part))),
+        _ => None,
+    }
+}
+
+fn is_none(value: &str) -> bool {
+    value.is_empty() || Keyword::None.is(value.to_ascii_lowercase())
+}
+
+fn set_overlay(sheets: &mut Sheets, place: Place, value: &[u8]) -> Result<()> {
+    if is_none(&decode::lossy(value)) {
+        sheets.overlays.remove(&place);
+        return Ok(());
+    }
+    let unquoted = value.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
+    sheets.overlays.insert(place, Text::new(unquoted.unwrap_or(value))?);
+    if let Place::EveryPage(part) | Place::FirstPage(part) = place {
+        sheets.parts = sheets.parts.max(part);
+    }
+    Ok(())
 }
 
 /// What reading a definition yields apart from the form itself.
@@ -135,6 +175,20 @@ fn set(form: &mut Form, heading: Heading, value: &[u8]) -> Result<()> {
             form.comment.clear();
             add_comment(form, value)?;
         }
+        Heading::Paper if is_none(&text) || text.eq_ignore_ascii_case("any") => form.paper = None,
+        Heading::Paper => form.paper = Some(text.parse()?),
+        Heading::Parts => {
+            let parts = text.parse().ok().filter(|parts| (1..=MOST_PARTS).contains(parts));
+            form.sheets.set_parts(parts.ok_or_else(|| {
+                Problem::bad_value("number of parts", &text, format!("Give 1 to {MOST_PARTS}."))
+            })?);
+        }
+        Heading::Overlay(place) => set_overlay(&mut form.sheets, place, value)?,
+        Heading::Tray(part) if is_none(&text) => _ = form.sheets.trays.remove(&part),
+        Heading::Tray(part) => {
+            form.sheets.trays.insert(part, parse_tray(text.trim_start_matches("tray-"))?);
+            form.sheets.parts = form.sheets.parts.max(part);
+        }
         Heading::Pattern | Heading::Ignored => {}
     }
     Ok(())
@@ -156,9 +210,8 @@ fn add_comment(form: &mut Form, line: &[u8]) -> Result<()> {
 
 /// The headings up to the comment.
 pub fn render_description(form: &Form) -> Vec<u8> {
-    let lines =
-        form.description(",mandatory").map(|(heading, value)| format!("{heading}: {value}\n"));
-    lines.concat().into_bytes()
+    let line = |(heading, value): (String, String)| format!("{heading}: {value}\n").into_bytes();
+    form.description(",mandatory").into_iter().flat_map(line).collect()
 }
 
 pub fn render(form: &Form, pattern: Option<&AlignmentPattern>) -> Vec<u8> {
@@ -219,7 +272,7 @@ mod tests {
 
         #[test]
         fn a_listing_reads_back_as_the_same_form(
-            definition in "((Page length|Line pitch|Ribbon color): [1-9][.]?[0-9][ic]?\n|Comment:\n((>{0,2}(Comment:|x)|)\n){0,3}){0,6}"
+            definition in "((Page length|Line pitch|Ribbon color): [1-9][.]?[0-9][ic]?\n|(Part [1-9] (overlay|tray)|Back overlay|Paper|Parts): [1-9]\n|Comment:\n((>{0,2}(Comment:|x)|)\n){0,3}){0,6}"
         ) {
             let (form, _) = read(definition.as_bytes()).unwrap();
             prop_assert_eq!(&read(&render(&form, None)).unwrap().0, &form);

@@ -2,6 +2,7 @@
 
 mod command;
 pub mod definition;
+mod overlays;
 
 use liblp::cli::Program;
 

@@ -105,6 +105,7 @@ impl Queue {
             let ribbon =
                 form.ribbon.as_ref().map_or("any".into(), |colour| format!("the {colour}"));
             let _ = writeln!(body, "Use {ribbon} ribbon.");
+            form.paper.iter().for_each(|paper| _ = writeln!(body, "Use {paper} paper."));
             if let Some(wheel) = &form.charset {
                 let _ = writeln!(body, "Use the {wheel} print wheel, if the printer takes wheels.");
             }
@@ -117,7 +118,7 @@ impl Queue {
         let lacks = |printer: &Name| {
             self.catalogue.printers.get(printer).is_none_or(|entry| match stock {
                 Subject::Wheel(wheel) => entry.lacks_wheel(Some(wheel)),
-                _ => entry.switches.form.as_ref() != Some(stock.name()),
+                _ => !entry.switches.has_mounted(stock.name()),
             })
         };
         let mut counts = BTreeMap::new();

@@ -124,8 +124,7 @@ impl Queue {
     pub(crate) fn open_lanes(&self, entry: &PrinterEntry) -> impl Iterator<Item = &Lane> {
         entry.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
             lane.needs.is_alignment == entry.is_reserved
-                && (entry.is_reserved
-                    || entry.has_stock(lane.needs.form.as_ref(), lane.needs.charset.as_ref()))
+                && (entry.is_reserved || entry.has_stock(&lane.needs))
         })
     }
 

@@ -1,23 +1,22 @@
-//! Which printers can print a request, and how.
+//! Whether one printer can print a request, and how.
 
 use std::sync::Arc;
 
 use liblp::device::Endpoint;
 use liblp::form::Form;
+use liblp::language::Language;
 use liblp::layout::Layout;
-use liblp::name::Keyword;
 use liblp::printer::Banner;
 use liblp::problem::ProblemKind;
 use liblp::request::Request;
 use liblp::ticket::{Key, Ticket};
 use liblp::{Name, Problem, Result};
 use lpfilter::{Chain, Rendering, Wanted};
-use model::settings::{self, Setting};
+use model::settings;
 use model::terminfo::PrinterType;
 
 use super::catalogue::Catalogue;
 use super::job::SlowFilter;
-use super::lanes::Needs;
 use crate::options::Sorted;
 use crate::printer::{PrinterEntry, Setup};
 use crate::rendering::Content;
@@ -38,6 +37,12 @@ pub struct Plan {
     pub charset: Option<Name>,
     /// The user asked for no banner, but may not.
     pub forces_banner: bool,
+    /// Forms are in the printer's trays, and the data goes out with no word from us on the tray.
+    pub chooses_its_tray: bool,
+    /// While forms are in trays, the word for the banner's source.
+    pub banner_source: Option<String>,
+    /// The fast filter is the renderer, whose labels can leave as they are made.
+    pub is_streamed: bool,
     /// At admission, the options that will have no effect.
     pub unmet: Vec<Problem>,
 }
@@ -47,13 +52,6 @@ impl Plan {
         let pipeline = self.chain.slow.as_deref()?.into();
         Some(SlowFilter { pipeline, printer_type: self.kind.name.clone() })
     }
-}
-
-pub(crate) struct Route {
-    pub needs: Needs,
-    /// The printer that is best placed now, with its plan.
-    pub printer: Name,
-    pub plan: Plan,
 }
 
 /// How much of a request to check.
@@ -68,156 +66,11 @@ pub(crate) enum Checks {
     Queued,
 }
 
-impl Catalogue {
-    pub(crate) fn route(&self, request: &Request, checks: Checks) -> Result<Route> {
-        let destination = &request.settings.destination;
-        let accepting = match destination.keyword() {
-            Some(Keyword::Any) => None,
-            _ => Some(&self.switches(destination)?.accepting).filter(|_| checks != Checks::Queued),
-        };
-        let form = self.usable_form(request)?;
-        let (mut fitting, mut first_problem) = (Vec::new(), None);
-        for entry in self.candidates(destination) {
-            let fit = Fit::new(self, request, entry, form);
-            let plan = fit.able_types().and_then(|types| {
-                match accepting.and_then(|on| on.off_because.as_ref()) {
-                    Some(reason) => Err(Problem::not_accepting(destination, reason)),
-                    None => fit.plan(&types, checks),
-                }
-            });
-            match plan {
-                Ok(plan) => fitting.push((entry, plan)),
-                Err(problem) => drop(first_problem.get_or_insert(problem)),
-            }
-        }
-        let is_accepting = |(entry, _): &(&PrinterEntry, Plan)| entry.switches.accepting.is_on();
-        if destination.is_any() && (checks != Checks::Queued || fitting.iter().any(is_accepting)) {
-            if let Some((entry, _)) = fitting.first() {
-                let reason = entry.switches.accepting.off_because.as_ref();
-                first_problem = reason.map(|reason| Problem::not_accepting(entry.name(), reason));
-            }
-            fitting.retain(is_accepting);
-        }
-        fitting.sort_by_key(|(_, plan)| (!plan.unmet.is_empty(), plan.chain.uses_filter_count > 0));
-        let needs = Needs {
-            printers: fitting.iter().map(|(entry, _)| entry.name().clone()).collect(),
-            form: request.settings.form.clone(),
-            charset: wanted_charset(request, form).cloned(),
-            is_alignment: request.is_alignment,
-        };
-        let best = fitting.into_iter().min_by_key(|(entry, _)| {
-            let is_well = entry.switches.enabled.is_on() && entry.fault.is_none();
-            (
-                !entry.has_stock(needs.form.as_ref(), needs.charset.as_ref()),
-                !is_well,
-                !entry.printing.is_empty(),
-            )
-        });
-        let (entry, plan) = best.ok_or_else(|| {
-            first_problem.unwrap_or_else(|| {
-                Problem::new(
-                    format!("Destination \"{destination}\" has no printers."),
-                    "Add one with lpadmin.",
-                )
-            })
-        })?;
-        Ok(Route { needs, printer: entry.name().clone(), plan })
-    }
-
-    pub(crate) fn plan(&self, request: &Request, entry: &PrinterEntry) -> Result<Plan> {
-        self.plan_with(request, entry, Checks::Queued)
-    }
-
-    pub(crate) fn plan_with(
-        &self,
-        request: &Request,
-        entry: &PrinterEntry,
-        checks: Checks,
-    ) -> Result<Plan> {
-        let fit = Fit::new(self, request, entry, self.usable_form(request)?);
-        fit.plan(&fit.able_types()?, checks)
-    }
-
-    pub fn candidates(&self, destination: &Name) -> Vec<&PrinterEntry> {
-        match self.classes.get(destination) {
-            Some(class) => {
-                class.members.iter().filter_map(|name| self.printers.get(name)).collect()
-            }
-            None if destination.is_any() => self
-                .local_printers()
-                .filter(|entry| self.groups.of(entry.name()).is_none())
-                .collect(),
-            None => self.printers.get(destination).into_iter().collect(),
-        }
-    }
-
-    fn usable_form(&self, request: &Request) -> Result<Option<&Form>> {
-        let Some(name) = &request.settings.form else { return Ok(None) };
-        let form = self.form(name).map_err(|problem| Problem {
-            cause: format!("Form or character set not available. {}", problem.cause),
-            ..problem
-        })?;
-        if !request.is_alignment && !self.lets_in(&form.users, &request.owner) {
-            return Err(Problem::new(
-                format!("You are not allowed to use the form \"{name}\"."),
-                "Ask an administrator to allow you with lpforms -u.",
-            )
-            .of_kind(ProblemKind::NotAllowed));
-        }
-        match (&request.settings.charset, &form.charset) {
-            (Some(wanted), Some(required)) if form.charset_is_mandatory && wanted != required => {
-                Err(Problem::new(
-                    "The character set can't be used with the form.",
-                    format!("The form \"{name}\" needs \"{required}\"; leave -S out."),
-                ))
-            }
-            _ => Ok(Some(form)),
-        }
-    }
-}
-
-fn wanted_charset<'a>(request: &'a Request, form: Option<&'a Form>) -> Option<&'a Name> {
+pub(crate) fn wanted_charset<'a>(request: &'a Request, form: Option<&'a Form>) -> Option<&'a Name> {
     request.settings.charset.as_ref().or(form.and_then(|form| form.charset.as_ref()))
 }
 
-impl Setup {
-    /// What one of the printer's types cannot do.
-    pub fn shortfall(
-        &self,
-        kind: &PrinterType,
-        layout: Layout,
-        charset: Option<&Name>,
-    ) -> Vec<Setting> {
-        let mut failed = settings::layout_controls(kind, layout).failed;
-        let charset = charset.map(|name| self.printer.resolve_charset(name));
-        if charset.is_some_and(|name| settings::charset_selection(kind, name).is_none()) {
-            failed.insert(0, Setting::Charset);
-        }
-        failed
-    }
-
-    /// Nothing is known of a printer without a type, so any form may be put on it.
-    pub fn form_shortfall(&self, kind: &PrinterType, form: &Form) -> Vec<Setting> {
-        match kind.is_unknown() {
-            true => Vec::new(),
-            false => self.shortfall(kind, form.layout(), form.charset.as_ref()),
-        }
-    }
-
-    pub fn cannot_handle(&self, failed: &[Setting]) -> Problem {
-        let flags = liblp::name::join(failed.iter().map(|setting| setting.flag()), ", ");
-        let types = liblp::name::join(&self.printer.printer_types, ", ");
-        Problem::new(
-            format!("The following options can't be handled: {flags}"),
-            format!(
-                "(printer \"{}\", type {types}). Use values that the type has, or set the type with lpadmin -T.",
-                self.printer.name
-            ),
-        )
-    }
-}
-
-struct Fit<'a> {
+pub(crate) struct Fit<'a> {
     catalogue: &'a Catalogue,
     request: &'a Request,
     entry: &'a PrinterEntry,
@@ -227,7 +80,7 @@ struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    fn new(
+    pub fn new(
         catalogue: &'a Catalogue,
         request: &'a Request,
         entry: &'a PrinterEntry,
@@ -245,8 +98,13 @@ impl<'a> Fit<'a> {
         &self.entry.setup
     }
 
+    /// The job's form, if the renderer is to add overlays or parts for it.
+    fn form_with_sheets(&self) -> Option<&'a Form> {
+        self.form.filter(|form| !form.sheets.is_plain() && !self.request.is_alignment)
+    }
+
     /// The checks that need no content type. Returns the printer's types that pass them.
-    fn able_types(&self) -> Result<Vec<Arc<PrinterType>>> {
+    pub fn able_types(&self) -> Result<Vec<Arc<PrinterType>>> {
         let setup = self.setup();
         if self.request.is_alignment {
             return Ok(setup.types.clone());
@@ -296,10 +154,11 @@ impl<'a> Fit<'a> {
         };
         if let Some(Form { name, .. }) = self.form
             && !setup.printer.forms.permits_name(name)
-            && mounted.form.as_ref() != Some(name)
+            && !mounted.has_mounted(name)
         {
             return unusable(name, "-f allow:");
         }
+        self.form_with_sheets().map_or(Ok(()), |form| self.entry.check_sheets(form))?;
         match wanted_charset(self.request, self.form) {
             Some(wheel) if self.entry.lacks_wheel(Some(wheel)) && !setup.lists_wheel(wheel) => {
                 unusable(wheel, "-S ")
@@ -413,6 +272,9 @@ impl<'a> Fit<'a> {
         );
         own.extend(content.runs_on(ticket).then(|| "nofilebreak".into()));
         own.extend(content.sets_the_printer_up().then(|| Key::KeepSetup.name().into()));
+        own.extend((!self.entry.switches.trays.is_empty()).then(|| Key::FixedSource.name().into()));
+        let edition = self.form_with_sheets().map(|form| liblp::sheets::digest(&form.sheets));
+        own.extend(edition.map(|it| format!("{}={it}", Key::FormSheets.name())));
         let copies = self.copies(ticket);
         own.extend(
             (copies > 1 && content.leaves_copies_to_printer(ticket))
@@ -423,7 +285,7 @@ impl<'a> Fit<'a> {
         bstr::join(" ", own.iter().map(String::as_bytes).chain(given))
     }
 
-    fn plan(&self, types: &[Arc<PrinterType>], checks: Checks) -> Result<Plan> {
+    pub fn plan(&self, types: &[Arc<PrinterType>], checks: Checks) -> Result<Plan> {
         let (setup, settings) = (self.setup(), &self.request.settings);
         let content = Content::of(setup, self.request)?;
         let may_omit_banner =
@@ -439,14 +301,31 @@ impl<'a> Fit<'a> {
             None => self.chain(&content, types, copies, None)?,
             Some(content_types) => {
                 let options = &self.rendering_options(&content, &sorted, &asked, charset);
-                let is_needed =
-                    checks == Checks::Preview || content.needs_rendering(&sorted, asked.layout()?);
+                let is_needed = checks == Checks::Preview
+                    || self.form_with_sheets().is_some()
+                    || content.needs_rendering(&sorted, asked.layout()?);
                 let rendering = Rendering { content_types: &content_types, options, is_needed };
                 self.chain(&content, types, copies, Some(rendering))?
             }
         };
         if let (Some(refusal), Some(_)) = (&setup.policy.no_fast_filters, &chain.fast) {
             return Err(refusal.clone());
+        }
+        let is_in_our_hands = chain.is_rendered && content.can_be_changed();
+        if let Some(form) =
+            self.form_with_sheets().filter(|_| checks != Checks::Early && !is_in_our_hands)
+        {
+            return Err(Problem::new(
+                format!(
+                    "Form \"{}\" has overlays or parts, which can't be added to data that goes to printer \"{}\" as it is.",
+                    form.name, setup.printer.name
+                ),
+                "Send text, PDF or PostScript, and leave -o raw out.",
+            ));
+        }
+        let is_streamed = checks != Checks::Preview && self.can_stream(&content, &chain, &asked);
+        if is_streamed {
+            chain.fast = chain.slow.take();
         }
         let kind =
             types.iter().find(|kind| kind.name == chain.printer_type).unwrap_or(&types[0]).clone();
@@ -468,7 +347,9 @@ impl<'a> Fit<'a> {
         }
         let unmet = match checks {
             Checks::Admission | Checks::Preview => {
-                setup.complaints(sorted, chain.is_rendered, &self.options)
+                let mut unmet = setup.complaints(sorted, chain.is_rendered, &self.options);
+                unmet.extend(self.entry.changed_source(&self.options, &asked));
+                unmet
             }
             Checks::Early | Checks::Queued => Vec::new(),
         };
@@ -478,7 +359,17 @@ impl<'a> Fit<'a> {
                 ..problem.clone()
             });
         }
+        let has_forms_in_trays = !self.entry.switches.trays.is_empty();
+        let defaults = || Ticket::of_words(setup.printer.default_words());
+        let banner_source = has_forms_in_trays.then(|| self.entry.plain_source(&defaults()));
+        if banner_source == Some(None) {
+            ticket = ticket.with(Key::NoBanner.name());
+        }
         Ok(Plan {
+            chooses_its_tray: has_forms_in_trays
+                && (settings.is_raw() || (setup.answers_for_options() && !is_in_our_hands)),
+            banner_source: banner_source.flatten(),
+            is_streamed,
             content_type: content.content_type,
             ticket,
             copies: if chain.makes_copies { 1 } else { copies },
@@ -488,6 +379,16 @@ impl<'a> Fit<'a> {
             chain,
             kind,
         })
+    }
+
+    /// Whether the renderer alone makes all that a label printer is sent, in one run.
+    fn can_stream(&self, content: &Content, chain: &Chain, ticket: &Ticket) -> bool {
+        let setup = self.setup();
+        setup.language().is_some_and(Language::is_for_labels)
+            && (chain.has_preview() && chain.uses_filter_count == 1)
+            && (ticket.omits_banner() && setup.policy.no_fast_filters.is_none())
+            && (self.request.documents.len() == 1 && self.form_with_sheets().is_none())
+            && (self.copies(ticket) == 1 || content.leaves_copies_to_printer(ticket))
     }
 
     /// The filter that the standard model uses for a PostScript printer when the job has none.
@@ -516,6 +417,9 @@ impl<'a> Fit<'a> {
         words.extend(
             users()
                 .filter(|word| may_omit_banner || Key::of(*word) != Some(Key::NoBanner))
+                .filter(|word| {
+                    self.form_with_sheets().is_none() || Key::of(*word) != Some(Key::NoFilebreak)
+                })
                 .map(|word| word.0.to_vec()),
         );
         // A site's script may not know `nb`.
@@ -526,6 +430,8 @@ impl<'a> Fit<'a> {
         if settings.is_raw() {
             words.push("stty=-opost".into());
         }
-        Ticket::of_words(words)
+        let ticket = Ticket::of_words(words);
+        let paper = self.entry.paper_words(self.form, &ticket);
+        paper.iter().fold(ticket, |ticket, word| ticket.with(word))
     }
 }

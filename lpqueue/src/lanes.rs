@@ -14,7 +14,10 @@ use crate::job::{LaneId, Rank};
 pub(crate) struct Needs {
     /// Those that can print the job, best first.
     pub printers: Vec<Name>,
+    /// Only one that must be mounted.
     pub form: Option<Name>,
+    /// See [`crate::Plan::chooses_its_tray`].
+    pub chooses_its_tray: bool,
     pub charset: Option<Name>,
     pub is_alignment: bool,
 }

@@ -20,13 +20,16 @@ pub mod listing;
 mod memberships;
 mod operate;
 mod options;
+mod paper;
 mod policy;
 mod printer;
 mod regroup;
 mod rendering;
 mod replan;
 mod requests;
+mod route;
 mod runs;
+mod shortfall;
 mod stand_ins;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,7 @@
 
 use liblp::abilities::{ARRANGING, Abilities, OF_THE_PRINTER, asks_nothing};
 use liblp::device::Endpoint;
+use liblp::language::Language;
 use liblp::options::Word;
 use liblp::profile::{Chosen, Profile};
 use liblp::ticket::{Key, Ticket};
@@ -98,6 +99,9 @@ impl Setup {
                 }
                 None => Some(Obstacle::NoLanguage),
                 Some(_) if word.value() == Some(b"") => None,
+                Some(it) if key == Some(Key::NumberUp) && it.language == Language::Escpos => {
+                    Some(Obstacle::Lacking(Vec::new()))
+                }
                 Some(_) if is_arranging && !can_arrange => Some(Obstacle::NotRendered),
                 Some(_) if is_arranging => (*Ticket::parse(word.0).values()
                     == *Ticket::default().values())
@@ -162,6 +166,9 @@ fn values_of(key: Option<Key>) -> Vec<String> {
 
 fn offered(abilities: Abilities, word: Word) -> Vec<String> {
     let key = Key::of(word);
+    if let Some(values) = key.and_then(|key| abilities.thermal_values(key)) {
+        return vec![values];
+    }
     let own = abilities
         .profile
         .and_then(|it| it.feature(&word.key()).or_else(|| it.features_for(key?).next()));

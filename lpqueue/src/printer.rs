@@ -97,11 +97,6 @@ impl PrinterEntry {
             && (self.is_reserved || is_willing)
     }
 
-    /// Jobs without a form wait while one is mounted; jobs without a wheel take any.
-    pub(crate) fn has_stock(&self, form: Option<&Name>, charset: Option<&Name>) -> bool {
-        self.switches.form.as_ref() == form && !self.lacks_wheel(charset)
-    }
-
     pub(crate) fn lacks_wheel(&self, charset: Option<&Name>) -> bool {
         charset.is_some() && self.setup.has_wheels() && self.switches.wheel.as_ref() != charset
     }

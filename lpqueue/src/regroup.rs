@@ -6,6 +6,7 @@ use liblp::Name;
 use liblp::alert::Subject;
 use liblp::printer::{Class, Switch, Switches};
 use liblp::request::{Hold, Request};
+use liblp::time::Epoch;
 
 use crate::Queue;
 use crate::action::{Action, SpoolChange};
@@ -47,7 +48,8 @@ impl Queue {
         }
         let mut renamed = Vec::new();
         if let Some(new) = new.filter(|new| !new.devices.is_empty()) {
-            let switches = Switches { accepting: on.clone(), enabled: on, form: None, wheel: None };
+            let switches =
+                Switches { accepting: on.clone(), enabled: on, ..Switches::new(Epoch(0)) };
             for (device, setup) in new.devices.iter().zip(setups) {
                 let namesake =
                     old.and_then(|old| old.devices.iter().find(|it| it.name == device.name));

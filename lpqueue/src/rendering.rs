@@ -71,6 +71,7 @@ impl<'a> Content<'a> {
             }
             (Data::Text | Data::PostScript | Data::Eps | Data::Pdf, _) => "simple",
             (Data::Escp, Some(language)) if data.is_ready_for(language) => language.content_type(),
+            (Data::Escpos, Some(Language::Escpos)) if !is_listed => "simple",
             (_, language) if is_listed || language.is_some_and(|it| data.is_ready_for(it)) => name,
             (_, Some(language)) if !settings.is_raw() && !data.is_text_for(language) => {
                 match data.has_pages() {
@@ -97,10 +98,19 @@ impl<'a> Content<'a> {
         let is_own = |language: Language| {
             let named = Data::named(&self.content_type).is_some_and(|it| it.is_ready_for(language));
             named
-                || (language.is_dot_matrix() && self.content_type == *language.content_type())
+                || ((language.is_dot_matrix() || language.is_thermal())
+                    && self.content_type == *language.content_type())
                 || (self.is_text() && self.data.is_ready_for(language))
         };
         self.setup.language().is_some_and(is_own)
+    }
+
+    /// Whether the renderer can give it overlays and a tray. It reads no commands but PCL's.
+    pub fn can_be_changed(&self) -> bool {
+        match self.data {
+            Data::Pjl | Data::EscpText | Data::Escp | Data::Escpos => false,
+            _ => !self.is_ready() || self.setup.language() == Some(Language::Pcl),
+        }
     }
 
     /// What the printer takes without a renderer.
@@ -163,6 +173,9 @@ impl<'a> Content<'a> {
 
     /// Whether the printer, given the job once, makes the copies in the order that was asked for.
     pub fn leaves_copies_to_printer(&self, ticket: &Ticket) -> bool {
+        if self.setup.language().is_some_and(Language::is_for_labels) {
+            return ticket.values().collate() != Some(&true);
+        }
         let collates = self
             .setup
             .printer

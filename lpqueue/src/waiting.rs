@@ -2,6 +2,7 @@
 
 use liblp::progress::Held;
 use liblp::request::Hold;
+use liblp::view::Stock;
 
 use super::dispatch::line_of;
 use crate::Queue;
@@ -84,14 +85,22 @@ impl Queue {
         let name = entry.name();
         let device_user =
             line_of(entry).and_then(|line| self.jobs.get(&self.lines.get(line)?.user?));
-        match (&needs.form, &entry.switches.form, &needs.charset) {
-            (Some(form), mounted, _) if mounted.as_ref() != Some(form) => {
+        match (entry.missing_paper(needs), &needs.charset) {
+            (Some(Stock::Form(form)), _) => {
                 return format!("form {form} is not mounted on printer {name}");
             }
-            (None, Some(mounted), _) => {
+            (Some(Stock::PlainPaper(mounted)), _)
+                if needs.chooses_its_tray
+                    && (needs.form.is_some() || entry.free_tray().is_some()) =>
+            {
+                return format!(
+                    "form {mounted} is in a tray of printer {name}, and this job's data might draw from it"
+                );
+            }
+            (Some(Stock::PlainPaper(mounted)), _) => {
                 return format!("form {mounted} is mounted on printer {name}, and this needs none");
             }
-            (_, _, Some(wheel)) if entry.lacks_wheel(Some(wheel)) => {
+            (_, Some(wheel)) if entry.lacks_wheel(Some(wheel)) => {
                 return format!("print wheel {wheel} is not mounted on printer {name}");
             }
             _ => {}

@@ -1,13 +1,33 @@
 //! What a document is rendered for: the printer, and all that its job asks.
 
-use liblp::Name;
+use std::collections::BTreeMap;
+
 use liblp::language::Language;
 use liblp::layout::PageList;
 use liblp::profile::Profile;
-use liblp::ticket::{Orientation, Ticket, Values};
+use liblp::sheets::Sheets;
+use liblp::ticket::{MediaSource, Orientation, Ticket, Values};
+use liblp::{Name, Text};
 
 use crate::measure::Paper;
+use crate::page::Page;
+use crate::streams::ScratchFile;
 use crate::text::{Charset, Format};
+
+/// A PDF, and its first page.
+pub struct Overlay {
+    pub file: ScratchFile,
+    pub page: Page,
+}
+
+/// One side of a sheet that a page of the document becomes.
+#[derive(Clone, Copy)]
+pub struct Side<'a> {
+    pub part: u8,
+    pub overlay: Option<&'a Text>,
+    /// Then it has only its overlay.
+    pub is_back: bool,
+}
 
 /// One document's way to one printer.
 pub struct Job {
@@ -20,6 +40,9 @@ pub struct Job {
     pub format: Format,
     /// The encoding that the submitter has named.
     pub encoding: Option<Charset>,
+    /// What the job's form makes of each page.
+    pub sheets: Sheets,
+    pub overlays: BTreeMap<Text, Overlay>,
     /// A PDF of the sheets is wanted in place of the printer's language.
     pub is_preview: bool,
     /// And of that preview, only a PNG of the first sheet.
@@ -59,9 +82,36 @@ impl Job {
         self.format.paper.or_else(|| Paper::of(self.profile.as_ref()?.default_media()?))
     }
 
+    /// Other trays hold forms, so the data may not choose one.
+    pub fn has_fixed_source(&self) -> bool {
+        self.values().fixed_source().is_some()
+    }
+
+    /// The sides of one part. `index` counts the pages that are printed, from 0.
+    pub fn sides_of_part(&self, part: u8, index: usize) -> impl Iterator<Item = Side<'_>> {
+        let is_first = index == 0 && self.pages.as_ref().is_none_or(|list| list.contains(1));
+        let front = Side { part, overlay: self.sheets.overlay(part, is_first), is_back: false };
+        let back = self.sheets.back().map(|it| Side { part, overlay: Some(it), is_back: true });
+        std::iter::once(front).chain(back)
+    }
+
+    pub fn sides(&self, index: usize) -> impl Iterator<Item = Side<'_>> {
+        (1..=self.sheets.parts).flat_map(move |part| self.sides_of_part(part, index))
+    }
+
+    /// Where a part's sheets come from.
+    pub fn source_of(&self, part: u8) -> Option<MediaSource> {
+        let own = self.sheets.trays.get(&part).map(|tray| MediaSource::Tray(*tray));
+        own.or(self.values().media_source().cloned())
+    }
+
     pub fn is_reversed(&self) -> bool {
         use Orientation::{ReverseLandscape, ReversePortrait};
         matches!(self.values().orientation(), Some(ReverseLandscape | ReversePortrait))
+    }
+
+    pub fn thermal_resolution(&self) -> u32 {
+        self.dots_per_inch().unwrap_or(203)
     }
 
     pub fn dots_per_inch(&self) -> Option<u32> {

@@ -1,12 +1,15 @@
 //! The stock filter programs. Each reads one document and writes to standard output.
 
 mod commands;
+mod convert;
 mod download;
 mod dpost;
 mod fonts;
+mod forms;
 mod job;
 mod matrix;
 mod measure;
+mod page;
 mod pages;
 mod pcl;
 mod pjl;
@@ -23,6 +26,7 @@ mod text;
 mod textfortran;
 mod textpages;
 mod textrecode;
+mod thermal;
 
 use liblp::cli::Program;
 

@@ -114,6 +114,11 @@ impl Matrix {
         Self([factor, 0.0, 0.0, factor, 0.0, 0.0])
     }
 
+    pub fn apply(self, (x, y): (f64, f64)) -> (f64, f64) {
+        let [a, b, c, d, e, f] = self.0;
+        (a * x + c * y + e, b * x + d * y + f)
+    }
+
     pub fn then(self, Self([p, q, r, s, t, u]): Self) -> Self {
         let [a, b, c, d, e, f] = self.0;
         Self([

@@ -1,7 +1,7 @@
 //! `lprender`: any document, as its ticket asks, in a printer's language.
 
 use std::env;
-use std::io::{self, Read};
+use std::io::Read;
 
 use clap::{ArgMatches, Parser};
 use liblp::cli::Run;
@@ -15,13 +15,13 @@ use liblp::protocol::HEAD_LENGTH;
 use liblp::ticket::{Orientation, Ticket};
 use liblp::{Name, Problem, Result};
 use lpfilter::detect::{self, Data};
+use lpfilter::labels;
 
+use crate::forms;
 use crate::job::Job;
 use crate::measure::Paper;
-use crate::pages::{self, Document};
-use crate::streams::{InputFile, Output, ScratchFile, copy, run_filter};
-use crate::text::{self, Fallback, Format, Geometry, Survey, Text, number, positive};
-use crate::{matrix, pcl, postscript};
+use crate::streams::{InputFile, run_filter};
+use crate::text::{self, Format, number, positive};
 
 /// Render text, PDF, PostScript or a picture in a printer's language
 #[derive(Parser)]
@@ -29,7 +29,7 @@ use crate::{matrix, pcl, postscript};
     after_help = "Example:\n  lprender --to pcl -o 'media=a4 sides=two-sided-long-edge' bill.pdf"
 )]
 pub struct Render {
-    /// pcl, postscript, pdf, escp, proprinter, pwg or urf
+    /// pcl, postscript, pdf, escp, proprinter, pwg, urf, zpl, epl or escpos
     #[arg(long, value_name = "TYPE")]
     to: Name,
     /// The content type, such as simple or cp850 [default: as recognised]
@@ -56,12 +56,14 @@ pub struct Render {
 
 impl Run for Render {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        let job = self.job()?;
+        let mut job = self.job()?;
         run_filter(console, |output| {
             let (source, mut head) = (self.file.open()?.into_scratch_file()?, Vec::new());
             source.part(0..HEAD_LENGTH as u64).read_to_end(&mut head)?;
             let data = self.data(&head, job.language);
-            render(&job, data, source, output)
+            let mut warnings = Vec::from_iter(forms::take_up(&mut job, data)?);
+            warnings.append(&mut forms::print(&job, data, source, output)?);
+            Ok(warnings)
         })
     }
 }
@@ -109,6 +111,8 @@ impl Render {
             ticket,
             format,
             encoding: self.from.as_deref().and_then(|name| name.parse().ok()),
+            sheets: <_>::default(),
+            overlays: <_>::default(),
             is_preview: preview.is_some(),
             is_thumbnail: preview.is_some_and(|it| it == preview::FIRST_SHEET),
         };
@@ -126,6 +130,8 @@ impl Render {
             None => found,
             Some(Some(Data::PostScript)) if found == Data::Eps => found,
             Some(Some(data)) => data,
+            Some(None) if language == Language::Zpl && labels::may_be_zpl(head) => Data::Zpl,
+            Some(None) if language == Language::Epl && labels::may_be_epl(head) => Data::Epl,
             Some(None) if found.is_ready_for(language) || found == Data::Pdf => found,
             Some(None) => Data::Text,
         }
@@ -152,100 +158,4 @@ fn apply_mode(job: &mut Job, mode: &str) -> Result<()> {
         _ => format.paper = Some(mode.parse()?),
     }
     Ok(())
-}
-
-fn refusal(cause: String, remedy: &str) -> io::Result<Vec<Problem>> {
-    Err(io::Error::other(Problem::new(cause, remedy)))
-}
-
-fn render(
-    job: &Job,
-    data: Data,
-    source: ScratchFile,
-    output: &mut Output,
-) -> io::Result<Vec<Problem>> {
-    let keeps_pages = job.pages.is_none() && !pages::is_rearranged(job) && !job.is_preview;
-    match data {
-        Data::PostScript if job.language == Language::PostScript && keeps_pages => {
-            let paper = job.format.paper;
-            postscript::Setup::new(job, paper).add_to(source.whole(), output).map(|()| Vec::new())
-        }
-        Data::PostScript | Data::Eps => {
-            pages::print(job, &Document::of_postscript(job, &source)?, output)
-        }
-        Data::Pdf => pages::print(job, &Document::of_pdf(&source)?, output),
-        Data::Png | Data::Jpeg | Data::Tiff => {
-            pages::print(job, &Document::of_picture(data, &source)?, output)
-        }
-        _ if data.is_text_for(job.language) => print_text(job, source, output),
-        _ if data.is_ready_for(job.language) && job.is_preview => no_preview(),
-        _ if data.is_ready_for(job.language) => match job.language {
-            Language::Pcl | Language::Pdf => pcl::pass_on(job, &source, output),
-            _ => copy(source.whole(), output),
-        }
-        .map(|()| Vec::new()),
-        _ => refusal(
-            format!("The file seems to be {}, which this printer can't print.", data.description()),
-            "Convert it to PDF, or send it unchanged with lp -o raw.",
-        ),
-    }
-}
-
-fn no_preview() -> io::Result<Vec<Problem>> {
-    refusal(
-        "The file holds printer commands, so only the printer knows its sheets.".into(),
-        "See its bytes with lp --output.",
-    )
-}
-
-fn print_text(job: &Job, source: ScratchFile, output: &mut Output) -> io::Result<Vec<Problem>> {
-    let format = &job.format;
-    let is_plain = format.group == 1 && !format.is_reversed && format.has_usual_font();
-    let text_for = |keeps_bytes| match job.language.prints_text() {
-        true => Fallback::Printer { code_page: job.code_page(), keeps_bytes },
-        false => Fallback::Guess,
-    };
-    let mut text =
-        Text { source, rest: None.into(), named: job.encoding, fallback: text_for(true) };
-    let has_commands = job.language.prints_text()
-        && (job.values().keep_setup().is_some() || text.has_escapes()?);
-    if has_commands && job.is_preview {
-        return no_preview();
-    }
-    let is_possible = is_plain && (job.language == Language::Pcl || format.is_typed());
-    let with_note = |mut warnings: Vec<Problem>| {
-        let cause = "The text holds printer commands, so its pages are not turned or grouped.";
-        warnings.extend((!is_possible).then(|| Problem::note(cause)));
-        warnings
-    };
-    match job.language {
-        _ if job.is_preview => {}
-        Language::Pcl if has_commands || (job.runs_on() && is_plain) => {
-            return pcl::type_text(job, &text, output).map(with_note);
-        }
-        Language::Pcl if is_plain => return pcl::set_text(job, &text, output),
-        Language::Escp | Language::Proprinter
-            if has_commands || (is_plain && format.is_typed()) =>
-        {
-            return matrix::type_text(job, &text, output).map(with_note);
-        }
-        _ => {}
-    }
-    text.fallback = text_for(false);
-    let survey = Survey::of(&text, format.tab_width)?;
-    let paper = job.paper().unwrap_or_else(|| pages::usual_paper(job));
-    let geometry = Geometry::new(format, paper, &survey).map_err(io::Error::other)?;
-    let first_sheet =
-        job.is_thumbnail.then(|| PageList::start_of(job.pages.as_ref(), format.group.into()));
-    let pages = first_sheet.as_ref().or(job.pages.as_ref());
-    let style = postscript::Style { font: &format.font, pages, copies: 1 };
-    let mut typeset = ScratchFile::new()?;
-    let mut warnings = postscript::set_text(&text, &survey, &geometry, &style, &mut typeset)?;
-    if job.language == Language::PostScript && !job.is_preview {
-        postscript::Setup::new(job, Some(paper)).add_to(typeset.whole(), output)?;
-    } else if survey.has_ink {
-        let document = Document::of_typeset_text(&typeset, paper)?;
-        warnings.append(&mut pages::print(job, &document, output)?);
-    }
-    Ok(warnings)
 }

@@ -184,3 +184,9 @@ impl Read for Part<'_> {
 pub fn copy(input: impl Read, output: &mut (impl Write + ?Sized)) -> io::Result<()> {
     io::copy(&mut io::BufReader::with_capacity(BLOCK_SIZE, input), output).map(drop)
 }
+
+/// In zlib's format.
+pub fn deflate(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).and_then(|()| encoder.finish())
+}

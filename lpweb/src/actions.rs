@@ -105,14 +105,21 @@ impl Action<'_> {
         let name = self.name()?;
         let (mount_form, mount_wheel) =
             (self.optional::<Name>("form")?, self.optional::<Name>("wheel")?);
+        let tray = Some(self.form.get("tray")).filter(|it| !it.is_empty());
+        let mount_tray = tray.map(liblp::printer::parse_tray).transpose()?;
         let done = match (&mount_form, &mount_wheel) {
+            (Some(form), _) if let Some(tray) = mount_tray => match form.is_none() {
+                true => format!("Tray {tray} of {name} has plain paper."),
+                false => format!("Form {form} is in tray {tray} of {name}."),
+            },
             (Some(form), _) if form.is_none() => format!("Printer {name} has plain paper."),
             (Some(form), _) => format!("Form {form} is mounted on {name}."),
             (_, Some(wheel)) if wheel.is_none() => format!("Printer {name} has no print wheel."),
             (_, Some(wheel)) => format!("Print wheel {wheel} is mounted on {name}."),
             _ => return Err(Problem::new("Nothing was chosen.", "Choose a form or a wheel.")),
         };
-        let change = PrinterChange { mount_form, mount_wheel, ..PrinterChange::default() };
+        let change =
+            PrinterChange { mount_form, mount_tray, mount_wheel, ..PrinterChange::default() };
         let warnings = self.scheduler.ask(ConfigurePrinter { name, change })?;
         self.warn(warnings);
         Ok(done)

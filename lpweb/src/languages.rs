@@ -11,7 +11,7 @@ pub struct Language {
     pub content_types: &'static str,
 }
 
-pub const LANGUAGES: [Language; 7] = {
+pub const LANGUAGES: [Language; 10] = {
     const fn language(
         [key, label, model, printer_type, content_types]: [&'static str; 5],
     ) -> Language {
@@ -24,6 +24,9 @@ pub const LANGUAGES: [Language; 7] = {
         language(["pjl-pdf", "PDF, on port 9100", "standard", "pdf", "pdf"]),
         language(["pdf", "PDF, unchanged", "raw", "unknown", "pdf"]),
         language(["escp", "ESC/P (dot matrix)", "standard", "escp", "simple"]),
+        language(["zpl", "ZPL (Zebra labels)", "standard", "zpl", "simple"]),
+        language(["epl", "EPL (Zebra labels)", "standard", "epl", "simple"]),
+        language(["escpos", "ESC/POS (receipts)", "standard", "escpos", "simple"]),
         language(["text", "Plain text", "standard", "unknown", "simple"]),
     ]
 };

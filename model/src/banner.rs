@@ -29,6 +29,9 @@ impl Banner<'_> {
     pub fn language_to_render(&self, target: &Target, ticket: &Ticket) -> Option<Language> {
         let words = [self.user, self.title].map(decode::lossy).concat();
         match target.kind.language() {
+            Some(language) if language.is_thermal() || ticket.values().media_source().is_some() => {
+                Some(language)
+            }
             _ if target.is_postscript() => {
                 words.chars().any(|it| it > '\u{ff}').then_some(Language::PostScript)
             }
@@ -45,7 +48,7 @@ impl Banner<'_> {
         let mut command = Command::new(target.paths.bin().join("lprender"));
         command.args(["--from", "simple", "--to", language.content_type(), "--type", kind, "-o"]);
         command.arg(std::env::var_os(PAPER_VARIABLE).unwrap_or_default());
-        command.args((!language.prints_text()).then_some("-ysize=14"));
+        command.args((!language.prints_text() && !language.is_thermal()).then_some("-ysize=14"));
         let mut child = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -149,7 +152,7 @@ pub fn mark_stopped(
     data: Treatment,
     id: &[u8],
 ) -> io::Result<()> {
-    if data != Treatment::Text || target.is_postscript() {
+    if data != Treatment::Text || target.is_postscript() || target.kind.takes_only_pages() {
         return Ok(());
     }
     let mark = [b"\n##### Job ", id, b"\n##### suspended or canceled\n"].concat();

@@ -79,6 +79,12 @@ impl Job<'_> {
         Target { kind: self.kind, content_type: self.content_type.clone(), paths: self.paths }
     }
 
+    /// Sets a serial line as the standard model does, for data in which nothing may change.
+    pub fn set_line_for_binary(&self, port: &dyn Port) -> liblp::Result<()> {
+        let settings = format!("{} {} -opost", stty::STANDARD, self.ticket.stty());
+        port.terminal().map_or(Ok(()), |line| stty::apply(line, &settings))
+    }
+
     fn banner(&self) -> Banner<'_> {
         Banner { id: self.id, user: self.user, title: self.title }
     }

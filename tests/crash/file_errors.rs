@@ -1,5 +1,7 @@
 //! Fails each call on a spool file along a job's way, one at a time, and applies the checks of a
 //! crash round. The calls are found by watching a job that meets no failure.
+//!
+//! The errors share the calls among them. With `CRASH_EVERY_ERROR` set, each call gets each error.
 
 use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
@@ -11,6 +13,7 @@ use crate::clients::{Door, Job, QUEUES};
 use crate::round::Site;
 use crate::support::{ON_FAILING_DISK, Service, wait_until};
 
+const ERRORS: [Errno; 4] = [Errno::EIO, Errno::EMFILE, Errno::ENOSPC, Errno::EACCES];
 const SMALL: u64 = 3;
 /// Too large for the journal, and for one block of the control socket.
 const LARGE: u64 = 12_000;
@@ -153,12 +156,18 @@ impl Trial {
         error: Errno,
         done: &mut BTreeSet<Step>,
     ) -> (Vec<String>, usize) {
-        let (watched, steps) = self.find_steps(way);
+        let (watched, mut steps) = self.find_steps(way);
         let (mut jobs, mut held, mut violations, mut failed) =
             (vec![watched], Vec::new(), Vec::new(), 0);
+        let takes_all = std::env::var_os("CRASH_EVERY_ERROR").is_some();
+        steps.sort();
+        let mut turns = ERRORS.iter().cycle();
         for step in steps {
             // Each way handles the data with code of its own; the rest is shared.
             if !done.insert(step.clone()) && !step.0.ends_with("-1") && way.flags != "-H hold" {
+                continue;
+            }
+            if turns.next() != Some(&error) && !takes_all {
                 continue;
             }
             self.site.service.write("fail.trace", "");
@@ -191,7 +200,7 @@ fn survives(error: Errno) {
     for way in &WAYS {
         let (violations, failed) = trial.fail_each(way, error, &mut done);
         assert_eq!(violations, [""; 0], "with {error}");
-        assert!(failed >= 5, "only {failed} calls were failed on the way {}", way.name);
+        assert!(failed > 0, "no call was failed on the way {}", way.name);
         count += failed;
     }
     trial.site.service.kill();

@@ -13,7 +13,7 @@ fn run(page: &str, printer: &TcpPrinter) -> (Service, String) {
         "tools/cargo",
         r#"#!/bin/sh
         case $* in
-        "run --release -- "*) shift 3; exec "$HERE/sysvlp" "$@" ;;
+        "run --release --no-default-features -- "*) shift 4; exec "$HERE/sysvlp" "$@" ;;
         "install --locked --path .") ln "$HERE/sysvlp" "$HERE/tools/sysvlp" ;;
         *) exit 1 ;;
         esac"#,

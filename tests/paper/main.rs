@@ -4,8 +4,13 @@
 mod support;
 
 mod documents;
+mod dots;
+mod forms;
+mod labels;
 mod options;
 mod pcl;
 mod ppds;
+mod receipts;
 mod sheets;
 mod text;
+mod trays;

@@ -25,6 +25,7 @@ struct Printer {
     chosen: [Option<i64>; 2],
     shift: usize,
     row: Vec<u8>,
+    compression: i64,
 }
 
 fn dots(bytes: &[u8]) -> usize {
@@ -37,6 +38,21 @@ impl Printer {
         if even_if_blank || sheet.dots > 0 || !sheet.text.trim_ascii().is_empty() {
             self.sheets.push(sheet);
         }
+    }
+
+    /// Compression mode 2.
+    fn runs(&mut self, mut data: &[u8]) {
+        self.row.clear();
+        while let [count, rest @ ..] = data {
+            let (stored, times) = if *count < 128 {
+                (usize::from(*count) + 1, 1)
+            } else {
+                (1, 257 - usize::from(*count))
+            };
+            self.row.extend(rest[..stored].repeat(times));
+            data = &rest[stored..];
+        }
+        self.sheet.dots += dots(&self.row);
     }
 
     /// Compression mode 3.
@@ -70,6 +86,8 @@ impl Printer {
                 (b"(s", b'W') => drop(self.dots.insert((self.font, self.code), dots(&data[16..]))),
                 (b"(" | b")", b'X') => self.chosen[usize::from(group == b")")] = Some(number),
                 (b"*p", b'Y') => self.sheet.text.push(b'\n'),
+                (b"*b", b'M') => self.compression = number,
+                (b"*b", b'W') if self.compression == 2 => self.runs(data),
                 (b"*b", b'W') => self.raster(data),
                 (b"*b", b'Y') | (b"*r", b'A') => self.row.clear(),
                 _ => {}

@@ -114,7 +114,7 @@ fn a_full_disk_refuses_jobs_while_status_cancel_and_printing_go_on() {
     if !root_or_skip() {
         return;
     }
-    let disk = OnDisk::start("mount -t tmpfs -o size=4m tmpfs root", "[limits]\nfree_space = 0");
+    let disk = OnDisk::start("mount -t tmpfs -o size=4400k tmpfs root", "[limits]\nfree_space = 0");
     let service = &disk.0;
     service.script_printer("p", "cat $6", "");
     service.ok("disable p; for n in 1 2 3; do echo $n | lp -dp -Hhold; done");

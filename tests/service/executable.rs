@@ -6,7 +6,7 @@ use crate::support::{Service, assert_has, wait_until};
 fn the_readme_command_prints_the_readme() {
     let scratch = Service::unstarted("");
     let readme = include_str!("../../README.md");
-    assert_has(readme, "cargo run --release -- sandbox lp README.md");
+    assert_has(readme, "cargo run --release --no-default-features -- sandbox lp README.md");
     scratch.write("README.md", readme);
     let ran = scratch.run("TMPDIR=$HERE ./sysvlp sandbox lp README.md");
     let output = std::fs::read_to_string(ran.stderr.split_whitespace().last().unwrap()).unwrap();

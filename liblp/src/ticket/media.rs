@@ -4,7 +4,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::UnknownValue;
+use super::values::{POINT, UNITS, UnknownValue};
+use crate::language::Language;
 
 /// A paper that office printers know by name.
 pub struct OfficeSize {
@@ -43,9 +44,6 @@ pub static OFFICE_SIZES: [OfficeSize; 15] = [
     size("EnvC6", "iso_c6_114x162mm", "C6", 92),
 ];
 
-/// Each unit in hundredths of a millimetre.
-const UNITS: [(&str, f64); 4] = [("mm", 100.0), ("cm", 1000.0), ("in", 2540.0), ("pt", POINT)];
-const POINT: f64 = 2540.0 / 72.0;
 /// 100 metres.
 const LONGEST: f64 = 1e7;
 
@@ -72,6 +70,15 @@ fn distance(number: &str, unit: f64) -> Option<u32> {
 impl Media {
     /// In hundredths of a millimetre.
     pub const POINT: f64 = POINT;
+
+    /// What a label or receipt printer has, unless it is told otherwise.
+    pub fn usual_for(language: Language) -> Option<Self> {
+        match language {
+            Language::Zpl | Language::Epl => Some(Self { width: 10_160, length: Some(15_240) }),
+            Language::Escpos => Some(Self { width: 8000, length: None }),
+            _ => None,
+        }
+    }
 
     pub fn in_points(width: f64, length: f64) -> Self {
         Self {

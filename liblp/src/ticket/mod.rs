@@ -21,8 +21,8 @@ use crate::{Problem, Result, Text};
 pub use media::{Media, OFFICE_SIZES, OfficeSize};
 pub use table::{Key, Values};
 pub use values::{
-    Alignment, ColorMode, Finishings, Keyword, MediaSource, NumberUp, Orientation, Resolution,
-    Scaling, Sides,
+    Alignment, ColorMode, Cut, Drawer, Finishings, Keyword, LabelMode, MediaSource, NumberUp,
+    Offset, Orientation, Resolution, Scaling, Sides, Tracking,
 };
 
 /// The options of a job, parsed once. An empty one takes no memory, and clones share theirs.

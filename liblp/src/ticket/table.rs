@@ -7,8 +7,8 @@ use bstr::ByteSlice;
 
 use super::media::Media;
 use super::values::{
-    Alignment, ColorMode, Finishings, Keyword, MediaSource, NumberUp, Orientation, Resolution,
-    Scaling, Sides,
+    Alignment, ColorMode, Cut, Drawer, Finishings, Keyword, LabelMode, MediaSource, NumberUp,
+    Offset, Orientation, Resolution, Scaling, Sides, Tracking,
 };
 use crate::Problem;
 use crate::copies::Copies;
@@ -104,6 +104,15 @@ options! {
     Finishings "finishings" => finishings: Finishings = parsed;
     ColorMode "print-color-mode" | "ColorModel" => color_mode: ColorMode = parsed;
     Resolution "printer-resolution" | "Resolution" => resolution: Resolution = parsed;
+    Darkness "darkness" | "Darkness" => darkness: u8 = parsed;
+    /// In inches a second.
+    Speed "speed" | "zePrintRate" => speed: u8 = parsed;
+    Tracking "media-tracking" | "zeMediaTracking" => tracking: Tracking = parsed;
+    LabelMode "label-mode" | "zePrintMode" => label_mode: LabelMode = parsed;
+    LeftOffset "left-offset" => left_offset: Offset = parsed;
+    TopOffset "top-offset" => top_offset: Offset = parsed;
+    Cut "cut", "cut" = "partial" => cut: Cut = parsed;
+    Drawer "drawer", "drawer" = "1" => drawer: Drawer = parsed;
     Cpi "cpi" => cpi: Pitch = checked;
     Lpi "lpi" => lpi: Scaled = checked;
     Width "width" => width: Scaled = checked;
@@ -123,6 +132,10 @@ options! {
     Profile "profile" => profile: Keyword = parsed;
     /// One of the files sets the printer up, so the renderer must not reset it.
     KeepSetup "keep-setup" => keep_setup: () = alone;
+    /// Other trays hold forms, so the renderer must not let the data choose one.
+    FixedSource "fixed-source" => fixed_source: () = alone;
+    /// The renderer is given a form's overlays and parts. The value changes when they do.
+    FormSheets "form-sheets" => form_sheets: () = present;
     /// A filter has made the data ready, so no byte of it may change.
     Rendered "rendered" => rendered: () = alone;
     /// Its words add up, so `Ticket::stty` gives the value.

@@ -3,6 +3,10 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+/// Each unit in hundredths of a millimetre.
+pub const UNITS: [(&str, f64); 4] = [("mm", 100.0), ("cm", 1000.0), ("in", 2540.0), ("pt", POINT)];
+pub const POINT: f64 = 2540.0 / 72.0;
+
 /// The text is none of the values that the service knows for the option.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct UnknownValue;
@@ -78,6 +82,43 @@ choice! {
         Monochrome = "monochrome" | "gray",
         ProcessBiLevel = "process-bi-level",
         ProcessMonochrome = "process-monochrome",
+    }
+}
+
+choice! {
+    /// How a label printer finds the start of a label.
+    Tracking {
+        Gap = "gap" | "web",
+        Mark = "mark",
+        Continuous = "continuous",
+    }
+}
+
+choice! {
+    /// What a label printer does with a finished label.
+    LabelMode {
+        Tear = "tear" | "tear-off",
+        Peel = "peel" | "peel-off",
+        Cut = "cut" | "cutter",
+    }
+}
+
+choice! {
+    /// How a receipt is cut off. `EachPage` is a partial cut after each page.
+    Cut {
+        Partial = "partial" | "yes" | "true",
+        Full = "full",
+        EachPage = "page",
+        None = "none" | "no" | "false",
+    }
+}
+
+choice! {
+    /// The cash drawer that a receipt opens.
+    Drawer {
+        First = "1" | "yes" | "true",
+        Second = "2",
+        None = "none" | "no" | "false",
     }
 }
 
@@ -247,6 +288,25 @@ impl FromStr for NumberUp {
     fn from_str(text: &str) -> Result<Self, UnknownValue> {
         let pages = count(text).filter(|pages| [1, 2, 4, 6, 9, 16].contains(pages));
         pages.map(Self).ok_or(UnknownValue)
+    }
+}
+
+/// A short distance either way, such as `-1.5mm` or `0.1in`, in hundredths of a millimetre.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Offset(pub i32);
+
+impl FromStr for Offset {
+    type Err = UnknownValue;
+
+    fn from_str(text: &str) -> Result<Self, UnknownValue> {
+        const LONGEST: f64 = 5000.0;
+        let lower = text.to_ascii_lowercase();
+        let measured =
+            UNITS.iter().find_map(|(name, unit)| Some((lower.strip_suffix(name)?, *unit)));
+        let (number, unit) =
+            measured.or((text == "0").then_some(("0", 0.0))).ok_or(UnknownValue)?;
+        let distance = number.parse::<f64>().map_err(|_| UnknownValue)? * unit;
+        (distance.abs() <= LONGEST).then(|| Self(distance.round() as i32)).ok_or(UnknownValue)
     }
 }
 

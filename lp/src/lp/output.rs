@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use liblp::paths::Paths;
 use liblp::problem::{OnFile, describe};
 use liblp::protocol::Explanation;
-use liblp::{Problem, Result, preview, shell};
+use liblp::{Problem, Result, preview, sheets, shell};
 use tempfile::TempDir;
 
 use crate::upload::Input;
@@ -44,8 +44,13 @@ fn deliver(made: &Path, target: &Path) -> Result<()> {
 }
 
 impl DryRun {
-    pub fn new(found: Explanation) -> Result<Self> {
+    pub fn new(mut found: Explanation) -> Result<Self> {
         let scratch = TempDir::new().on_file("use", &std::env::temp_dir())?;
+        if let Some(files) = found.sheet_files.take() {
+            let path = scratch.path().join("sheets");
+            std::fs::write(&path, files).on_file("write", &path)?;
+            found.environment.push((sheets::VARIABLE.into(), path.as_os_str().as_bytes().into()));
+        }
         Ok(Self { found, paths: Paths::from_environment()?, scratch })
     }
 

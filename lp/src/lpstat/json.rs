@@ -101,6 +101,7 @@ fn printer(status: &PrinterStatus) -> Value {
         "printing": status.printing.as_ref().map(ToString::to_string),
         "fault": fault,
         "form": status.switches.form,
+        "trays": status.switches.trays,
         "wheel": status.switches.wheel,
     });
     merged(brief, status.detail.as_deref().map(configuration).unwrap_or_default())

@@ -70,10 +70,11 @@ fn write_access(what: &str, list: &AccessList, out: &mut Console) {
 
 fn write_detail(status: &PrinterStatus, detail: &PrinterDetail, out: &mut Console) {
     let printer = &detail.printer;
-    out.line(format_args!(
-        "\tForm mounted: {}",
-        status.switches.form.as_deref().unwrap_or_default()
-    ));
+    out.line(format_args!("\tForm mounted: {}", join(status.switches.forms(), ", ")));
+    for tray in (1..=printer.trays).filter(|_| printer.trays > 1) {
+        let form = status.switches.trays.get(&tray);
+        out.line(format_args!("\tTray {tray}: {}", form.map_or("no form", |it| it.as_str())));
+    }
     out.line(format_args!("\tContent types: {}", join(&printer.content_types, ", ")));
     out.line(format_args!("\tPrinter types: {}", join(&printer.printer_types, ", ")));
     out.line(format_args!("\tDescription: {}", printer.description));

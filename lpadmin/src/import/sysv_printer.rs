@@ -115,7 +115,7 @@ pub fn read(tree: &Path, name: &str, state: State, notes: &mut Notes) -> Result<
     (printer.rejected, printer.disabled) = (state.rejected, state.disabled);
     for (file, why) in [
         ("residentfonts", "Copy it into the printer's directory here."),
-        ("paper.allow", "Trays are not managed."),
+        ("paper.allow", "Allow forms with lpadmin -f, and count the trays with -t."),
     ] {
         if directory.join(file).metadata().is_ok_and(|file| file.len() > 0) {
             notes.push(dropped(format_args!("the file {file}"), why));

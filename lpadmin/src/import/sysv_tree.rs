@@ -113,7 +113,13 @@ fn form(name: &str, directory: &Path, notes: &mut Notes) -> Result<Thing> {
     };
     let source = Source { name: text(name), content: definition::render(&form, pattern.as_ref()) };
     let (users, alert) = (access(directory, "")?, alert(directory)?);
-    Ok(Thing::Form(FormOperation::Change { definition: Some(source), users, alert }))
+    Ok(Thing::Form(FormOperation::Change {
+        definition: Some(source),
+        overlays: <_>::default(),
+        paper: None,
+        users,
+        alert,
+    }))
 }
 
 /// A line at a time, so that a bad one costs only its own filter.

@@ -109,7 +109,7 @@ pub fn find_destinations(
 pub fn forms(access: &impl QueueAccess, viewer: &Owner) -> Vec<FormStatus> {
     let mut mounts = HashMap::<_, Vec<_>>::new();
     each_printer(access, |_, entry| {
-        if let Some(form) = &entry.switches.form {
+        for form in std::collections::BTreeSet::from_iter(entry.switches.forms()) {
             mounts.entry(form.clone()).or_default().push(entry.name().clone());
         }
     });
@@ -170,28 +170,28 @@ impl Queue {
     fn mounts_wanted(&self, entry: &PrinterEntry) -> impl Iterator<Item = Mount> {
         let mut counts = BTreeMap::<Stock, usize>::new();
         for lane in entry.lanes.iter().map(|&id| self.lanes.get(id)) {
-            let (form, wheel) = (lane.needs.form.as_ref(), lane.needs.charset.as_ref());
+            let wheel = lane.needs.charset.as_ref();
             let mut entries =
                 lane.needs.printers.iter().filter_map(|it| self.catalogue.printers.get(it));
             if lane.needs.is_alignment
                 || lane.needs.printers.first() != Some(entry.name())
-                || entries.any(|entry| entry.has_stock(form, wheel))
+                || entries.any(|entry| entry.has_stock(&lane.needs))
             {
                 continue;
             }
-            let paper = match (form, &entry.switches.form) {
-                (Some(form), mounted) if mounted.as_ref() != Some(form) => {
-                    Some(Stock::Form(form.clone()))
-                }
-                (None, Some(mounted)) => Some(Stock::PlainPaper(mounted.clone())),
-                _ => None,
-            };
+            let paper = entry.missing_paper(&lane.needs);
             let wheel = wheel.filter(|_| entry.lacks_wheel(wheel)).cloned().map(Stock::Wheel);
             for stock in paper.into_iter().chain(wheel) {
                 *counts.entry(stock).or_default() += lane.jobs.len();
             }
         }
-        counts.into_iter().map(|(stock, jobs)| Mount { printer: entry.name().clone(), stock, jobs })
+        let has_trays = entry.setup.printer.trays > 1;
+        counts.into_iter().map(move |(stock, jobs)| Mount {
+            printer: entry.name().clone(),
+            stock,
+            has_trays,
+            jobs,
+        })
     }
 
     fn gauges(&self, name: &Name, is_accepting: bool, entry: Option<&PrinterEntry>) -> Gauges {

@@ -152,10 +152,12 @@ pub fn check_form_unused(access: &impl QueueAccess, form: &Name) -> Result<()> {
     }
     let mut mounted_on = Vec::new();
     each_printer(access, |_, entry| {
-        mounted_on
-            .extend((entry.switches.form.as_ref() == Some(form)).then(|| entry.name().clone()))
+        mounted_on.extend(entry.switches.has_mounted(form).then(|| entry.name().clone()))
     });
     mounted_on.first().map_or(Ok(()), |name| {
-        Err(in_use(format!("it is mounted on {name}"), "Unmount it with lpadmin -M -f none."))
+        Err(in_use(
+            format!("it is mounted on {name}"),
+            "Unmount it with lpadmin -M -f none, and -t for a tray.",
+        ))
     })
 }

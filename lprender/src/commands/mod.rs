@@ -3,5 +3,5 @@
 mod tokens;
 mod typing;
 
-pub use tokens::Syntax;
-pub use typing::{Typewriter, type_text};
+pub use tokens::{Syntax, Token, Tokens};
+pub use typing::{Typewriter, sample, type_text};

@@ -3,6 +3,9 @@
 use std::io::{self, BufRead, Read};
 
 pub const ESCAPE: u8 = 0x1b;
+const DLE: u8 = 0x10;
+const FS: u8 = 0x1c;
+const GS: u8 = 0x1d;
 const LONGEST_COMMAND: usize = 1024;
 const LONGEST_TEXT: usize = 1 << 16;
 
@@ -12,6 +15,13 @@ pub enum Syntax {
     Pcl,
     Escp { has_24_pins: bool },
     Proprinter,
+    Escpos,
+}
+
+impl Syntax {
+    pub fn starts_command(self, byte: u8) -> bool {
+        byte == ESCAPE || (self == Self::Escpos && [DLE, FS, GS].contains(&byte))
+    }
 }
 
 /// What the bytes of one step are.
@@ -60,13 +70,14 @@ impl<R: BufRead> Tokens<R> {
         if let Some(start) = self.open_command.take() {
             return self.pcl_parameters(start).map(|()| Some(Token::Command));
         }
-        if first != ESCAPE {
+        if !self.syntax.starts_command(first) {
             self.text()?;
             return Ok(Some(if self.is_plotting { Token::Data } else { Token::Text }));
         }
         let [_, code] = self.arguments()?;
         match self.syntax {
             Syntax::Pcl => self.pcl(code),
+            Syntax::Escpos => self.receipt(first, code),
             syntax => self.dot_matrix(code, syntax),
         }
         .map(|()| Some(Token::Command))
@@ -75,8 +86,13 @@ impl<R: BufRead> Tokens<R> {
     fn text(&mut self) -> io::Result<()> {
         while self.bytes.len() < LONGEST_TEXT {
             let buffer = self.input.fill_buf()?;
-            let end = memchr::memchr2(ESCAPE, b'\n', buffer)
-                .map(|at| at + usize::from(buffer[at] == b'\n'));
+            let end = match self.syntax {
+                Syntax::Escpos => {
+                    buffer.iter().position(|it| *it == b'\n' || self.syntax.starts_command(*it))
+                }
+                _ => memchr::memchr2(ESCAPE, b'\n', buffer),
+            };
+            let end = end.map(|at| at + usize::from(buffer[at] == b'\n'));
             let length = end.unwrap_or(buffer.len());
             self.bytes.extend(&buffer[..length]);
             self.input.consume(length);
@@ -175,11 +191,69 @@ impl<R: BufRead> Tokens<R> {
             b'C' => (self.arguments()? == [0]).into(),
             b'B' | b'D' | b'b' => {
                 self.take((code == b'b').into())?;
-                return (&mut self.input).take(65).read_until(0, &mut self.bytes).map(drop);
+                return self.until_zero(65);
             }
             b':' | b'X' => 3,
             _ if b"$\\?cef".contains(&code) => 2,
             _ => b"\x19 !%+-/3AIJNQRSUWaijklmpqrstwx".contains(&code).into(),
+        };
+        self.take(length).map(drop)
+    }
+
+    fn until_zero(&mut self, most: u64) -> io::Result<()> {
+        (&mut self.input).take(most).read_until(0, &mut self.bytes).map(drop)
+    }
+
+    fn receipt(&mut self, first: u8, code: u8) -> io::Result<()> {
+        let is_in = |codes: &[u8]| codes.contains(&code);
+        self.data_left = match (first, code) {
+            (ESCAPE | FS | GS, b'(') => self.take(1).and_then(|_| self.count())?,
+            (GS, b'8') => {
+                self.take(1).and_then(|_| self.arguments()).map(u32::from_le_bytes)?.into()
+            }
+            (GS, b'v' | b'Q') => self.take(2).and_then(|_| Ok(self.count()? * self.count()?))?,
+            (GS, b'*') => self.arguments::<2>()?.map(u64::from).iter().product::<u64>() * 8,
+            (ESCAPE, b'*') => {
+                [1, 3][usize::from(self.arguments::<1>()?[0] >= 32)] * self.count()?
+            }
+            (FS, b'g') => self.take(6).and_then(|_| self.count())?,
+            (ESCAPE, b'D') => return self.until_zero(33),
+            (GS, b'k') => match self.arguments()? {
+                [..65] => return self.until_zero(256),
+                _ => self.arguments::<1>()?[0].into(),
+            },
+            (ESCAPE, b'&') => {
+                let [depth, first, last] = self.arguments()?;
+                return (first..=last).try_for_each(|_| {
+                    let [width] = self.arguments()?;
+                    self.take(u64::from(depth) * u64::from(width)).map(drop)
+                });
+            }
+            (FS, b'q') => {
+                return (0..self.arguments::<1>()?[0]).try_for_each(|_| {
+                    let length = self.count()? * self.count()? * 8;
+                    self.take(length).map(drop)
+                });
+            }
+            _ => 0,
+        };
+        let length = match (first, code) {
+            (GS, b'V') => (self.arguments::<1>()?[0] >= 65).into(),
+            (DLE, 0x14) => [3, 2, 2, 5, 0, 0, 0, 1, 7]
+                .get(usize::from(self.arguments::<1>()?[0]))
+                .copied()
+                .unwrap_or(0),
+            (DLE, 4 | 5) => 1,
+            (FS, b'2') => 74,
+            (ESCAPE, b'W') => 8,
+            (GS, b'g') => 4,
+            (ESCAPE, b'p') | (GS, b'^' | b'z') => 3,
+            (ESCAPE, _) if is_in(b"$\\cBf") => 2,
+            (GS, _) if is_in(b"$\\LPW") => 2,
+            (FS, _) if is_in(b"?Sp") => 2,
+            (ESCAPE, _) => is_in(b" !%-3=?EGJKMRTUVadertu{").into(),
+            (GS, _) => is_in(b"!/BEHITabfhjrw").into(),
+            _ => (first == FS && is_in(b"!-CW")).into(),
         };
         self.take(length).map(drop)
     }
@@ -240,6 +314,11 @@ mod tests {
             (ESCP, b"\x1b[abc"),
             (ESCP, b"a\x1b!\x88b\x1bC\0\n\x1b3\n\x1b*\x27\x01\0\n\n\nc"),
             (ESCP, b"\x1bD\n\x14\0a\x1b(t\x03\0\x01\n\0b\x1b.\x01\n\n\x01\x20\0\xfd\nc"),
+            (Syntax::Escpos, b"a\x1bp\0\x19\xfab\x1b!\x88\x1dVB\n\x10\x14\x01\0\nc\x1dkI\x02\n\n"),
+            (
+                Syntax::Escpos,
+                b"\x1dv0\0\x02\0\x01\0\n\xfca\x1d(k\x01\0\nb\x1dk\x04AB\0\x1cp\x01\nc",
+            ),
             (Syntax::Proprinter, b"a\x1b:b\x1bX\n\n\x1b[T\x02\0\n\nc"),
         ] {
             assert_eq!(
@@ -255,8 +334,8 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn the_tokens_add_up_to_the_input(input in "[\x1b\x1b\x1b*&(.bW%BC019w\0\n\u{fc}]{0,60}") {
-            for syntax in [Syntax::Pcl, ESCP, Syntax::Proprinter] {
+        fn the_tokens_add_up_to_the_input(input in "[\x1b\x1b\x1b\x1d\x1c*&(.bW%BC019wkqv\0\n\u{fc}]{0,60}") {
+            for syntax in [Syntax::Pcl, ESCP, Syntax::Proprinter, Syntax::Escpos] {
                 prop_assert_eq!(bytes_where(input.as_bytes(), syntax, |_| true), input.as_bytes());
             }
         }

@@ -83,7 +83,7 @@ pub fn type_text(
 }
 
 /// The lines that are not ASCII, and whether a lone CR ends a line.
-fn sample(mut tokens: Tokens<BufReader<impl Read>>) -> io::Result<(Vec<u8>, bool)> {
+pub fn sample(mut tokens: Tokens<BufReader<impl Read>>) -> io::Result<(Vec<u8>, bool)> {
     let (mut foreign, mut start) = (Vec::new(), Vec::new());
     while let Some(token) = tokens.advance()?.filter(|_| foreign.len() < BLOCK_SIZE) {
         match token {

@@ -1,5 +1,7 @@
 //! A shape as dots.
 
+use std::ops::Range;
+
 use ab_glyph_rasterizer::{Rasterizer, point};
 
 use super::outline::{Point, Step};
@@ -65,6 +67,24 @@ impl Bitmap {
 
     pub fn is_set(&self, x: usize, y: usize) -> bool {
         y < self.height && self.rows[y * self.width.div_ceil(8) + x / 8] & (0x80 >> (x % 8)) != 0
+    }
+
+    /// The rows from the first to the last with a dot in it.
+    pub fn inked_rows(&self) -> Range<usize> {
+        let is_inked = |y: &usize| self.row(*y).iter().any(|byte| *byte != 0);
+        let first = (0..self.height).find(is_inked).unwrap_or(0);
+        first..(0..self.height).rfind(is_inked).map_or(0, |last| last + 1)
+    }
+
+    /// A quarter turn against the clock.
+    pub fn turned(&self) -> Self {
+        let mut turned = Self::blank(self.height, self.width);
+        for y in self.inked_rows() {
+            (0..self.width)
+                .filter(|x| self.is_set(*x, y))
+                .for_each(|x| turned.set(y, self.width - 1 - x));
+        }
+        turned
     }
 
     /// Draws another with its origin at this dot. What falls outside is lost.

@@ -169,6 +169,7 @@ impl Typewriter for Printer<'_> {
     fn command(&mut self, bytes: &[u8]) -> io::Result<bool> {
         let is_ibm = self.job.language == Language::Proprinter;
         match *bytes {
+            [0x1b, 0x19, ..] if self.job.has_fixed_source() => return Ok(false),
             [0x1b, b'@'] => {
                 (self.pitch, self.is_condensed, self.is_doubled) = (10, false, false);
                 self.is_code_page_selected = false;
@@ -195,6 +196,8 @@ impl Typewriter for Printer<'_> {
         let code_page = &self.code_page;
         let encode = |it: char| match it {
             ' '..='~' => Some(vec![it as u8]),
+            // The few of code page 437 are for formulas, and would not match the others.
+            'Ͱ'..='Ͽ' if self.job.code_page().is_none() => None,
             _ => {
                 printers_byte(it).map(|byte| vec![byte]).or_else(|| code_page.as_ref()?.encode(it))
             }

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use liblp::Problem;
 use lpfilter::detect::Data;
 
-use super::ghostscript::{Ghostscript, answer};
+use super::interpreter::{Interpreter, answer};
 use super::pictures;
 use crate::job::Job;
 use crate::measure::Paper;
@@ -59,8 +59,10 @@ impl Document {
             .map(Self::new)
     }
 
-    pub fn of_picture(data: Data, source: &ScratchFile) -> io::Result<Self> {
-        Ok(Self { is_picture: true, ..Self::new(pictures::to_pdf(data, source)?) })
+    pub fn of_picture(job: &Job, data: Data, source: &ScratchFile) -> io::Result<Self> {
+        // A carrier's picture of a label has a dot for each of the printer's.
+        let dots = if job.language.is_thermal() { job.thermal_resolution().into() } else { 96.0 };
+        Ok(Self { is_picture: true, ..Self::new(pictures::to_pdf(data, source, dots)?) })
     }
 
     pub fn of_postscript(job: &Job, source: &ScratchFile) -> io::Result<Self> {
@@ -93,8 +95,10 @@ fn distil(
         "-f".into(),
         "-".into(),
     ]);
-    let (ghostscript, mut pdf) =
-        (Ghostscript::start(&arguments, postscript.for_child()?.into())?, ScratchFile::new()?);
+    let (ghostscript, mut pdf) = (
+        Interpreter::ghostscript(&arguments, postscript.for_child()?.into())?,
+        ScratchFile::new()?,
+    );
     let pages = ghostscript.finish("", None, |output| copy(output, &mut pdf))?;
     let mut head = Vec::new();
     postscript.part(0..1 << 16).read_to_end(&mut head)?;

@@ -4,53 +4,10 @@ use liblp::ticket::Scaling;
 
 use crate::job::Job;
 use crate::measure::{EDGE, Grid, Matrix, POINTS_PER_INCH, Paper};
+use crate::page::{Page, TOLERANCE};
 
-/// Sizes that were rounded on their way differ by less.
-const TOLERANCE: f64 = 3.0;
-
-/// One page of a PDF.
-#[derive(Clone, Copy)]
-pub struct Page {
-    /// From 0.
-    pub index: usize,
-    /// Left, bottom, right and top, in the page's own units.
-    pub bounds: [f64; 4],
-    /// Clockwise.
-    pub quarter_turns: u32,
-    pub unit: f64,
-    pub has_transparency: bool,
-}
-
-impl Page {
-    /// As it is read.
-    pub fn size(&self) -> (f64, f64) {
-        let [left, bottom, right, top] = self.bounds.map(|it| it * self.unit);
-        Paper { width: right - left, height: top - bottom }.turned(self.quarter_turns % 2 == 1)
-    }
-
-    /// Stands it upright, with its bottom left corner at the origin.
-    fn upright(&self) -> Matrix {
-        let (width, height) = self.size();
-        let turn = match self.quarter_turns {
-            0 => Matrix::NONE.0,
-            1 => [0.0, -1.0, 1.0, 0.0, 0.0, height],
-            2 => [-1.0, 0.0, 0.0, -1.0, width, height],
-            _ => [0.0, 1.0, -1.0, 0.0, width, 0.0],
-        };
-        Matrix::shift(-self.bounds[0], -self.bounds[1])
-            .then(Matrix::scale(self.unit))
-            .then(Matrix(turn))
-    }
-
-    /// The paper that it was made for, if offices have it in their trays.
-    pub fn usual_paper(&self) -> Option<Paper> {
-        let (width, height) = self.size();
-        let size = Paper { width: width.min(height), height: width.max(height) }.office()?;
-        ["A3", "A4", "Legal", "Letter", "Tabloid"]
-            .contains(&size.name)
-            .then(|| size.name.parse().ok())?
-    }
-}
+/// Keeps a barcode on a page that is shrunk off the label's edge.
+const LABEL_MARGIN: f64 = 6.0;
 
 /// Whether the job asks for more than each page on a sheet as it is.
 pub fn is_rearranged(job: &Job) -> bool {
@@ -97,7 +54,9 @@ fn alone(job: &Job, paper: Paper, page: (f64, f64)) -> Matrix {
         job.format.is_landscape() || (lies_across && !(keeps_size && fits(paper.turned(false))));
     let sheet = paper.turned(is_turned);
     let known = job.profile.as_ref().and_then(|profile| profile.paper(paper.media())?.margin);
-    let margin = known.map_or(EDGE, f64::from).min(sheet.0.min(sheet.1) / 8.0);
+    let margin = known
+        .map_or(if job.language.is_thermal() { LABEL_MARGIN } else { EDGE }, f64::from)
+        .min(sheet.0.min(sheet.1) / 8.0);
     let scale = match scaling {
         Scaling::None => 1.0,
         Scaling::Auto if fits(sheet) => 1.0,

@@ -1,13 +1,19 @@
 //! Documents that have pages of their own: PDF, PostScript and pictures. Each becomes a PDF, whose
-//! pages Ghostscript draws where [`imposition`] puts them.
+//! pages an interpreter draws where [`imposition`] puts them.
 
 mod document;
-mod ghostscript;
+mod drawing;
 mod imposition;
+mod interpreter;
+mod overlays;
+mod picture_pdf;
 mod pictures;
 mod sheets;
 mod tiff_tags;
 
 pub use document::Document;
-pub use imposition::is_rearranged;
-pub use sheets::{print, usual_paper};
+pub use drawing::{Canvas, Drawing, read_size};
+pub use imposition::{impose, is_rearranged};
+pub use overlays::{overlay_as_bitmap, overlay_as_eps, read_overlay};
+pub use picture_pdf::{Pdf, Picture};
+pub use sheets::{chosen_pages, print, usual_paper};

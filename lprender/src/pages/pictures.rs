@@ -1,7 +1,7 @@
 //! PNG, JPEG and TIFF pictures as the pages of a PDF.
 
 use std::fmt::Display;
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::io::{self, BufReader, Read};
 
 use liblp::Problem;
 use lpfilter::detect::Data;
@@ -9,26 +9,10 @@ use tiff::decoder::ifd::Value;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
-use super::ghostscript::MOST_PAGES;
+use super::interpreter::MOST_PAGES;
+use super::picture_pdf::{Pdf, Picture};
 use super::tiff_tags::{self, MOST_BYTES};
-use crate::measure::{Matrix, POINTS_PER_INCH};
 use crate::streams::ScratchFile;
-
-/// For a picture that does not say.
-const USUAL_DOTS_PER_INCH: f64 = 96.0;
-
-struct Picture {
-    width: u32,
-    height: u32,
-    dots_per_inch: Option<(f64, f64)>,
-    /// As Exif numbers it.
-    orientation: u32,
-    colours: usize,
-    bits: u8,
-    /// More entries for the image's dictionary.
-    coding: &'static str,
-    data: Vec<u8>,
-}
 
 fn damaged(why: impl Display) -> io::Error {
     let cause = format!("The picture is damaged, too large or of a rare kind ({why}).");
@@ -164,103 +148,13 @@ fn tiff_page(decoder: &mut Decoder<io::Cursor<Vec<u8>>>) -> io::Result<Picture> 
     Ok(Picture { width, height, dots_per_inch, orientation, colours, bits, coding: "", data })
 }
 
-/// Objects 1 and 2 are the catalogue and the list of pages; each page has the next three.
-struct Pdf<'a> {
-    output: BufWriter<&'a mut ScratchFile>,
-    length: usize,
-    offsets: Vec<usize>,
-}
-
-impl Pdf<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.length += bytes.len();
-        self.output.write_all(bytes)
-    }
-
-    fn object(&mut self, number: usize, entries: &str, stream: Option<&[u8]>) -> io::Result<()> {
-        self.offsets.resize(self.offsets.len().max(number), 0);
-        self.offsets[number - 1] = self.length;
-        let Some(data) = stream else {
-            return self.write(format!("{number} 0 obj\n<< {entries} >>\nendobj\n").as_bytes());
-        };
-        self.write(
-            format!("{number} 0 obj\n<< {entries} /Length {} >>\nstream\n", data.len()).as_bytes(),
-        )?;
-        self.write(data)?;
-        self.write(b"\nendstream\nendobj\n")
-    }
-
-    fn page(&mut self, picture: &Picture) -> io::Result<()> {
-        let Picture { width, height, bits, coding, .. } = *picture;
-        let is_likely =
-            |dots: &(f64, f64)| [dots.0, dots.1].iter().all(|it| (10.0..1e5).contains(it));
-        let dots = picture
-            .dots_per_inch
-            .filter(is_likely)
-            .unwrap_or((USUAL_DOTS_PER_INCH, USUAL_DOTS_PER_INCH));
-        let (across, down) = (
-            f64::from(width) / dots.0 * POINTS_PER_INCH,
-            f64::from(height) / dots.1 * POINTS_PER_INCH,
-        );
-        let degrees =
-            [0, 0, 0, 180, 180, 270, 90, 90, 270].get(picture.orientation as usize).unwrap_or(&0);
-        let is_mirrored = matches!(picture.orientation, 2 | 4 | 5 | 7);
-        let matrix = Matrix(if is_mirrored {
-            [-across, 0.0, 0.0, down, across, 0.0]
-        } else {
-            [across, 0.0, 0.0, down, 0.0, 0.0]
-        });
-        let (page, space) =
-            (self.offsets.len() + 1, ["", "Gray", "", "RGB", "CMYK"][picture.colours]);
-        let resources = format!(
-            "/Contents {} 0 R /Resources << /XObject << /I {} 0 R >> >>",
-            page + 1,
-            page + 2
-        );
-        let bounds = format!("[0 0 {:.3} {:.3}]", across.max(1.0), down.max(1.0));
-        self.object(
-            page,
-            &format!("/Type /Page /Parent 2 0 R /MediaBox {bounds} /Rotate {degrees} {resources}"),
-            None,
-        )?;
-        self.object(
-            page + 1,
-            "",
-            Some(format!("{} cm /I Do", matrix.to_string().trim_matches(['[', ']'])).as_bytes()),
-        )?;
-        let image = format!(
-            "/Subtype /Image /Width {width} /Height {height} /ColorSpace /Device{space} /BitsPerComponent {bits} {coding}"
-        );
-        self.object(page + 2, &image, Some(&picture.data))
-    }
-
-    fn finish(mut self) -> io::Result<()> {
-        let pages: Vec<_> =
-            (3..self.offsets.len()).step_by(3).map(|page| format!("{page} 0 R")).collect();
-        self.object(1, "/Type /Catalog /Pages 2 0 R", None)?;
-        self.object(
-            2,
-            &format!("/Type /Pages /Count {} /Kids [{}]", pages.len(), pages.join(" ")),
-            None,
-        )?;
-        let size = self.offsets.len() + 1;
-        write!(self.output, "xref\n0 {size}\n0000000000 65535 f \n")?;
-        self.offsets
-            .iter()
-            .try_for_each(|offset| writeln!(self.output, "{offset:010} 00000 n "))?;
-        writeln!(
-            self.output,
-            "trailer\n<< /Size {size} /Root 1 0 R >>\nstartxref\n{}\n%%EOF",
-            self.length
-        )?;
-        self.output.flush()
-    }
-}
-
-pub fn to_pdf(data: Data, source: &ScratchFile) -> io::Result<ScratchFile> {
+pub fn to_pdf(
+    data: Data,
+    source: &ScratchFile,
+    usual_dots_per_inch: f64,
+) -> io::Result<ScratchFile> {
     let mut file = ScratchFile::new()?;
-    let mut pdf = Pdf { output: BufWriter::new(&mut file), length: 0, offsets: vec![0; 2] };
-    pdf.write(b"%PDF-1.4\n")?;
+    let mut pdf = Pdf::new(&mut file, usual_dots_per_inch)?;
     match data {
         Data::Png => pdf.page(&png(source)?)?,
         Data::Jpeg => pdf.page(&jpeg(source)?)?,

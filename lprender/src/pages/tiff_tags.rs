@@ -1,6 +1,6 @@
 //! The directories of TIFF files and of Exif data, and palettes.
 
-use super::ghostscript::MOST_PAGES;
+use super::interpreter::MOST_PAGES;
 
 pub const MOST_BYTES: usize = 512 << 20;
 const PHOTOMETRIC: usize = 262;

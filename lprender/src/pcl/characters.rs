@@ -93,7 +93,8 @@ impl Characters {
     }
 
     pub fn between_pages(&mut self, output: &mut dyn Write) -> io::Result<()> {
-        self.secondary = None;
+        // A page must stand alone, since a form may repeat it.
+        (self.selected, self.secondary) = (None, None);
         self.fonts.make_room(output)
     }
 

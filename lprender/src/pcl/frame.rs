@@ -17,10 +17,23 @@ pub fn resolution(job: &Job) -> u32 {
     job.dots_per_inch().unwrap_or(600)
 }
 
-/// How far in the printer puts the origin of an upright page, in points.
-pub fn left_edge(paper: Paper) -> f64 {
+/// How far in the printer puts the origin of a page, in points.
+pub fn left_edge(paper: Paper, is_landscape: bool) -> f64 {
     let is_in_inches = paper.width % 4.5 == 0.0;
-    if is_in_inches { 18.0 } else { 17.04 }
+    [[17.04, 18.0], [14.16, 14.4]][usize::from(is_landscape)][usize::from(is_in_inches)]
+}
+
+/// For `ESC & l # H`.
+pub fn source_number(source: &MediaSource) -> Option<u32> {
+    Some(match *source {
+        MediaSource::Auto => 7,
+        MediaSource::Manual => 2,
+        MediaSource::Envelope => 6,
+        // As LaserJets number them.
+        MediaSource::Tray(tray @ ..=4) => [4, 1, 5, 8][tray as usize - 1],
+        MediaSource::Tray(tray) => 15 + tray,
+        MediaSource::Other(ref name) => name.as_pcl_source()?,
+    })
 }
 
 /// Older printers know only the commands, and a document's own reset keeps only the PJL.
@@ -28,18 +41,7 @@ pub fn commands(job: &Job, paper: Option<Paper>) -> String {
     let (values, mut text) = (job.values(), String::new());
     let mut send = |number: u32, letter: char| _ = write!(text, "\x1b&l{number}{letter}");
     paper.and_then(Paper::office).into_iter().for_each(|size| send(size.pcl, 'A'));
-    match values.media_source() {
-        Some(MediaSource::Auto) => send(7, 'H'),
-        Some(MediaSource::Manual) => send(2, 'H'),
-        Some(MediaSource::Envelope) => send(6, 'H'),
-        // As LaserJets number them.
-        Some(&MediaSource::Tray(tray @ ..=4)) => send([4, 1, 5, 8][tray as usize - 1], 'H'),
-        Some(MediaSource::Tray(tray)) => send(15 + tray, 'H'),
-        Some(MediaSource::Other(name)) => {
-            name.as_pcl_source().into_iter().for_each(|it| send(it, 'H'))
-        }
-        None => {}
-    }
+    values.media_source().and_then(source_number).into_iter().for_each(|it| send(it, 'H'));
     match values.sides() {
         Some(Sides::One) => send(0, 'S'),
         Some(Sides::TwoLongEdge) => send(1, 'S'),
@@ -86,4 +88,12 @@ pub fn pass_on(job: &Job, document: &ScratchFile, output: &mut dyn Write) -> io:
     }
     copy(document.part(place.unwrap_or(0) as u64..u64::MAX), output)?;
     output.write_all(if place.is_some() { b"" } else { pjl::END })
+}
+
+/// The number before this letter of a command.
+pub fn parameter(command: &[u8], letter: u8) -> Option<f64> {
+    let mut parts = command.get(3..)?.split_inclusive(u8::is_ascii_alphabetic);
+    let part =
+        parts.rfind(|part| part.last().is_some_and(|it| it.eq_ignore_ascii_case(&letter)))?;
+    part[..part.len() - 1].to_str().ok()?.parse().ok()
 }

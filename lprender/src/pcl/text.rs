@@ -50,11 +50,12 @@ impl Printer<'_> {
     }
 
     fn move_to(&mut self, row: usize, column: usize) -> io::Result<()> {
-        let Geometry { left, top, row_height, .. } = *self.geometry;
-        let edge = if self.job.format.is_landscape() { 14.4 } else { EDGE };
+        let Geometry { left, top, row_height, baseline, paper, .. } = *self.geometry;
+        let format = &self.job.format;
+        let is_exact = format.is_landscape() || format.has_overlay;
+        let edge = if is_exact { frame::left_edge(paper, format.is_landscape()) } else { EDGE };
         let x = left - edge + column as f64 * self.characters.column_width;
-        // Where the printer would put a baseline by itself.
-        let y = top + (row as f64 + 0.75) * row_height;
+        let y = top + row as f64 * row_height + baseline;
         write!(self.output, "\x1b*p{}x{}Y", units(x.max(0.0)), units(y))
     }
 }

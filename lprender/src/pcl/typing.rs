@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use bstr::ByteSlice;
 use liblp::Problem;
 
 use super::characters::Characters;
-use super::{frame, text};
+use super::frame::{self, parameter};
+use super::text;
 use crate::commands::{self, Syntax, Typewriter};
 use crate::job::Job;
 use crate::measure::POINTS_PER_INCH;
@@ -75,14 +75,6 @@ struct Printer<'a> {
     characters: Characters,
     /// On the page that is in the printer.
     has_ink: bool,
-}
-
-/// The number before this letter of a command.
-fn parameter(command: &[u8], letter: u8) -> Option<f64> {
-    let mut parts = command.get(3..)?.split_inclusive(u8::is_ascii_alphabetic);
-    let part =
-        parts.rfind(|part| part.last().is_some_and(|it| it.eq_ignore_ascii_case(&letter)))?;
-    part[..part.len() - 1].to_str().ok()?.parse().ok()
 }
 
 impl Typewriter for Printer<'_> {

@@ -298,7 +298,7 @@ impl Document<'_> {
             "postprint begin\n/RowHeight {row_height:.4} def /RowWidth {:.4} def /Baseline {:.4} def\n\
              /TypeMatrix [{:.4} 0 0 {type_height:.4} 0 0] def\n/Slots [",
             column_width * *columns as f64,
-            type_height * 0.85,
+            self.geometry.baseline,
             column_width / ADVANCE,
         )?;
         for matrix in slots {

@@ -3,7 +3,8 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 
 use bstr::ByteSlice;
-use liblp::profile::Profile;
+use liblp::options::Word;
+use liblp::profile::{Chosen, Profile};
 use liblp::ticket::{MediaSource, Sides};
 use lpfilter::detect::job_prefix;
 
@@ -58,17 +59,42 @@ impl Setup {
         );
     }
 
-    fn usual(job: &Job, paper: Option<Paper>) -> Self {
-        let (mut setup, values) = (Self::default(), job.values());
-        paper.into_iter().for_each(|paper| setup.ask_for_paper(paper));
-        match values.media_source() {
-            Some(MediaSource::Manual) => setup.ask("ManualFeed", "True", "/ManualFeed true"),
-            Some(MediaSource::Tray(number)) => {
+    fn ask_for_source(&mut self, source: &MediaSource) {
+        match source {
+            MediaSource::Manual => self.ask("ManualFeed", "True", "/ManualFeed true"),
+            MediaSource::Tray(number) => {
                 let entries = format!("/ManualFeed false /MediaPosition {}", number - 1);
-                setup.ask("InputSlot", &format!("Tray{number}"), &entries);
+                self.ask("InputSlot", &format!("Tray{number}"), &entries);
             }
             _ => {}
         }
+    }
+
+    /// For a change of tray between two pages.
+    pub fn of_source(job: &Job, source: &MediaSource) -> Self {
+        let (mut setup, word) = (Self::default(), format!("media-source={source}"));
+        match job.profile.as_ref().and_then(|profile| profile.find(Word(word.as_bytes()))) {
+            Some(Chosen { feature, choice, .. }) if !feature.is_job_control => {
+                let (name, code) = (feature.name.clone(), choice.code.clone());
+                setup.features.push(Feature {
+                    name,
+                    choice: choice.name.clone(),
+                    code,
+                    is_asked_for: true,
+                });
+            }
+            _ if *source == MediaSource::Auto => {
+                setup.ask("InputSlot", "Auto", "/MediaPosition null")
+            }
+            _ => setup.ask_for_source(source),
+        }
+        setup
+    }
+
+    fn usual(job: &Job, paper: Option<Paper>) -> Self {
+        let (mut setup, values) = (Self::default(), job.values());
+        paper.into_iter().for_each(|paper| setup.ask_for_paper(paper));
+        values.media_source().into_iter().for_each(|source| setup.ask_for_source(source));
         if let Some(kind) = values.media_type().map(|kind| kind.as_media_type()) {
             let plain: String = kind.chars().filter(char::is_ascii_alphanumeric).collect();
             setup.ask("MediaType", &plain, &format!("/MediaType ({plain})"));
@@ -114,7 +140,7 @@ impl Setup {
         setup
     }
 
-    fn write_features(&self, output: &mut dyn Write) -> io::Result<()> {
+    pub fn write_features(&self, output: &mut dyn Write) -> io::Result<()> {
         for Feature { name, choice, code, .. } in
             self.features.iter().filter(|it| !it.code.trim().is_empty())
         {

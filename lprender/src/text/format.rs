@@ -56,6 +56,9 @@ pub struct Format {
     /// Rows and columns must meet what is preprinted.
     #[arg(skip)]
     pub is_form: bool,
+    /// They must meet an overlay, and so stand in one place on every printer.
+    #[arg(skip)]
+    pub has_overlay: bool,
     /// The sheet is turned upside down.
     #[arg(skip)]
     pub is_reversed: bool,
@@ -81,6 +84,7 @@ impl Default for Format {
             cpi: None,
             lpi: None,
             is_form: false,
+            has_overlay: false,
             is_reversed: false,
             is_for_pcl: false,
         }

@@ -1,6 +1,6 @@
 //! Where rows and columns go on the paper. Lengths are in points.
 
-use liblp::layout::Pitch;
+use liblp::layout::{Pitch, Scaled};
 use liblp::{Problem, Result};
 
 use super::format::Format;
@@ -11,6 +11,11 @@ use crate::measure::{self, EDGE, Grid, Matrix, POINTS_PER_INCH, Paper, USUAL_LIN
 pub const ADVANCE: f64 = 0.6;
 /// The distance between rows, as a share of the type size.
 const SPACING: f64 = 1.1;
+/// Where a PCL printer puts a baseline by itself, as a share of the row.
+const PCL_BASELINE: f64 = 0.75;
+pub const PCL_TOP_MARGIN: f64 = 36.0;
+/// With less than this above and below its lines, a form starts at the sheet's edge.
+pub const FORM_MARGINS: f64 = PCL_TOP_MARGIN + EDGE - EDGE / 3.0;
 const USUAL_SIZE: f64 = 10.0;
 const SMALLEST_SIZE: f64 = 2.0;
 const COMPRESSED_CPI: f64 = 17.0;
@@ -18,6 +23,8 @@ const COMPRESSED_CPI: f64 = 17.0;
 /// A line printer's carriage and page, in inches.
 const CARRIAGE: f64 = 8.0;
 const PAGE: f64 = 11.0;
+/// A roll is taken for pages of this length, whose blank ends are left out.
+pub const ROLL_LENGTH: f64 = 7200.0;
 /// Text up to these sizes is taken for a report, and is kept whole.
 const WIDEST_REPORT: usize = 136;
 const LONGEST_REPORT: usize = 72;
@@ -33,6 +40,8 @@ pub struct Geometry {
     pub row_height: f64,
     pub column_width: f64,
     pub type_height: f64,
+    /// From the top of a row.
+    pub baseline: f64,
     /// From the page's corner to the text's.
     pub left: f64,
     pub top: f64,
@@ -96,11 +105,80 @@ impl Geometry {
             row_height: down.step,
             column_width: across.step,
             type_height,
+            baseline: if format.is_for_pcl { down.step * PCL_BASELINE } else { type_height * 0.85 },
             left: across.margin,
             top: down.margin,
             is_turned: grid.is_turned,
             slots: (0..format.group.into()).map(slot).collect(),
         })
+    }
+}
+
+impl Geometry {
+    /// For a label or a roll, which has `margin` all round and this pitch unless another is asked
+    /// for. Lines are narrowed to half before they wrap, and so are pages that end in form feeds.
+    pub fn thermal(
+        format: &Format,
+        (paper, margin): (Paper, f64),
+        pitch: (f64, f64),
+        survey: &Survey,
+    ) -> Result<Self> {
+        let page = paper.turned(format.is_landscape());
+        let sized = format.size.map(|size| (size * ADVANCE, size * 1.2));
+        let cpi = format.cpi.map(characters_per_inch).map(|cpi| POINTS_PER_INCH / cpi);
+        let lpi = format.lpi.map(|lpi| POINTS_PER_INCH / measure::per_inch(lpi));
+        let steps = sized.unwrap_or((cpi.unwrap_or(pitch.0), lpi.unwrap_or(pitch.1)));
+        let top = if format.length.is_some() { 0.0 } else { margin };
+        let (left, top) =
+            (margin + format.right * POINTS_PER_INCH, top + format.down * POINTS_PER_INCH);
+        let axis = |room: f64, step: f64, asked: Option<Scaled>, needed: usize| {
+            let (step, is_free) = (step * format.magnification, !format.is_form && sized.is_none());
+            let (held, asked) = (
+                fitting(room, step),
+                asked.map(|it| measure::count(it, POINTS_PER_INCH / step) as usize),
+            );
+            let count = match asked {
+                Some(count) if is_free => count,
+                Some(count) => count.min(held),
+                None if is_free => needed.clamp(held, 2 * held + 2),
+                None => held,
+            };
+            (step.min(room / count as f64), count)
+        };
+        let has_own_width = cpi.is_none() && paper.height < ROLL_LENGTH;
+        let widest = if has_own_width { survey.longest_line } else { 0 };
+        let across = axis(page.0 - left - margin, steps.0, format.width, widest);
+        let room = page.1 - top - if format.length.is_some() { 0.0 } else { margin };
+        let is_whole = survey.has_page_breaks && survey.longest_page <= 2 * fitting(room, steps.1);
+        let down =
+            axis(room, steps.1, format.length, if is_whole { survey.longest_page } else { 0 });
+        if across.1.min(down.1) == 0 || across.0.min(down.0) < SMALLEST_SIZE * ADVANCE {
+            return Err(Problem::new("The text does not fit the paper.", "Ask for another size."));
+        }
+        let type_height =
+            down.0.min(across.0 / ADVANCE * 1.5).min(steps.0 / ADVANCE * format.magnification);
+        Ok(Self {
+            paper,
+            rows: down.1,
+            columns: across.1,
+            wrap_after: if format.width.is_some() { 4 * across.1 } else { across.1 },
+            tab_width: format.tab_width.into(),
+            row_height: down.0,
+            column_width: across.0,
+            type_height,
+            baseline: down.0 * PCL_BASELINE,
+            left,
+            top,
+            is_turned: format.is_landscape(),
+            slots: Vec::new(),
+        })
+    }
+}
+
+fn characters_per_inch(pitch: Pitch) -> f64 {
+    match pitch {
+        Pitch::Exactly(cpi) => measure::per_inch(cpi),
+        Pitch::Compressed => COMPRESSED_CPI,
     }
 }
 
@@ -111,7 +189,7 @@ fn off_the_paper() -> Problem {
 fn down(format: &Format, height: f64, survey: &Survey) -> Result<Axis> {
     let is_typed = format.is_for_pcl && !format.is_landscape();
     let offset = format.down * POINTS_PER_INCH;
-    let margin = offset + if format.is_for_pcl { 36.0 } else { 30.0 };
+    let margin = offset + if format.is_for_pcl { PCL_TOP_MARGIN } else { 30.0 };
     let room = height - margin - EDGE;
     if margin.min(room) < 0.0 {
         return Err(off_the_paper());
@@ -132,8 +210,11 @@ fn down(format: &Format, height: f64, survey: &Survey) -> Result<Axis> {
         Some(survey.longest_page).filter(|rows| survey.has_page_breaks && *rows <= LONGEST_REPORT);
     let count = asked.unwrap_or(usual.max(own.unwrap_or(0)));
     // Sites have lined their forms up with a PCL printer's own margin, so that stays while it can.
-    let (used, spare) =
-        if format.is_for_pcl { (survey.longest_page.min(count), EDGE / 3.0) } else { (count, 0.0) };
+    let (used, spare) = match (format.is_for_pcl, format.has_overlay) {
+        (true, false) => (survey.longest_page.min(count), EDGE / 3.0),
+        (true, true) => (count, EDGE / 3.0),
+        (false, _) => (count, 0.0),
+    };
     Ok(match format.is_form {
         // Like a line printer's, a form that needs the whole sheet starts at its edge.
         true if used > fitting(room + spare, step) => {
@@ -150,10 +231,7 @@ fn down(format: &Format, height: f64, survey: &Survey) -> Result<Axis> {
 
 fn across(format: &Format, width: f64, type_height: f64, survey: &Survey) -> Result<Axis> {
     let offset = format.right * POINTS_PER_INCH;
-    let cpi = format.cpi.filter(|_| format.size.is_none()).map(|cpi| match cpi {
-        Pitch::Exactly(cpi) => measure::per_inch(cpi),
-        Pitch::Compressed => COMPRESSED_CPI,
-    });
+    let cpi = format.cpi.filter(|_| format.size.is_none()).map(characters_per_inch);
     let mut step = cpi.map_or(type_height * ADVANCE, |cpi| POINTS_PER_INCH / cpi);
     let per_inch = POINTS_PER_INCH / step;
     let carriage = (CARRIAGE.min(width / POINTS_PER_INCH) * per_inch + 0.01) as usize;

@@ -11,7 +11,7 @@ mod unprintable;
 
 pub use charset::{Charset, CodePage, Decoder, printers_byte};
 pub use format::{Format, Orientation, number, positive};
-pub use geometry::{ADVANCE, Geometry};
+pub use geometry::{ADVANCE, FORM_MARGINS, Geometry, PCL_TOP_MARGIN, ROLL_LENGTH};
 pub use guess::{Fallback, from_sample};
 pub use line_breaker::{Place, Rows, set_rows};
 pub use reader::{Text, TextInput, carriage_returns_end_lines};

@@ -5,9 +5,11 @@ use liblp::alert::{AlertChange, Subject};
 use liblp::form::Form;
 use liblp::name::Keyword;
 use liblp::protocol::{FormAnswer, FormOperation, Forms, Source, Warnings};
+use liblp::sheets::Overlays;
 use liblp::{Name, Problem, Result};
-use lpforms::definition;
+use lpforms::definition::{self, Parsed};
 use lpqueue::{event, listing};
+use lpspool::config::Transaction;
 
 use super::{Admin, edits};
 use crate::service::Service;
@@ -50,7 +52,8 @@ pub fn forms(admin: &Admin, Forms { name, operation }: Forms) -> Result<FormAnsw
             })
         }
         FormOperation::Delete => delete(service, &forms).map(|()| FormAnswer::default()),
-        FormOperation::Change { definition, users, alert } => {
+        FormOperation::Change { definition, overlays, paper, users, alert } => {
+            let definition = definition.map(|source| Definition { source, overlays, paper });
             warnings.extend(change(admin, &name, forms, definition.as_ref(), &users, &alert)?);
             Ok(FormAnswer { forms: Vec::new(), warnings })
         }
@@ -66,20 +69,40 @@ fn delete(service: &'static Service, forms: &[Form]) -> Result<()> {
     Ok(())
 }
 
+/// What `-F` and `-P` have given.
+struct Definition {
+    source: Source,
+    overlays: Overlays,
+    paper: Option<Name>,
+}
+
+impl Definition {
+    fn apply(&self, form: &mut Form, transaction: &mut Transaction) -> Result<Parsed> {
+        let parsed = definition::apply(form, &self.source.content, &self.source.name.to_string())?;
+        if let Some(paper) = &self.paper {
+            form.paper = (!paper.is_none()).then(|| paper.into());
+        }
+        for name in form.sheets.overlays.values_mut() {
+            if let Some(content) = self.overlays.get(name) {
+                *name = transaction.put_overlay(&form.name, content);
+            }
+        }
+        Ok(parsed)
+    }
+}
+
 fn change(
     admin: &Admin,
     named: &Name,
     mut forms: Vec<Form>,
-    source: Option<&Source>,
+    definition: Option<&Definition>,
     users: &[AccessChange],
     alert: &AlertChange,
 ) -> Result<Warnings> {
     let service = admin.service;
     let (mut transaction, mut warnings) = (service.config.begin(), Warnings::new());
     for form in &mut forms {
-        let parsed = source
-            .map(|source| definition::apply(form, &source.content, &source.name.to_string()))
-            .transpose()?;
+        let parsed = definition.map(|it| it.apply(form, &mut transaction)).transpose()?;
         users.iter().try_for_each(|list| groups::apply(&mut form.users, list))?;
         alert.apply(&mut form.alert, &admin.caller.user.login)?;
         let old = service.catalogue(|catalogue| catalogue.forms.get(&form.name).cloned());

@@ -4,6 +4,7 @@
 mod align;
 mod edits;
 mod forms;
+mod mounts;
 mod printers;
 mod removal;
 

@@ -21,7 +21,7 @@ use lpspool::config::Transaction;
 use lpspool::disk;
 use nix::unistd::{AccessFlags, access};
 
-use super::{Admin, edits};
+use super::{Admin, edits, mounts};
 use crate::config::{self, TypeCache};
 use crate::directory::Sharing;
 use crate::service::Service;
@@ -169,7 +169,8 @@ impl<'a> Edit<'a> {
         })?;
         change.device.iter().try_for_each(|device| self.check_device(device))?;
 
-        set_switches(change, &mut switches, now);
+        set_switches(change, setup.printer.trays, &mut switches, now);
+        self.warnings.extend(mounts::check(change, &setup, &switches)?);
         let (old, old_switches) = existing.unzip();
         transaction.put_printer(old.as_ref(), &setup.printer, &change.alert);
         if old_switches.as_ref() != Some(&switches) || change.accept_and_enable {
@@ -213,7 +214,8 @@ impl<'a> Edit<'a> {
 
     fn put_in_force(&self, Checked { setup, classes, now }: Checked) -> Result<()> {
         let (service, change, name) = (self.service, self.change, &setup.printer.name.clone());
-        let edit_switches = |switches: &mut Switches| set_switches(change, switches, now);
+        let trays = setup.printer.trays;
+        let edit_switches = |switches: &mut Switches| set_switches(change, trays, switches, now);
         if !change.users.is_empty() {
             memberships::adopt(service, &setup.printer.users);
         }
@@ -240,7 +242,14 @@ impl<'a> Edit<'a> {
         let change = self.change.clone();
         change.device.into_iter().for_each(|device| printer.device = device);
         change.description.into_iter().for_each(|text| printer.description = text);
+        let is_thermal = |printer: &Printer| {
+            Language::of_type(&printer.printer_types[0]).is_some_and(Language::is_thermal)
+        };
+        let was_thermal = is_thermal(printer);
         change.printer_types.into_iter().for_each(|types| printer.set_printer_types(types));
+        if is_thermal(printer) && !was_thermal {
+            printer.banner = Banner::Never;
+        }
         change.content_types.into_iter().for_each(|types| printer.set_content_types(types));
         change.charsets.into_iter().for_each(|charsets| printer.charsets = charsets);
         match change.profile {
@@ -256,6 +265,7 @@ impl<'a> Edit<'a> {
             }
             None => {}
         }
+        printer.trays = change.trays.unwrap_or(printer.trays);
         printer.recovery = change.recovery.unwrap_or(printer.recovery);
         printer.is_login_terminal = change.is_login_terminal.unwrap_or(printer.is_login_terminal);
         change.users.iter().try_for_each(|list| groups::apply(&mut printer.users, list))?;
@@ -350,6 +360,12 @@ impl<'a> Edit<'a> {
         }
         if let Some(form) = self.change.mount_form.as_ref().filter(|form| !form.is_none()) {
             self.warnings.extend(unsuited(form)?);
+            if !catalogue.form(form)?.needs_mounting() {
+                return Err(Problem::new(
+                    format!("Form \"{form}\" prints on plain paper, so there is nothing to mount."),
+                    format!("Use -f allow:{form} without -M, or name its paper with lpforms -P."),
+                ));
+            }
             if !setup.printer.forms.permits_name(form) {
                 let cause = format!(
                     "Form \"{form}\" is mounted, but is not allowed on printer \"{}\".",
@@ -447,14 +463,8 @@ pub fn unwritable(path: &Path, service: &Service) -> Option<Problem> {
     Some(Problem { remedy, ..Problem::file("write to the device", path, &error.into()) })
 }
 
-fn set_switches(change: &PrinterChange, switches: &mut Switches, now: Epoch) {
-    for (mount, mounted) in
-        [(&change.mount_form, &mut switches.form), (&change.mount_wheel, &mut switches.wheel)]
-    {
-        if let Some(name) = mount {
-            *mounted = (!name.is_none()).then(|| name.clone());
-        }
-    }
+fn set_switches(change: &PrinterChange, trays: u32, switches: &mut Switches, now: Epoch) {
+    mounts::apply(change, trays, switches);
     for switch in [&mut switches.accepting, &mut switches.enabled] {
         if change.accept_and_enable && !switch.is_on() {
             *switch = Switch::on(now);

@@ -89,6 +89,7 @@ impl Session<'_> {
             is_stock,
             copies: request.settings.copies.count().max(plan.copies),
             has_preview: plan.chain.has_preview(),
+            sheet_files: crate::print::sheet_files(self.service, &request)?,
             printer,
             printer_type: plan.kind.name.clone(),
             content_type: plan.content_type,

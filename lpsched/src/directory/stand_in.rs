@@ -77,8 +77,7 @@ pub(super) fn make(
     let switches = Switches {
         accepting: switch(&queue.accepting),
         enabled: switch(&queue.enabled),
-        form: None,
-        wheel: None,
+        ..Switches::new(Epoch::now())
     };
     let policy = Policy {
         is_stand_in: true,

@@ -161,6 +161,23 @@ impl Supervision<'_> {
         }
     }
 
+    fn run_renderer(
+        &self,
+        program: Program,
+        sink: &mut dyn Sink,
+        report: &mut RunReport,
+    ) -> io::Result<RunEnd> {
+        if let Err(problem) = self.job.set_line_for_binary(sink) {
+            return Ok(problem.into());
+        }
+        Ok(match self.run_program(program, sink, report)? {
+            RunEnd::Failed(_) if sink.has_sent_data() => {
+                RunEnd::Failed("Rendering stopped after some labels had been sent.".into())
+            }
+            end => end,
+        })
+    }
+
     fn render(&self, report: &mut RunReport) -> Result<&StagedFile, RunEnd> {
         let (service, stop) = (self.tools.service, &self.run.stop);
         let mut output = Rendering {
@@ -193,6 +210,7 @@ impl Supervisor for Supervision<'_> {
     fn run_interface(&self, sink: &mut dyn Sink, report: &mut RunReport) -> io::Result<RunEnd> {
         match self.interface.take().expect("a transport runs the interface once") {
             Interface::Stock(model) => self.run_model(model, sink, report),
+            Interface::Renderer(program) => self.run_renderer(program, sink, report),
             Interface::Program(program) => self.run_program(program, sink, report),
         }
     }

@@ -1,5 +1,6 @@
 //! Runs a request's slow filter over each of its files, ahead of printing.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
@@ -8,13 +9,14 @@ use std::time::Duration;
 use disk::PRIVATE;
 use liblp::name::RequestNumber;
 use liblp::problem::{OnFile, describe};
+use liblp::request::Request;
 use liblp::shell;
 use lpqueue::{FilterEnd, FilterOrder, event};
 use lpspool::disk;
 use lpsystem::stop::Stop;
 use lpsystem::transport::Outlet;
 
-use super::interface::locale_environment;
+use super::sheets::LentSheets;
 use crate::child::{Ended, Program};
 use crate::launcher::Exit;
 use crate::service::Service;
@@ -56,9 +58,17 @@ pub fn filter(service: &Service, order: &FilterOrder, stop: &Stop) -> FilterEnd 
     if let Err(problem) = spool.remove_filtered(request) {
         return FilterEnd::Postponed(problem.to_string());
     }
+    let files = match super::sheets::files(service, request) {
+        Ok(files) => files,
+        Err(problem) => return FilterEnd::Unavailable(problem.to_string()),
+    };
+    let sheets = match LentSheets::new(service, request, files) {
+        Ok(sheets) => sheets,
+        Err(problem) => return FilterEnd::Postponed(problem.to_string()),
+    };
     let mut remarks = Vec::new();
     for (input, output) in spool.data_files(request).iter().zip(spool.filtered_files(request)) {
-        match filter_file(service, order, (input, &output), stop) {
+        match filter_file(service, (order, &sheets), (input, &output), stop) {
             FilterEnd::Done(text) => remarks
                 .extend(Some(text).filter(|text| !text.is_empty() && !remarks.contains(text))),
             end => {
@@ -69,6 +79,14 @@ pub fn filter(service: &Service, order: &FilterOrder, stop: &Stop) -> FilterEnd 
         }
     }
     FilterEnd::Done(remarks.join("\n"))
+}
+
+/// The variables that `lp -L` sets for interfaces and filters.
+pub fn locale_environment(request: &Request) -> impl Iterator<Item = (&'static str, OsString)> {
+    let locale = request.settings.locale.iter();
+    locale.flat_map(|locale| {
+        ["LANG", "LC_CTYPE", "LP_LOCALE"].map(|name| (name, locale.as_str().into()))
+    })
 }
 
 /// The pipeline, ready to run on one file.
@@ -93,7 +111,7 @@ pub(super) fn program(
 
 fn filter_file(
     service: &Service,
-    order: &FilterOrder,
+    (order, sheets): (&FilterOrder, &LentSheets),
     (input, output): (&Path, &Path),
     stop: &Stop,
 ) -> FilterEnd {
@@ -111,7 +129,8 @@ fn filter_file(
         }
     }
     let prepare = || {
-        let program = program(service, order, input)?;
+        let mut program = program(service, order, input)?;
+        program.environment.extend(sheets.variable());
         Ok::<_, liblp::Problem>((program, disk::create(output, PRIVATE).on_file("write", output)?))
     };
     let (program, file) = match prepare() {

@@ -13,6 +13,7 @@ use lpsystem::stop::Stop;
 use lpsystem::transport::Outlet;
 
 use super::filter::program;
+use super::sheets::{self, LentSheets};
 use crate::child::Ended;
 use crate::launcher::Exit;
 use crate::service::Service;
@@ -46,6 +47,9 @@ impl FirstSheets {
         let files = service.spool.data_files(&order.request);
         let mut program = program(service, &order, files.first().ok_or_else(none)?)?;
         program.environment.push((preview::VARIABLE, preview::FIRST_SHEET.into()));
+        let sheets =
+            LentSheets::new(service, &order.request, sheets::files(service, &order.request)?)?;
+        program.environment.extend(sheets.variable());
         program.time_limit = Some(TIME_LIMIT);
         let mut picture = Picture(Vec::new());
         match program.run(service.launcher, &mut picture, &Stop::default()) {

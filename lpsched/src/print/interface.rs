@@ -10,10 +10,11 @@ use liblp::request::Request;
 use liblp::run::RunEnd;
 use liblp::ticket::{Key, Ticket};
 use liblp::{Result, shell};
-use lpqueue::{Plan, PrintOrder, Setup};
+use lpqueue::{FilterOrder, Plan, PrintOrder, Setup};
 use lpspool::requests::lend;
 use model::stock::{Job, Model};
 
+use super::filter;
 use crate::aix;
 use crate::child::{Program, read_script_start};
 use crate::launcher::Exit;
@@ -23,6 +24,8 @@ use crate::service::{Run, Service};
 pub enum Interface {
     /// An unedited stock script, which needs no process.
     Stock(Model),
+    /// The renderer, in place of an unedited stock script that would do no more than run it.
+    Renderer(Program),
     Program(Program),
 }
 
@@ -45,14 +48,6 @@ pub fn arguments(
     fixed.into_iter().chain(files.iter().map(Into::into)).collect()
 }
 
-/// The variables that `lp -L` sets for interfaces and filters.
-pub fn locale_environment(request: &Request) -> impl Iterator<Item = (&'static str, OsString)> {
-    let locale = request.settings.locale.iter();
-    locale.flat_map(|locale| {
-        ["LANG", "LC_CTYPE", "LP_LOCALE"].map(|name| (name, locale.as_str().into()))
-    })
-}
-
 impl Interface {
     /// The script is read for every job, so that an edit in place counts at once.
     pub fn prepare(service: &Service, order: &PrintOrder, job: &Job, run: &Run) -> Result<Self> {
@@ -65,10 +60,21 @@ impl Interface {
             },
         };
         let script = read_script_start(&path)?;
-        if let Some(model) =
-            Model::standing_in_for(&script, job).filter(|_| plan.chain.fast.is_none())
-        {
-            return Ok(Self::Stock(model));
+        match (Model::standing_in_for(&script, job), &plan.chain.fast, job.files) {
+            (Some(model), None, _) => return Ok(Self::Stock(model)),
+            (Some(_), Some(pipeline), [file]) if plan.is_streamed => {
+                let printer_type = plan.kind.name.clone();
+                let order = FilterOrder {
+                    request: request.clone(),
+                    pipeline: pipeline[..].into(),
+                    printer_type,
+                };
+                // The printer sets the pace, and may stand still for days.
+                let program =
+                    Program { time_limit: None, ..filter::program(service, &order, file)? };
+                return Ok(Self::Renderer(program));
+            }
+            _ => {}
         }
         let interpreter = model::script::interpreter(&script, &path, &service.paths)?;
         let command =
@@ -116,13 +122,14 @@ pub fn environment(
     ];
     environment.extend(helpers.map(|(name, program)| (name, paths.bin().join(program).into())));
     environment.extend(plan.charset.as_ref().map(|charset| ("CHARSET", charset.as_str().into())));
-    environment.extend(locale_environment(request));
+    environment.extend(filter::locale_environment(request));
     if setup.model.is_some() && !setup.is_edited {
         // The banner has the job's size of paper, but must not come from the tray with the cheques.
         let of_the_job =
             plan.ticket.words_for(Key::Media).chain(plan.ticket.words_for(Key::Resolution));
         let mut words = setup.own_words(None);
         words.extend(of_the_job.map(|word| liblp::decode::lossy(word.0).into_owned()));
+        words.extend(plan.banner_source.clone());
         environment.push((model::PAPER_VARIABLE, words.join(" ").into()));
     }
     if let Some(pipeline) = &plan.chain.fast {

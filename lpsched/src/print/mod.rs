@@ -7,6 +7,7 @@ mod filter;
 mod first_sheet;
 mod interface;
 mod rendering;
+mod sheets;
 
 use liblp::run::RunReport;
 use lpqueue::PrintOrder;
@@ -20,6 +21,7 @@ use crate::service::Service;
 pub use filter::filter;
 pub use first_sheet::FirstSheets;
 pub use interface::{arguments, environment};
+pub use sheets::files as sheet_files;
 
 /// Prints jobs, each on the thread that asks.
 pub struct Printing {

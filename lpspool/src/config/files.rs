@@ -2,6 +2,7 @@
 //!
 //! A file is written only if what it says changes, and then keeps its comments.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use bstr::ByteSlice;
@@ -13,12 +14,15 @@ use liblp::printer::{Class, Printer};
 use liblp::priority::PriorityLimits;
 use liblp::profile::{self, Profile};
 use liblp::protocol::{AlignmentPattern, Warnings};
+use liblp::sheets::{self, SheetFiles};
 use liblp::{Name, Problem, Result, Text, decode, list};
 use lpfilter::FilterTable;
 use lpforms::definition;
 
 use super::{Comments, Transaction, printer_file};
 use crate::disk::{self, PRIVATE};
+
+const OVERLAY_PREFIX: &str = "overlay-";
 
 pub fn lines(items: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<u8> {
     items.into_iter().flat_map(|item| [item.as_ref(), b"\n"].concat()).collect()
@@ -126,6 +130,14 @@ impl Transaction<'_> {
         }
     }
 
+    /// Returns the name of the copy, which follows from its content. It may bear a signature, so
+    /// it is private.
+    pub fn put_overlay(&mut self, form: &Name, content: &[u8]) -> Text {
+        let name = format!("{OVERLAY_PREFIX}{}.pdf", sheets::digest(content));
+        self.put_with_mode(format!("forms/{form}/{name}"), PRIVATE, content.to_vec());
+        Text::cleaned(name, usize::MAX)
+    }
+
     pub fn put_form(
         &mut self,
         old: Option<&Form>,
@@ -140,6 +152,15 @@ impl Transaction<'_> {
             self.put_text(format!("{directory}/describe"), &text, Comments::WholeLines);
             let comment = (!new.comment.is_empty()).then(|| lines(&new.comment));
             self.put(format!("{directory}/comment"), comment);
+        }
+        let is_spare = |name: &&Text| {
+            name.as_bytes().starts_with(OVERLAY_PREFIX.as_bytes())
+                && !name.as_bytes().contains(&b'/')
+                && !new.sheets.overlays.values().any(|kept| kept == *name)
+        };
+        let had = old.into_iter().flat_map(|old| old.sheets.overlays.values());
+        for name in BTreeSet::from_iter(had.filter(is_spare)) {
+            self.put(format!("{directory}/{name}"), None);
         }
         self.put_access(&format!("{directory}/"), old.map(|it| &it.users), &new.users);
         self.put_alert(&directory, old.and_then(|it| it.alert.as_ref()), new.alert.as_ref(), alert);
@@ -230,6 +251,18 @@ pub fn read_pattern(form: &Name, paths: &Paths) -> Result<Option<AlignmentPatter
         content_type: decode::lossy(content_type.trim_ascii()).parse()?,
         data: data.to_vec(),
     }))
+}
+
+pub fn read_sheet_files(form: &Form, paths: &Paths) -> Result<SheetFiles> {
+    let read = |name: &Text| {
+        // A name that was edited in must not lead to the service's other files.
+        let file = Path::new(name.as_os_str()).file_name().unwrap_or_default();
+        let content = decode::read_limited(&paths.form(&form.name).join(file));
+        let remedy = format!("Give the form {} its overlay again with lpforms -F.", form.name);
+        Ok((name.clone(), content.map_err(|problem| Problem { remedy, ..problem })?))
+    };
+    let overlays = form.sheets.overlays.values().map(read).collect::<Result<_>>()?;
+    Ok(SheetFiles { sheets: form.sheets.clone(), overlays })
 }
 
 pub fn read_class(name: &Name, paths: &Paths) -> Result<Option<Vec<Name>>> {

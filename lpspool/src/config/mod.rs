@@ -16,7 +16,7 @@ use liblp::{Name, Result};
 pub use comments::Comments;
 pub use files::{
     names_in, read_alert, read_class, read_default, read_filters, read_form, read_pattern,
-    read_printer, read_priorities,
+    read_printer, read_priorities, read_sheet_files,
 };
 pub use status::StatusEdit;
 pub use transaction::Transaction;

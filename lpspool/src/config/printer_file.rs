@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 use liblp::device::Device;
 use liblp::layout::Pitch;
 use liblp::name::join;
-use liblp::printer::{Banner, CharsetEntry, Printer};
+use liblp::printer::{Banner, CharsetEntry, Printer, parse_tray};
 use liblp::{Name, Problem, Result, Text, decode};
 
 pub fn render(printer: &Printer) -> Vec<u8> {
@@ -27,7 +27,7 @@ pub fn render(printer: &Printer) -> Vec<u8> {
     };
     let own_options = printer.delivery.changed_words().map(String::into_bytes);
     let options = own_options.chain(printer.options.iter().map(|word| word.as_bytes().to_vec()));
-    let fields: [(&str, Vec<u8>); 14] = [
+    let fields: [(&str, Vec<u8>); 15] = [
         ("Banner", banner.into()),
         ("CPI", cpi.unwrap_or_default().into()),
         ("Character sets", join(&printer.charsets, ",").into()),
@@ -40,6 +40,7 @@ pub fn render(printer: &Printer) -> Vec<u8> {
         ("Login", Vec::new()),
         ("Printer type", join(&printer.printer_types, ",").into()),
         ("Stty", printer.stty.as_bytes().into()),
+        ("Trays", if printer.trays > 1 { printer.trays.to_string().into() } else { Vec::new() }),
         ("Width", shown(layout.width)),
         ("Options", bstr::join(" ", options)),
     ];
@@ -85,6 +86,7 @@ fn read_line(printer: &mut Printer, line: &[u8]) -> Result<()> {
         "login" => printer.is_login_terminal = true,
         "printer type" => printer.set_printer_types(Name::parse_list(&text)?),
         "stty" => printer.stty = Text::new(value)?,
+        "trays" => printer.trays = parse_tray(&text)?,
         "options" => printer.set_options(value)?,
         _ if printer.layout.set(&key, &text)? => {}
         _ => printer.foreign_lines.push(Text::new(line)?),

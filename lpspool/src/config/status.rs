@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 use liblp::paths::Paths;
-use liblp::printer::{Switch, Switches};
+use liblp::printer::{Switch, Switches, parse_tray};
 use liblp::problem::OnFile;
 use liblp::time::Epoch;
 use liblp::workers::lock;
@@ -38,6 +38,9 @@ impl StatusEdit {
             if own == before {
                 own.clone_from(after);
             }
+        }
+        if own.trays == before.trays {
+            own.trays.clone_from(&after.trays);
         }
     }
 }
@@ -111,7 +114,8 @@ fn render(switches: &Switches) -> Vec<u8> {
         switch(&switches.accepting, "accepting", "rejecting"),
         switch(&switches.enabled, "enabled", "disabled"),
     ];
-    lines(states.into_iter().chain(mounts))
+    let trays = switches.trays.iter().map(|(it, form)| format!("tray {it} {form}").into_bytes());
+    lines(states.into_iter().chain(mounts).chain(trays))
 }
 
 fn parse(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
@@ -134,6 +138,10 @@ fn parse(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
                     switches.enabled = Switch::off(since, reason.unwrap_or_default())
                 }
                 (b"form", _) => switches.form = Some(value.parse()?),
+                (b"tray", _) => {
+                    let form = decode::lossy(reason.unwrap_or_default()).trim().parse()?;
+                    switches.trays.insert(parse_tray(&value)?, form);
+                }
                 (b"wheel", _) => switches.wheel = Some(value.parse()?),
                 _ => {
                     return Err(Problem::bad_value(

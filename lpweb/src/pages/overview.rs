@@ -132,7 +132,9 @@ fn mount(visit: &Visit, mount: &Mount) -> Markup {
         badge("busy", "Mount"),
         headline,
         html! { (waiting(mount.jobs)) " for it." },
-        visit.is_administrator().then(|| visit.form(("name", &mount.printer), controls)),
+        // The printer's own page asks for the tray.
+        (visit.is_administrator() && !mount.has_trays)
+            .then(|| visit.form(("name", &mount.printer), controls)),
     )
 }
 

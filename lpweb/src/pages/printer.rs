@@ -32,7 +32,8 @@ fn settings(visit: &Visit, name: &Name) -> Result<Option<Settings>> {
     let mut found =
         client.ask(ListDestinations { names: Some(vec![name.clone()]), detail: true })?;
     let Some(detail) = found.printers.pop().and_then(|it| it.detail) else { return Ok(None) };
-    let forms = client.ask(ListForms)?.into_iter().map(|status| status.form.name.clone());
+    let forms = client.ask(ListForms)?.into_iter().filter(|status| status.form.needs_mounting());
+    let forms = forms.map(|status| status.form.name.clone());
     let forms = forms.filter(|form| detail.printer.forms.permits_name(form)).collect();
     Ok(Some(Settings { detail, forms }))
 }
@@ -104,7 +105,10 @@ fn facts(visit: &Visit, destination: &Destination, settings: Option<&Settings>) 
                 @for (label, offer) in paper_options(&destination.offers) {
                     @if let Some(value) = &offer.default { (fact(label, in_words(value))) }
                 }
-                (fact("Form", printer.switches.form.as_deref().unwrap_or("Plain paper")))
+                @if printer.switches.trays.is_empty() {
+                    (fact("Form", printer.switches.form.as_deref().unwrap_or("Plain paper")))
+                }
+                @for (tray, form) in &printer.switches.trays { (fact(&format!("Tray {tray}"), form.as_str())) }
                 @if let Some(wheel) = &printer.switches.wheel { (fact("Print wheel", wheel.as_str())) }
                 @if !printer.classes.is_empty() { (fact("Classes", printer_links(&printer.classes))) }
             } @else {
@@ -123,7 +127,11 @@ fn controls(visit: &Visit, destination: &Destination, settings: Option<&Settings
             (button(action, verb))
         })
     };
-    let mount = |label: &str, field: &str, none: &str, names: &[Name], mounted: Option<&Name>| {
+    let mount = |label: &str,
+                 (field, tray): (&str, Option<u32>),
+                 none: &str,
+                 names: &[Name],
+                 mounted: Option<&Name>| {
         let unlisted = mounted.filter(|name| !names.contains(name));
         html! {
             @if !names.is_empty() || mounted.is_some() {
@@ -134,6 +142,7 @@ fn controls(visit: &Visit, destination: &Destination, settings: Option<&Settings
                             option selected[mounted == Some(name)] { (name) }
                         }
                     } }
+                    @if let Some(tray) = tray { input type="hidden" name="tray" value=(tray); }
                     (button("mount", "Mount"))
                 }))
             }
@@ -154,10 +163,17 @@ fn controls(visit: &Visit, destination: &Destination, settings: Option<&Settings
             (form(main_button("accept", "Accept new jobs")))
         }
         @if let (Some(printer), Some(Settings { detail, forms })) = (&destination.printer, settings) {
-            (mount("Form", "form", "Plain paper", forms, printer.switches.form.as_ref()))
+            @if detail.printer.trays == 1 {
+                (mount("Form", ("form", None), "Plain paper", forms, printer.switches.form.as_ref()))
+            } @else {
+                @for tray in 1..=detail.printer.trays {
+                    @let mounted = printer.switches.trays.get(&tray);
+                    (mount(&format!("Form in tray {tray}"), ("form", Some(tray)), "Plain paper", forms, mounted))
+                }
+            }
             @if detail.has_wheels {
                 @let wheels: Vec<_> = detail.printer.charsets.iter().map(|it| it.set.clone()).collect();
-                (mount("Print wheel", "wheel", "None", &wheels, printer.switches.wheel.as_ref()))
+                (mount("Print wheel", ("wheel", None), "None", &wheels, printer.switches.wheel.as_ref()))
             }
         }
         @if destination.queued > 0 {
@@ -188,6 +204,7 @@ fn paper_options(offers: &[Offer]) -> impl Iterator<Item = (&'static str, &Offer
 fn in_words(keyword: &str) -> String {
     match keyword.parse().ok().and_then(Media::office) {
         Some(size) => size.name.into(),
+        None if let Some((_, size)) = keyword.rsplit_once('_') => size.replace("x0mm", "mm"),
         None => {
             keyword[..1].to_uppercase()
                 + &keyword[1..].replace("d-", "d, ").replace("y-", "y ").replace("-e", " e")

@@ -160,9 +160,13 @@ impl Run for PrintBanner {
         let paper = Ticket::parse(std::env::var(PAPER_VARIABLE).unwrap_or_default());
         if let Some(language) =
             page.language_to_render(&environment.target(), &paper).filter(|_| !self.stopped)
-            && let Some(rendered) = page.rendered(&environment.target(), language)
         {
-            return on_port(console, |port| send_control(port, &rendered));
+            // No banner is better than one on a form's stock, or in the wrong language.
+            let is_only_way = paper.values().media_source().is_some() || language.is_thermal();
+            let rendered = page.rendered(&environment.target(), language);
+            if let Some(bytes) = rendered.or(is_only_way.then(Vec::new)) {
+                return on_port(console, |port| send_control(port, &bytes));
+            }
         }
         on_port(console, |port| match self.stopped {
             true => {

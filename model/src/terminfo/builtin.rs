@@ -73,7 +73,7 @@ const PROPRINTER: &[(&str, &str)] = &[
     ("scs", "%?%p1%{1}%=%t\x1b7%e%p1%{2}%=%t\x1b6%;"),
 ];
 
-const ENTRIES: [Entry; 7] = [
+const ENTRIES: [Entry; 8] = [
     Entry { title: "pcl|hplaser|hplaserjet|PCL 5 printer", columns: 80, lines: 60, strings: PCL },
     Entry { title: "escp|epson|ESC/P printer", columns: 80, lines: 66, strings: ESC_P },
     Entry { title: "escp-w|wide ESC/P printer", columns: 136, lines: 66, strings: ESC_P },
@@ -89,6 +89,12 @@ const ENTRIES: [Entry; 7] = [
         title: "pdf|ipp-pdf|ipp-pwg|ipp-urf|printer of whole pages",
         columns: 80,
         lines: 66,
+        strings: &[],
+    },
+    Entry {
+        title: "zpl|epl|escpos|label or receipt printer",
+        columns: 48,
+        lines: 36,
         strings: &[],
     },
 ];

@@ -1,38 +1,43 @@
-//! Runs Ghostscript within limits of time and memory.
+//! Runs Ghostscript, or `sysvlp-render`, which answers as it does, within limits of time and memory.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::fd::{AsFd, OwnedFd};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use liblp::Problem;
 use liblp::problem::describe;
+use liblp::progress::ANSWER;
 use liblp::text::printable_lines;
 use nix::fcntl::{FcntlArg, fcntl};
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use crate::streams::ScratchFile;
+
 const MOST_MEMORY: u64 = 2 << 30;
 const PAGE_PATIENCE: Duration = Duration::from_secs(30);
 pub const MOST_PAGES: usize = 100_000;
-/// Starts each line that a program of ours prints.
-const ANSWER: &str = "%%sysvlp:";
 
 /// PostScript that prints one answer, given the code that prints its words.
 pub fn answer(words: &str) -> String {
     format!("(\\n{ANSWER}) print {words} (\\n) print flush")
 }
 
-/// A running Ghostscript.
-pub struct Ghostscript {
+/// A running program that draws pages.
+pub struct Interpreter {
     child: Child,
     lines: Receiver<String>,
+    /// Its output, to see whether that is being read.
+    output: Option<OwnedFd>,
     /// The first of what else it has said.
     complaints: Vec<String>,
 }
 
-impl Drop for Ghostscript {
+impl Drop for Interpreter {
     fn drop(&mut self) {
         // It has ended already, unless the filter is failing.
         let _ = self.child.kill();
@@ -44,9 +49,15 @@ fn failure(cause: impl Into<String>, remedy: &str) -> io::Error {
     io::Error::other(Problem::new(cause, remedy))
 }
 
-impl Ghostscript {
-    pub fn start(arguments: &[String], input: Stdio) -> io::Result<Self> {
-        let (soft, hard) = getrlimit(Resource::RLIMIT_AS)?;
+impl Interpreter {
+    /// It starts in a fraction of Ghostscript's time, and need not be installed.
+    pub fn quick(pdf: &ScratchFile) -> io::Result<Self> {
+        let mut command = Command::new(std::env::current_exe()?.with_file_name("sysvlp-render"));
+        command.arg(pdf.path()).stdin(Stdio::piped());
+        Self::start(command)
+    }
+
+    pub fn ghostscript(arguments: &[String], input: Stdio) -> io::Result<Self> {
         let mut command = Command::new("gs");
         command.args([
             "-q",
@@ -56,7 +67,13 @@ impl Ghostscript {
             "-sstdout=%stderr",
             "-sOutputFile=-",
         ]);
-        command.args(arguments).stdin(input).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.args(arguments).stdin(input);
+        Self::start(command)
+    }
+
+    fn start(mut command: Command) -> io::Result<Self> {
+        let (soft, hard) = getrlimit(Resource::RLIMIT_AS)?;
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
         setrlimit(Resource::RLIMIT_AS, soft.min(MOST_MEMORY), hard)?;
         let mut child = command.spawn().map_err(|error| {
             failure(
@@ -77,7 +94,7 @@ impl Ghostscript {
                 let _ = sender.send(printable_lines(std::mem::take(&mut line).trim_ascii()));
             }
         })?;
-        Ok(Self { child, lines, complaints: Vec::new() })
+        Ok(Self { child, lines, output: None, complaints: Vec::new() })
     }
 
     /// `None` once it has ended well.
@@ -86,11 +103,11 @@ impl Ghostscript {
     }
 
     fn answer_within(&mut self, patience: Duration) -> io::Result<Option<String>> {
-        let deadline = Instant::now() + patience;
+        let mut deadline = Instant::now() + patience;
         loop {
-            let left =
-                deadline.checked_duration_since(Instant::now()).ok_or(RecvTimeoutError::Timeout);
-            match left.and_then(|left| self.lines.recv_timeout(left)) {
+            let is_late = Instant::now() > deadline;
+            let next = || self.lines.recv_timeout(Duration::from_secs(1));
+            match if is_late { Err(RecvTimeoutError::Timeout) } else { next() } {
                 Ok(ref line) if let Some(words) = line.strip_prefix(ANSWER) => {
                     return Ok(Some(words.into()));
                 }
@@ -98,6 +115,12 @@ impl Ghostscript {
                     self.complaints.push(line)
                 }
                 Ok(_) => {}
+                // A printer that is out of labels is not the document's fault.
+                Err(RecvTimeoutError::Timeout) if !is_late => {
+                    if self.has_unread_output() {
+                        deadline = Instant::now() + patience;
+                    }
+                }
                 Err(RecvTimeoutError::Timeout) => {
                     self.child.kill()?;
                     let cause = format!(
@@ -112,6 +135,12 @@ impl Ghostscript {
                 Err(RecvTimeoutError::Disconnected) => return Err(self.complaint()),
             }
         }
+    }
+
+    fn has_unread_output(&self) -> bool {
+        self.output.as_ref().is_some_and(|output| {
+            poll(&mut [PollFd::new(output.as_fd(), PollFlags::POLLIN)], PollTimeout::ZERO) == Ok(1)
+        })
     }
 
     pub fn complaint(&self) -> io::Error {
@@ -148,6 +177,7 @@ impl Ghostscript {
         let output = self.child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
         // Fewer, larger reads of a page of dots; any size works.
         let _ = fcntl(&output, FcntlArg::F_SETPIPE_SZ(1 << 20));
+        self.output = Some(output.as_fd().try_clone_to_owned()?);
         let mut output = BufReader::new(output);
         std::thread::scope(|scope| {
             scope.spawn(move || input.map(|mut input| input.write_all(program.as_bytes())));
