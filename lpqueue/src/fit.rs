@@ -238,6 +238,10 @@ impl<'a> Fit<'a> {
         let filters = &self.catalogue.filters;
         filters.plan(&wanted).or_else(|problem| match self.request.is_alignment {
             true => filters.plan(&Wanted { pages: None, ..wanted }),
+            false if content.is_ready() && settings.pages.is_some() => Err(Problem {
+                remedy: "Leave -P out: the data is in the printer's own language.".into(),
+                ..problem
+            }),
             false => Err(problem),
         })
     }
@@ -296,6 +300,7 @@ impl<'a> Fit<'a> {
         let words = asked.words().filter(|_| setup.answers_for_options());
         let (sorted, copies) =
             (setup.sort_options(words, !content.is_ready()), self.copies(&asked));
+        self.entry.check_source(self.form, &asked, &sorted.kept)?;
         let mut chain = match content.rendered_types(&asked) {
             _ if checks == Checks::Early => self.unfiltered(&content.content_type, types),
             None => self.chain(&content, types, copies, None)?,
@@ -345,7 +350,7 @@ impl<'a> Fit<'a> {
                 chain.output_type = Name::fixed("simple");
             }
         }
-        let unmet = match checks {
+        let mut unmet = match checks {
             Checks::Admission | Checks::Preview => {
                 let mut unmet = setup.complaints(sorted, chain.is_rendered, &self.options);
                 unmet.extend(self.entry.changed_source(&self.options, &asked));
@@ -365,9 +370,20 @@ impl<'a> Fit<'a> {
         if banner_source == Some(None) {
             ticket = ticket.with(Key::NoBanner.name());
         }
+        let chooses_its_tray = has_forms_in_trays
+            && (settings.is_raw() || (setup.answers_for_options() && !is_in_our_hands));
+        let own = self.form.map(|form| &form.name);
+        if let Some(other) = self.entry.switches.forms().find(|it| Some(*it) != own)
+            && chooses_its_tray
+            && checks == Checks::Admission
+        {
+            unmet.push(Problem::new(
+                format!("The job waits while form \"{other}\" is in a tray of printer \"{}\", since it might draw from it.", setup.printer.name),
+                "Have the form unmounted, or send text, PDF, PostScript or PCL 5 without -o raw.",
+            ));
+        }
         Ok(Plan {
-            chooses_its_tray: has_forms_in_trays
-                && (settings.is_raw() || (setup.answers_for_options() && !is_in_our_hands)),
+            chooses_its_tray,
             banner_source: banner_source.flatten(),
             is_streamed,
             content_type: content.content_type,

@@ -15,12 +15,14 @@ fn tray_word(tray: u32) -> String {
 }
 
 impl Setup {
-    /// A script or a server is trusted to.
     pub fn can_draw_from(&self, tray: u32) -> bool {
-        match self.abilities() {
-            Some(abilities) => abilities.honours(Word(tray_word(tray).as_bytes())),
-            None => !self.answers_for_options(),
-        }
+        self.obeys(Word(tray_word(tray).as_bytes()))
+    }
+
+    /// With the equipment that the printer has. A script or a server is trusted to.
+    fn obeys(&self, word: Word) -> bool {
+        let words = self.printer.default_words().map(Word).chain([word]);
+        !self.answers_for_options() || self.sort_options(words, true).kept.last() == Some(&word)
     }
 }
 
@@ -54,7 +56,7 @@ impl PrinterEntry {
                 }
                 source => matches!(source, Some(MediaSource::Manual | MediaSource::Envelope)),
             };
-            is_plain && self.setup.abilities().is_none_or(|it| it.honours(*word))
+            is_plain && self.setup.obeys(*word)
         };
         let named = ticket.words_for(Key::MediaSource).filter(is_safe).last();
         named.map(|word| liblp::decode::lossy(word.0).into()).or(self.free_tray().map(tray_word))
@@ -77,12 +79,6 @@ impl PrinterEntry {
         match self.own_tray(form) {
             Some(tray) => words.push(tray_word(tray)),
             None if !trays.is_empty() => words.extend(self.plain_source(ticket)),
-            // Otherwise a part would draw from the tray of the one before.
-            None if form.is_some_and(|form| !form.sheets.trays.is_empty())
-                && ticket.values().media_source().is_none() =>
-            {
-                words.push(format!("{}=auto", Key::MediaSource.name()))
-            }
             None => {}
         }
         words
@@ -91,6 +87,31 @@ impl PrinterEntry {
     fn own_tray(&self, form: Option<&Form>) -> Option<u32> {
         let name = &form?.name;
         self.switches.trays.iter().find(|(_, mounted)| *mounted == name).map(|(tray, _)| *tray)
+    }
+
+    /// While forms are in trays, a job whose tray the renderer was not given must not print.
+    pub(crate) fn check_source(
+        &self,
+        form: Option<&Form>,
+        ticket: &Ticket,
+        kept: &[Word],
+    ) -> Result<()> {
+        let source = ticket.words_for(Key::MediaSource).last();
+        let is_lost = |word: &Word| self.setup.abilities().is_some() && !kept.contains(word);
+        // Without a free tray, a job for plain paper has no source yet, and waits.
+        let matters = self.own_tray(form).is_some()
+            || (!self.switches.trays.is_empty() && self.free_tray().is_some());
+        match source.filter(|word| matters && is_lost(word)) {
+            Some(word) => Err(Problem::new(
+                format!(
+                    "Printer \"{}\" has forms in its trays, and can't draw this job from {}.",
+                    self.name(),
+                    word.text()
+                ),
+                "Say what is fitted with lpadmin -o, or mount the forms in other trays.",
+            )),
+            None => Ok(()),
+        }
     }
 
     /// A warning for a job that has asked for one source, and gets another.

@@ -10,7 +10,7 @@ use lpfilter::detect::Data;
 use crate::job::Job;
 use crate::pages::{self, Document};
 use crate::streams::{ScratchFile, copy};
-use crate::text::{Fallback, Geometry, Survey, Text};
+use crate::text::{Fallback, Geometry, Survey, Text, printers_byte};
 use crate::{matrix, pcl, postscript, thermal};
 
 fn refusal(cause: String, remedy: &str) -> io::Result<Vec<Problem>> {
@@ -147,6 +147,13 @@ fn print_text(job: &Job, source: ScratchFile, output: &mut dyn Write) -> io::Res
         }
         _ => {}
     }
+    let mut has_own_bytes = false;
+    if job.is_preview && job.language.prints_text() && is_possible && job.code_page().is_none() {
+        text.reader()?.for_each_piece(|piece| {
+            has_own_bytes |= piece.chars().any(|it| printers_byte(it).is_some());
+            Ok(())
+        })?;
+    }
     text.fallback = text_for(false);
     let survey = Survey::of(&text, format.tab_width)?;
     let paper = job.paper().unwrap_or_else(|| pages::usual_paper(job));
@@ -157,6 +164,12 @@ fn print_text(job: &Job, source: ScratchFile, output: &mut dyn Write) -> io::Res
     let style = postscript::Style { font: &format.font, pages, copies: 1 };
     let mut typeset = ScratchFile::new()?;
     let mut warnings = postscript::set_text(&text, &survey, &geometry, &style, &mut typeset)?;
+    warnings.extend(has_own_bytes.then(|| {
+        Problem::new(
+            "The text is not UTF-8, so the printer will read it in its own code page, and may differ from this preview.",
+            "Name the text's encoding, as in -y encoding=cp1252, or the printer's with lpadmin -I.",
+        )
+    }));
     if job.language == Language::PostScript && !job.is_preview {
         postscript::Setup::new(job, Some(paper)).add_to(typeset.whole(), output)?;
     } else if survey.has_ink {

@@ -102,7 +102,9 @@ impl Job {
     /// Where a part's sheets come from.
     pub fn source_of(&self, part: u8) -> Option<MediaSource> {
         let own = self.sheets.trays.get(&part).map(|tray| MediaSource::Tray(*tray));
-        own.or(self.values().media_source().cloned())
+        // Without any, a part would draw from the tray of the one before.
+        let usual = (!self.sheets.trays.is_empty()).then_some(MediaSource::Auto);
+        own.or(self.values().media_source().cloned()).or(usual)
     }
 
     pub fn is_reversed(&self) -> bool {

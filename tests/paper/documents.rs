@@ -203,3 +203,25 @@ fn a_tiff_with_a_palette_has_its_colours() {
     let black = [sheet.find('1'), sheet.rfind('1')].map(|at| at.unwrap() % 612);
     assert_eq!(black, [270, 305]);
 }
+
+#[test]
+fn postscript_that_lacks_the_pages_it_promises_fails() {
+    let service = with_printer("-T pcl");
+    service.make_document("three", (595, 842), 3, "");
+    let whole = service.read("three.ps");
+    let between_pages =
+        whole[..whole.find("%%Page: 3").unwrap()].replace("%%EndC", "%%Pages: 3\n%%EndC");
+    for short in [&between_pages, &whole[..whole.rfind("showpage").unwrap()]] {
+        service.write("short.ps", short);
+        assert!(service.run("lp -d p --wait short.ps").stderr.contains("2 of 3 pages"));
+    }
+    assert_eq!(service.bytes("p.out"), b"");
+}
+
+#[test]
+fn a_preview_says_when_only_the_printer_knows_the_code_page() {
+    let service = with_printer("-T pcl");
+    service.write("text", b"Gr\xfc\xdfe\n");
+    assert!(service.run("lp -d p --preview seen.pdf text").stderr.contains("its own code page"));
+    assert_eq!(service.run("lp -d p -y encoding=cp1252 --preview seen.pdf text").stderr, "");
+}

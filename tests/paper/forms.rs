@@ -103,7 +103,7 @@ fn squares(service: &Service) -> Option<Vec<String>> {
 fn pcl_gets_each_overlay_once_as_a_macro() {
     let service = with_form("-T pcl", FULL);
     service.make_document("two", A4, 2, "");
-    service.write("bold", "\x1bE\x1b(s3Bone\r\n\x0ctwo\r\n\x1bE");
+    service.write("bold", "\x1bE\x1b&l-360u360Z\x1b(s3Bone\r\n\x0ctwo\r\n\x1bE");
     service.write("full", format!("\x1b(s3B{}", "line\n".repeat(70)));
     let (by_page, by_part) =
         (["first", "copy", "every", "copy"], ["first", "every", "copy", "copy"]);

@@ -83,7 +83,12 @@ fn a_label_in_the_corner_of_a_sheet_is_cropped_and_not_shrunk() {
             assert!(matches!(dots.ink()[2..], [758..=760, 1164..=1166]), "{file} {:?}", dots.ink());
             assert_eq!(dots.scan(&service), SCANNED);
         }
-        assert!(matches!(label(&service, "full.pdf").ink(), [16..=18, _, 777..=779, _]));
+        let ran = service.run("lp -d p --output shrunk full.pdf");
+        assert!(ran.stderr.contains("shrunk to 46%"), "{}", ran.stderr);
+        assert!(matches!(
+            label(&service, "-o fit-to-page full.pdf").ink(),
+            [16..=18, _, 777..=779, _]
+        ));
     });
 }
 
@@ -195,9 +200,25 @@ fn the_first_label_leaves_before_the_last_is_drawn() {
 #[test]
 fn a_damaged_document_fails_and_sends_nothing() {
     let service = with_printer("-T zpl");
-    service.write("bad.pdf", "%PDF-1.4\n1 0 obj\n<< >>\nendobj\n%%EOF\n");
+    service.draw("codes", LABEL, &barcodes(&service, 1.0));
+    let mut pdf = service.bytes("codes.pdf");
+    let end = pdf.windows(9).position(|it| it == b"endstream").unwrap();
+    pdf[end - 100..end - 94].copy_from_slice(b"\xff\0\xff\0\xff\0");
+    service.write("bad.pdf", pdf);
     std::fs::copy(env!("CARGO_BIN_EXE_sysvlp-render"), service.path("render")).unwrap();
     let ran = service.run("install render sysvlp-render; lp -d p --wait bad.pdf");
     assert!(ran.status != 0 && ran.stderr.contains("damaged"), "{}", ran.stderr);
     assert_eq!(service.bytes("p.out"), b"");
+}
+
+#[test]
+fn ghostscript_goes_on_from_a_page_that_the_quick_interpreter_is_unsure_of() {
+    let service = with_printer("-T zpl");
+    let pages = "0 0 72 72 rectfill showpage showpage 0 0 144 72 rectfill showpage";
+    service.write("gap.ps", format!("%!PS\n<< /PageSize [288 432] >> setpagedevice {pages}\n"));
+    std::fs::copy(env!("CARGO_BIN_EXE_sysvlp-render"), service.path("render")).unwrap();
+    service.ok("install render sysvlp-render");
+    let labels = of_zpl(&service.sent("gap.ps"));
+    let black: Vec<_> = labels.iter().map(|it| [100, 300].map(|x| it.is_black(x, 1100))).collect();
+    assert_eq!(black, [[true, false], [false, false], [true, true]]);
 }

@@ -68,7 +68,7 @@ fn postscript_cannot_choose_a_forms_tray_either() {
 #[test]
 fn jobs_wait_while_they_might_draw_from_a_form() {
     let service = with_trays("-T pcl -o banner=always");
-    service.submit("-d p -o raw text");
+    assert!(service.run("lp -d p -o raw text").stderr.contains("The job waits"));
     service.await_output("lpstat -l -o", "might draw from it");
     service.ok("lpadmin -p p -M -f cheque -t 2");
     service.submit("-d p text");
@@ -114,4 +114,44 @@ fn a_mount_that_could_not_be_kept_apart_is_refused() {
     service.write("script", "echo \"$5\"\n");
     assert!(service.run("lpadmin -p p -i script").stderr.contains("must obey"));
     assert!(service.sent("-f letter text").ends_with(b" media-source=tray-3\n"));
+}
+
+#[test]
+fn a_part_without_a_tray_does_not_draw_from_that_of_the_part_before() {
+    let service = with_printer("-T pcl");
+    service.ok(
+        "echo Part 2 tray: 3 | lpforms -f set -; lpadmin -p p -f allow:set; printf '1\\f2' >text",
+    );
+    assert_eq!(trays(&service.sent("-f set text")), [0, 3, 0, 3]);
+    service.ok("lpadmin -p p -T PS");
+    assert_eq!(crate::forms::count(&service.sent("-f set text"), "/MediaPosition null"), 2);
+}
+
+#[test]
+fn a_tray_that_the_ppd_says_is_not_fitted_is_never_relied_on() {
+    let service = Service::start();
+    let slots = ["Auto", "Tray1", "Tray2", "Envelope"]
+        .map(|it| format!("*InputSlot {it}: \"({it}) pop\"\n"));
+    let fitted = |unit: &str, slot: &str| {
+        format!(
+            "*OpenUI *{unit}: Boolean\n*Default{unit}: False\n*{unit} True: \"\"\n*{unit} False: \"\"\n\
+             *CloseUI: *{unit}\n*UIConstraints: *{unit} False *InputSlot {slot}\n"
+        )
+    };
+    let ppd = format!(
+        "*PPD-Adobe: \"4.3\"\n*OpenGroup: InstallableOptions\n{}{}*CloseGroup: InstallableOptions\n\
+         *OpenUI *PageSize: PickOne\n*DefaultPageSize: A4\n*PageSize A4: \"\"\n*CloseUI: *PageSize\n\
+         *OpenUI *InputSlot: PickOne\n*DefaultInputSlot: Auto\n{}*CloseUI: *InputSlot\n",
+        fitted("Lower", "Tray2"),
+        fitted("Feeder", "Envelope"),
+        slots.concat()
+    );
+    service.write("p.ppd", ppd);
+    service.file_printer("p", "-P p.ppd -o banner=never");
+    assert!(service.run("lpadmin -p p -t 2").stderr.contains("say with -o that it is fitted"));
+    service.ok("lpadmin -p p -o Lower=True -t 2; lpforms -P cheque -d; lpadmin -p p -M -f cheque -t 2; echo x >text");
+    assert_ne!(service.run("lpadmin -p p -o Lower=False").status, 0);
+    assert_eq!(crate::forms::count(&service.sent("-f cheque text"), "(Tray2) pop"), 1);
+    service.run("lp -d p -o media-source=envelope --output sent text");
+    assert_eq!(crate::forms::count(&service.bytes("sent"), "(Tray1) pop"), 1);
 }

@@ -106,5 +106,19 @@ fn distil(
         let remedy = "Check that it is whole, and that it ends each page with showpage.";
         return Err(io::Error::other(Problem::new("The document has no pages.", remedy)));
     }
+    let mut tail = Vec::new();
+    postscript.part(postscript.size()?.saturating_sub(1 << 16)..u64::MAX).read_to_end(&mut tail)?;
+    let has_end = tail.contains_str("%%EOF") || tail.contains_str("%%Trailer");
+    let promised = [page_count(&head, "%%Pages:"), page_count(&tail, "%%Page:")].into_iter().max();
+    if let Some(promised) = promised.flatten().filter(|count| !has_end && *count > pages) {
+        let cause = format!("The document is cut short (it has {pages} of {promised} pages).");
+        return Err(io::Error::other(Problem::new(cause, "Save or fetch it anew.")));
+    }
     Ok(pdf)
+}
+
+/// The highest number that ends a comment of this kind.
+fn page_count(text: &[u8], comment: &str) -> Option<usize> {
+    let values = text.lines().filter_map(|line| line.strip_prefix(comment.as_bytes()));
+    values.filter_map(|value| value.to_str().ok()?.split_whitespace().last()?.parse().ok()).max()
 }

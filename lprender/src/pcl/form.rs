@@ -256,7 +256,7 @@ impl<'a> Pass<'a, '_> {
         }
         let (bitmap, dots) =
             ((self.draw)(&self.job.overlays[name], key.1)?, frame::resolution(self.job));
-        write!(self.output, "\x1b&f{number}y0X\x1b&l0E\x1b*t{dots}R\x1b*r0F\x1b&u{dots}D")?;
+        write!(self.output, "\x1b&f{number}y0X\x1b&l0e0u0Z\x1b*t{dots}R\x1b*r0F\x1b&u{dots}D")?;
         raster(&bitmap, self.output)?;
         self.output.write_all(b"\x1b&f1X")?;
         self.printer.macros.insert(key, number);

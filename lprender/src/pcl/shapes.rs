@@ -24,15 +24,18 @@ pub struct Shape {
     pub x: usize,
     pub y: usize,
     pub bitmap: Bitmap,
-    runs: Vec<Run>,
 }
 
 impl Shape {
     pub fn erase_from(&self, page: &mut Bitmap) {
-        let length = page.width.div_ceil(8);
-        for run in &self.runs {
-            let row = &mut page.rows[run.y as usize * length..][..length];
-            for_each_byte(run.start as usize..run.end as usize, |at, mask| row[at] &= !mask);
+        let (length, top) = (page.width.div_ceil(8), self.y + 1 - self.bitmap.height);
+        let rows = page.rows[top * length..].chunks_mut(length);
+        for (row, own) in rows.zip(self.bitmap.rows.chunks(self.bitmap.width.div_ceil(8))) {
+            let mut spilt = 0;
+            for (byte, dots) in row[self.x / 8..].iter_mut().zip(own.iter().chain([&0])) {
+                let [here, next] = (u16::from(*dots) << 8 >> (self.x % 8)).to_be_bytes();
+                *byte &= !(here | std::mem::replace(&mut spilt, next));
+            }
         }
     }
 }
@@ -99,29 +102,43 @@ fn runs_of(page: &Bitmap) -> Option<Vec<Run>> {
 /// Those whose longer side, in dots, is within `sizes`.
 pub fn find(page: &Bitmap, sizes: Range<u32>) -> Vec<Shape> {
     let mut runs = runs_of(page).unwrap_or_default();
+    // Left, top, right and bottom of each group of runs. A run's parent becomes its group's number.
+    let mut groups = Vec::<[u32; 4]>::new();
     for at in 0..runs.len() {
-        runs[at].parent = root(&mut runs, at) as u32;
-    }
-    runs.sort_by_key(|run| run.parent);
-    let shape = |runs: &[Run]| {
-        let (top, bottom) = (runs.first()?.y, runs.last()?.y);
-        let (left, right) =
-            (runs.iter().map(|it| it.start).min()?, runs.iter().map(|it| it.end).max()?);
-        let (width, height) = (right - left, bottom + 1 - top);
-        sizes.contains(&width.max(height)).then_some(())?;
-        let mut bitmap =
-            Bitmap { top: height as i32 - 1, ..Bitmap::blank(width as usize, height as usize) };
-        for run in runs {
-            let row = &mut bitmap.rows[((run.y - top) * width.div_ceil(8)) as usize..];
-            for_each_byte((run.start - left) as usize..(run.end - left) as usize, |at, mask| {
-                row[at] |= mask
-            });
+        let Run { y, start, end, parent } = runs[at];
+        let group =
+            if parent as usize == at { groups.len() as u32 } else { runs[parent as usize].parent };
+        match groups.get_mut(group as usize) {
+            Some([left, _, right, bottom]) => {
+                (*left, *right, *bottom) = (start.min(*left), end.max(*right), y)
+            }
+            None => groups.push([start, y, end, y]),
         }
-        Some(Shape { x: left as usize, y: bottom as usize, bitmap, runs: runs.to_vec() })
+        runs[at].parent = group;
+    }
+    let is_wanted = |[left, top, right, bottom]: &[u32; 4]| {
+        sizes.contains(&(right - left).max(bottom + 1 - top))
     };
-    let groups = runs.chunk_by(|one, next| one.parent == next.parent);
-    let shapes: Vec<_> = groups.filter_map(shape).take(MOST_SHAPES + 1).collect();
-    if shapes.len() > MOST_SHAPES { Vec::new() } else { shapes }
+    if groups.iter().filter(|it| is_wanted(it)).count() > MOST_SHAPES {
+        return Vec::new();
+    }
+    let (mut shapes, mut places) = (Vec::new(), vec![usize::MAX; groups.len()]);
+    for (place, group) in places.iter_mut().zip(&groups).filter(|(_, it)| is_wanted(it)) {
+        let [left, top, right, bottom] = group.map(|it| it as usize);
+        let bitmap =
+            Bitmap { top: (bottom - top) as i32, ..Bitmap::blank(right - left, bottom + 1 - top) };
+        *place = shapes.len();
+        shapes.push(Shape { x: left, y: bottom, bitmap });
+    }
+    for run in runs {
+        let Some(Shape { x, y, bitmap }) = shapes.get_mut(places[run.parent as usize]) else {
+            continue;
+        };
+        let row = &mut bitmap.rows
+            [(run.y as usize + bitmap.height - 1 - *y) * bitmap.width.div_ceil(8)..];
+        for_each_byte(run.start as usize - *x..run.end as usize - *x, |at, mask| row[at] |= mask);
+    }
+    shapes
 }
 
 #[cfg(test)]

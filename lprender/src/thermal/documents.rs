@@ -16,10 +16,11 @@ use crate::page::{Page, TOLERANCE};
 use crate::pages::{self, Canvas, Document, Drawing};
 use crate::streams::ScratchFile;
 
-/// A longer document is worth Ghostscript's start. So many also leave before the rest is measured.
+/// So many labels leave before the ink of the others is looked for.
 const FEW_PAGES: usize = 8;
 /// Ink is looked for in a picture of at most this many dots a side.
 const SEARCH_SIZE: f64 = 3000.0;
+const LEAST_SAFE_SHARE: f64 = 0.8;
 const LONGEST_RECEIPT: f64 = 65_000.0;
 
 /// Opens the document anew for each pass over it.
@@ -104,22 +105,25 @@ fn on_roll<'a>(job: &Job, area: Area, page: Page, widest: f64) -> Canvas<'a> {
     in_dots(area, sheet.height, vec![(page, matrix)])
 }
 
+/// Leaves out the first `done` labels. Returns the smallest size of a page, as a share of its own.
 fn draw_pages(
     job: &Job,
-    open: Open,
+    (open, done): (Open, usize),
     take: &mut dyn FnMut(Bitmap) -> io::Result<()>,
-) -> io::Result<()> {
+) -> io::Result<f64> {
     let (area, first) = (Area::of(job), open()?);
     let mut pages = pages::chosen_pages(job, &first.pages)?;
-    let (group, mut first) = (usize::from(job.format.group), Some(first));
+    let (group, mut first) =
+        (if area.height.is_some() { job.format.group.into() } else { 1 }, Some(first));
     let mut open = || first.take().map_or_else(&mut *open, Ok);
     pages.truncate(if job.is_thumbnail { group } else { usize::MAX });
+    pages.drain(..pages.len().min(done * group));
     if area.height.is_none() && job.format.is_landscape() {
         pages.iter_mut().for_each(|page| page.quarter_turns = (page.quarter_turns + 1) % 4);
     }
     let is_split = area.height.is_some() && pages.iter().any(|it| is_too_large(job, area, it));
     let count = if is_split { pages.len().min(FEW_PAGES * group) } else { pages.len() };
-    let (start, rest) = pages.split_at_mut(count);
+    let ((start, rest), mut smallest) = (pages.split_at_mut(count), 1.0);
     for pages in [start, rest].into_iter().filter(|pages| !pages.is_empty()) {
         let mut large: Vec<_> = pages.iter_mut().filter(|it| is_too_large(job, area, it)).collect();
         if !large.is_empty() {
@@ -134,24 +138,31 @@ fn draw_pages(
                 .collect(),
             None => pages.iter().map(|page| on_roll(job, area, *page, widest)).collect(),
         };
+        let share =
+            |(page, Matrix([a, b, ..])): &(Page, Matrix)| (a + b).abs() / page.unit / area.scale();
+        smallest = canvases.iter().flat_map(|it| &it.pages).map(share).fold(smallest, f64::min);
         draw(open()?, &canvases, |grey| take(grey.to_bitmap()))?;
     }
-    Ok(())
+    Ok(smallest)
 }
 
-/// All the pages of a short document, if `sysvlp-render` is there and is sure of them.
-fn draw_quickly(job: &Job, pdf: &ScratchFile) -> Option<Vec<Bitmap>> {
-    let mut pages = Vec::new();
-    let mut open = || match Drawing::open_quickly(pdf)? {
-        drawing if drawing.pages.len() <= FEW_PAGES => Ok(drawing),
-        _ => Err(io::ErrorKind::Unsupported.into()),
-    };
-    draw_pages(job, &mut open, &mut |page| {
-        pages.push(page);
-        Ok(())
+/// With `sysvlp-render` as far as it is there and is sure of the pages, and then with Ghostscript.
+fn draw_document(job: &Job, pdf: &ScratchFile, output: &mut Output) -> io::Result<f64> {
+    let (mut done, mut written) = (0, Ok(()));
+    let drawn = draw_pages(job, (&mut || Drawing::open_quickly(pdf), 0), &mut |page| {
+        // Only Ghostscript tells a blank page from a damaged one.
+        if !page.inked_rows().is_empty() {
+            (written, done) = (output.page(page), done + 1);
+            if written.is_ok() {
+                return Ok(());
+            }
+        }
+        Err(io::ErrorKind::Interrupted.into())
+    });
+    written?;
+    drawn.or_else(|_| {
+        draw_pages(job, (&mut || with_ghostscript(pdf), done), &mut |it| output.page(it))
     })
-    .ok()?;
-    pages.iter().all(|page| !page.inked_rows().is_empty()).then_some(pages)
 }
 
 /// Each at true size, from the top of the label or the roll.
@@ -177,11 +188,18 @@ pub fn print_document(
     output: &mut dyn Write,
 ) -> io::Result<Vec<Problem>> {
     let mut output = Output::new(job, overlays(job)?, output)?;
-    match draw_quickly(job, &document.file) {
-        Some(pages) => pages.into_iter().try_for_each(|page| output.page(page)),
-        None => {
-            draw_pages(job, &mut || with_ghostscript(&document.file), &mut |page| output.page(page))
-        }
-    }?;
-    output.finish().map(|()| Vec::new())
+    let smallest = draw_document(job, &document.file, &mut output)?;
+    let is_unasked = job.values().scaling().is_none() && !pages::is_rearranged(job);
+    let is_risky =
+        job.language.is_for_labels() && !document.is_picture && smallest < LEAST_SAFE_SHARE;
+    let warning = (is_unasked && is_risky).then(|| {
+        Problem::new(
+            format!(
+                "A page is shrunk to {:.0}% to fit the label, so its barcodes may not scan.",
+                100.0 * smallest
+            ),
+            "Use a larger label, or ask for this with -o fit-to-page.",
+        )
+    });
+    output.finish().map(|()| Vec::from_iter(warning))
 }

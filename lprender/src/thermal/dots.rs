@@ -47,31 +47,43 @@ impl Grey {
         (0..self.height).filter_map(of_row).reduce(union)
     }
 
-    fn is_black(&self, x: usize, y: usize) -> bool {
-        let around = |at: usize, length: usize| at.saturating_sub(1)..(at + 2).min(length);
-        let neighbours = around(y, self.height).flat_map(|y| &self.row(y)[around(x, self.width)]);
-        let (dark, light) =
-            neighbours.fold((u8::MAX, 0), |(dark, light), it| (dark.min(*it), light.max(*it)));
-        let (dot, contrast) = (self.row(y)[x], light - dark);
-        if contrast >= if light >= WHITE { EDGE_CONTRAST / 2 } else { EDGE_CONTRAST } {
-            return dot <= dark + contrast / 2;
-        }
-        usize::from(dot - BLACK) * 64 < (dither_rank(x, y) + 1) * usize::from(WHITE - BLACK)
-    }
-
     pub fn to_bitmap(&self) -> Bitmap {
         let mut bitmap = Bitmap::blank(self.width, self.height);
         for (y, bytes) in bitmap.rows.chunks_mut(self.width.div_ceil(8)).enumerate() {
-            for ((start, byte), dots) in (0..).step_by(8).zip(bytes).zip(self.row(y).chunks(8)) {
-                if dots == [u8::MAX; 8] {
-                    continue;
-                }
-                for (at, dot) in dots.iter().enumerate() {
-                    let is_black = *dot <= BLACK || (*dot < WHITE && self.is_black(start + at, y));
-                    *byte |= u8::from(is_black) << (7 - at);
-                }
+            let rows = [y.saturating_sub(1), y, (y + 1).min(self.height - 1)].map(|y| self.row(y));
+            let (whole, rest) = rows[1].as_chunks::<8>();
+            let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(u8::MAX));
+            for (index, (byte, dots)) in
+                bytes.iter_mut().zip(whole.iter().chain([&last])).enumerate()
+            {
+                *byte = match u64::from_ne_bytes(*dots) {
+                    u64::MAX => 0,
+                    0 => u8::MAX,
+                    _ => (0..8).fold(0, |byte, at| {
+                        let dot = dots[at];
+                        byte << 1
+                            | u8::from(
+                                dot <= BLACK || (dot < WHITE && is_black(rows, 8 * index + at, y)),
+                            )
+                    }),
+                };
             }
         }
         bitmap
     }
+}
+
+/// For a grey dot in the middle one of three rows.
+fn is_black(rows: [&[u8]; 3], x: usize, y: usize) -> bool {
+    let (left, right) = (x.saturating_sub(1), (x + 1).min(rows[1].len() - 1));
+    let (mut dark, mut light) = (u8::MAX, 0);
+    for row in rows {
+        dark = dark.min(row[left]).min(row[x]).min(row[right]);
+        light = light.max(row[left]).max(row[x]).max(row[right]);
+    }
+    let (dot, contrast) = (rows[1][x], light - dark);
+    if contrast >= if light >= WHITE { EDGE_CONTRAST / 2 } else { EDGE_CONTRAST } {
+        return dot <= dark + contrast / 2;
+    }
+    usize::from(dot - BLACK) * 64 < (dither_rank(x, y) + 1) * usize::from(WHITE - BLACK)
 }

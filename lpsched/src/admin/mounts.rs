@@ -49,12 +49,13 @@ pub fn check(
         || change.interface.is_some()
         || change.printer_types.is_some()
         || change.content_types.is_some()
-        || change.profile.is_some();
+        || change.profile.is_some()
+        || (!change.options.is_empty() && setup.printer.profile.is_some());
     match (1..=trays).find(|tray| !setup.can_draw_from(*tray)) {
         _ if trays == 1 || !is_concerned => Ok(None),
         Some(tray) => Err(Problem::new(
             format!("The service can't make printer \"{name}\" draw from tray {tray}."),
-            "Give a smaller number with -t, or a type or PPD that has the tray with -T or -P.",
+            "Give a smaller number with -t, or a type that has trays with -T. If a PPD lists the tray as equipment, say with -o that it is fitted.",
         )),
         None => Ok(setup.language().is_none().then(|| {
             Problem::note(format!(

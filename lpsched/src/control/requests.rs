@@ -61,7 +61,7 @@ impl Session<'_> {
         draft.documents = call.documents;
         draft.detected_type = lpfilter::detect::detect(call.heads.iter().map(Vec::as_slice));
         draft.is_preview = call.is_preview;
-        let (request, printer, plan, mut warnings) =
+        let (request, printer, mut plan, mut warnings) =
             self.service.read(|queue| queue.preview(&draft))?;
         warnings.extend(intake::missing_font(
             self.service,
@@ -70,6 +70,10 @@ impl Session<'_> {
         )?);
         let heads = call.heads.iter().map(Vec::as_slice);
         crate::aix::virtual_printers::check_flags(self.service, &draft, heads)?;
+        if plan.is_streamed {
+            // `lp --output` is to run the renderer itself, and show what that says.
+            plan.chain.slow = plan.chain.fast.take();
+        }
         let files = self.service.spool.files_to_print(&request, plan.chain.slow.is_some());
         let setup = self.service.catalogue(|it| it.printer(&printer).map(|it| it.setup.clone()))?;
         let interface = setup.interface(&self.service.paths);
