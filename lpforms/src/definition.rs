@@ -108,6 +108,14 @@ pub fn apply(form: &mut Form, definition: &[u8], source: &str) -> Result<Parsed>
                     Some(AlignmentPattern { content_type, data: text[offset..].to_vec() });
                 break;
             }
+            // System V does not know these, so an old definition may have them in its comment.
+            Some((Heading::Parts | Heading::Overlay(_) | Heading::Tray(_), _)) if in_comment => {
+                add_comment(form, line).map_err(place)?;
+                parsed.warnings.push(place(Problem::new(
+                    format!("\"{}\" is taken as part of the comment.", Text::cleaned(line, 80)),
+                    "If it is a heading, put it before \"Comment:\".",
+                )));
+            }
             Some((heading, value)) => {
                 in_comment = heading == Heading::Comment;
                 set(form, heading, value).map_err(place)?;
@@ -258,6 +266,12 @@ mod tests {
              Character set choice: ocr,mandatory\nRibbon color: any\nComment:\nSafe 2\n>Page width: ask\n\
              Alignment pattern: pcl\n\x1bE\r\nPage width: 9\0"
         );
+    }
+
+    #[test]
+    fn a_comment_that_speaks_of_parts_makes_none() {
+        let (form, parsed) = read(b"Comment:\nNumber of parts: 3\n").unwrap();
+        assert_eq!((form.sheets.parts, form.comment.len(), parsed.warnings.len()), (1, 1, 1));
     }
 
     #[test]
