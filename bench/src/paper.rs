@@ -42,6 +42,7 @@ fn print(bench: &Bench, driver: &Driver, file: &Path, count: usize) -> [Vec<(Kin
             lp.arg(file);
             run(lp);
             let (size, ended) = printers.next_job_and_size(PATIENCE).expect("the job");
+            assert!(size > 1000, "{} has failed to render the job", system.kind.name());
             (1000.0 * (ended - started).as_secs_f64(), size as f64)
         };
         let (times, sizes) = (0..count).map(once).unzip();
@@ -128,7 +129,7 @@ const LABEL: &str = "10 10 268 412 rectstroke 10 330 268 2 rectfill 10 190 268 2
 
 fn sent_with_form(system: &System, flags: &str, file: &Path, scratch: &Path) -> f64 {
     let sent = scratch.join("sent");
-    let mut lp = system.command(&format!("lp -d q {flags} --output {}", sent.display()));
+    let mut lp = system.command(&format!("lp -dq{flags} --output {}", sent.display()));
     lp.arg(file);
     run(lp);
     sent.metadata().unwrap().len() as f64
@@ -162,7 +163,7 @@ pub fn overlay(bench: &Bench) -> Vec<Row> {
         let flags = "-v /dev/null -o banner=never -o media=a4 -f allow:invoice -E";
         run(system.command(&format!("lpadmin -p q -T {kind} {flags}")));
         let [plain, on_form] =
-            ["", "-f invoice"].map(|flags| sent_with_form(&system, flags, &text, &bench.scratch));
+            ["", " -f invoice"].map(|flags| sent_with_form(&system, flags, &text, &bench.scratch));
         Row::alone(name, "%", 100.0 * (on_form / plain - 1.0), Target::AtMost(10.0))
     };
     [("an overlay adds to 1,000 pages of PCL", "pcl"), ("the same in PostScript", "PS")]

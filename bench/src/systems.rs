@@ -3,6 +3,7 @@
 use std::fs::{self, OpenOptions};
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -74,6 +75,8 @@ impl System {
         );
         let directories = ["ServerRoot", "RequestRoot", "TempDir", "CacheDir", "StateDir"];
         directories.iter().for_each(|directory| fs::create_dir(self.home.join(directory)).unwrap());
+        // Its filters run as lp.
+        fs::set_permissions(self.home.join("TempDir"), PermissionsExt::from_mode(0o1777)).unwrap();
         let own = directories
             .iter()
             .chain(&["Printcap", "AccessLog", "ErrorLog", "PageLog"])

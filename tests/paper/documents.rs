@@ -225,3 +225,11 @@ fn a_preview_says_when_only_the_printer_knows_the_code_page() {
     assert!(service.run("lp -d p --preview seen.pdf text").stderr.contains("its own code page"));
     assert_eq!(service.run("lp -d p -y encoding=cp1252 --preview seen.pdf text").stderr, "");
 }
+
+#[test]
+fn a_long_document_has_all_its_pages() {
+    let service = with_printer("-T pdf");
+    service.make_document("long", (595, 842), 120, "");
+    service.sent("-P 1,120 long.pdf");
+    assert_eq!(texts(&service.words_of("p.out")), ["page1", "page120"]);
+}

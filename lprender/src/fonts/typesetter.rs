@@ -13,7 +13,7 @@ use unicode_normalization::char::compose;
 
 use super::faces::{BUILT_IN, Faces};
 use super::outline::{Pen, Step, unit_of};
-use crate::text::{Unprintable, columns_of};
+use crate::text::{Unprintable, columns_of, is_simple};
 
 /// The width of a column, in thousandths of the type size.
 pub const CELL: f32 = 600.0;
@@ -123,7 +123,7 @@ impl Typesetter {
         is_resident: &dyn Fn(char) -> bool,
     ) -> Vec<Piece> {
         let mut line = Line { text, number, is_resident, pieces: Vec::with_capacity(text.len()) };
-        if text.chars().all(|character| character < '\u{300}') {
+        if text.chars().all(|character| character < '\u{300}' || is_simple(character)) {
             text.chars().for_each(|character| self.set_character(&mut line, character));
             return line.pieces;
         }

@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{self, BufRead, BufReader};
 use std::process::{ChildStdout, Stdio};
+use std::sync::mpsc;
 
 use liblp::Problem;
 
@@ -12,6 +13,9 @@ use crate::job::Overlay;
 use crate::measure::{Matrix, Paper};
 use crate::page::Page;
 use crate::streams::ScratchFile;
+
+/// Ghostscript would gather megabytes before it collects any.
+const GARBAGE_BYTES: u32 = 500_000;
 
 /// What goes on one side of a sheet, with the matrices that take it there.
 #[derive(Clone)]
@@ -81,10 +85,13 @@ fn opening(pdf: &ScratchFile) -> String {
         entry("UserUnit", "1") + " =only ( ) print",
         entry("UsesTransparency", "false") + " {1} {0} ifelse =only pop",
     ];
+    let open = format!("({}) (r) file runpdfbegin", pdf.path());
+    // Ghostscript would keep each page that it reads a second time, so a long file is opened anew.
     format!(
-        "({}) (r) file runpdfbegin /Count pdfpagecount def {}\n\
-         Count {MOST_PAGES} le {{1 1 Count {{pdfgetpage {}}} for}} if",
-        pdf.path(),
+        "{GARBAGE_BYTES} setvmthreshold /Reopen {{{{runpdfend {open}}} if}} def\n\
+         {open} /Count pdfpagecount def {}\n\
+         Count {MOST_PAGES} le {{1 1 Count {{pdfgetpage {}}} for}} if\n\
+         Count 100 gt Reopen",
         answer("Count =only"),
         answer(&describe.join(" ")),
     )
@@ -175,20 +182,33 @@ pub fn read_size(input: &mut impl BufRead, count: usize) -> io::Result<(usize, u
     Ok((numbers[0], numbers[1]))
 }
 
+fn read_bitmap(input: &mut impl BufRead, mut page: Bitmap) -> io::Result<Bitmap> {
+    (page.width, page.height) = read_size(input, 2)?;
+    page.rows.resize(page.width.div_ceil(8) * page.height, 0);
+    input.read_exact(&mut page.rows)?;
+    // The bits that fill up each row's last byte are not always blank.
+    let (length, mask) = (page.width.div_ceil(8), 0xffu8 << (7 - (page.width + 7) % 8));
+    page.rows.iter_mut().skip(length - 1).step_by(length).for_each(|last| *last &= mask);
+    Ok(page)
+}
+
+/// A page is larger than a pipe, so the next is read meanwhile, or the interpreter would wait.
 pub fn each_bitmap(
-    input: &mut impl BufRead,
+    input: &mut (impl BufRead + Send),
     count: usize,
     mut take: impl FnMut(&mut Bitmap) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut page = Bitmap::default();
-    for _ in 0..count {
-        (page.width, page.height) = read_size(input, 2)?;
-        page.rows.resize(page.width.div_ceil(8) * page.height, 0);
-        input.read_exact(&mut page.rows)?;
-        // The bits that fill up each row's last byte are not always blank.
-        let (length, mask) = (page.width.div_ceil(8), 0xffu8 << (7 - (page.width + 7) % 8));
-        page.rows.iter_mut().skip(length - 1).step_by(length).for_each(|last| *last &= mask);
-        take(&mut page)?;
-    }
-    Ok(())
+    std::thread::scope(|scope| {
+        let ((fill, filled), (give_back, spare)) = (mpsc::sync_channel(0), mpsc::channel());
+        scope.spawn(move || {
+            let mut pages =
+                (0..count).map(|_| read_bitmap(input, spare.try_recv().unwrap_or_default()));
+            // It ends early when `take` has failed.
+            let _ = pages.try_for_each(|page| fill.send(page));
+        });
+        filled.into_iter().try_for_each(|page| {
+            let mut page = page?;
+            take(&mut page).map(|()| _ = give_back.send(page))
+        })
+    })
 }

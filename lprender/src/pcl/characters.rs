@@ -10,7 +10,7 @@ use super::soft_fonts::SoftFonts;
 use crate::fonts::{Bitmap, CELL, Piece, ShapeId, Typesetter};
 use crate::job::Job;
 use crate::measure::POINTS_PER_INCH;
-use crate::text::{Charset, CodePage, printers_byte};
+use crate::text::{Charset, CodePage, is_simple, printers_byte};
 
 const SYMBOL_SETS: [(&str, &str); 22] = [
     ("usascii", "0U"),
@@ -105,6 +105,9 @@ impl Characters {
         source_line: u64,
         output: &mut dyn Write,
     ) -> io::Result<()> {
+        if let Some(bytes) = self.in_selected_set(text) {
+            return output.write_all(&bytes);
+        }
         let sets = &self.symbol_sets;
         // The Greek letters of code page 437 are for formulas, and would not match the others.
         let is_resident = |it: char| {
@@ -131,6 +134,18 @@ impl Characters {
             }
         }
         self.shift(false, output)
+    }
+
+    /// Most lines need no other symbol set than the line before.
+    fn in_selected_set(&self, text: &str) -> Option<Vec<u8>> {
+        let selected = self.symbol_sets.iter().find(|(code, _)| Some(*code) == self.selected);
+        let (code, CodePage::Table(bytes)) = selected? else { return None };
+        let byte = |it: char| match it {
+            ' '..='~' => Some(it as u8),
+            _ => bytes.get(&it).copied().filter(|_| is_simple(it) && *code != "10U"),
+        };
+        let mut line = Vec::with_capacity(text.len());
+        text.chars().try_for_each(|it| byte(it).map(|byte| line.push(byte))).map(|()| line)
     }
 
     fn shift(&mut self, to_secondary: bool, output: &mut dyn Write) -> io::Result<()> {

@@ -8,7 +8,7 @@ use liblp::layout::PageList;
 
 use super::geometry::Geometry;
 use super::reader::Text;
-use super::survey::columns_of;
+use super::survey::{columns_of, is_simple};
 use super::unprintable::Unprintable;
 use crate::streams::no_page_selected;
 
@@ -102,6 +102,14 @@ impl<R: Rows> LineBreaker<'_, R> {
                     }
                     self.end_line();
                 }
+                None if let Some(line) =
+                    part.strip_suffix('\n').filter(|it| self.is_simple(it)) =>
+                {
+                    if self.reach_page()? {
+                        self.output.row(self.place, line.trim_end_matches(' '), &[])?;
+                    }
+                    self.end_line();
+                }
                 None => part.chars().try_for_each(|character| self.type_character(character))?,
             }
         }
@@ -128,6 +136,12 @@ impl<R: Rows> LineBreaker<'_, R> {
             || line.iter().fold(true, |all, byte| all & (b' '..=b'~').contains(byte));
         let fits = line.len() <= self.geometry.columns;
         self.column == 0 && self.cells.is_empty() && fits && is_printable()
+    }
+
+    /// The same for a line with other letters than ASCII's.
+    fn is_simple(&self, line: &str) -> bool {
+        let fits = || !line.is_ascii() && line.chars().count() <= self.geometry.columns;
+        self.column == 0 && self.cells.is_empty() && fits() && line.chars().all(is_simple)
     }
 
     fn type_character(&mut self, character: char) -> io::Result<()> {

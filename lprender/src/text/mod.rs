@@ -15,5 +15,5 @@ pub use geometry::{ADVANCE, FORM_MARGINS, Geometry, PCL_TOP_MARGIN, ROLL_LENGTH}
 pub use guess::{Fallback, from_sample};
 pub use line_breaker::{Place, Rows, set_rows};
 pub use reader::{Text, TextInput, carriage_returns_end_lines};
-pub use survey::{Survey, columns_of};
+pub use survey::{Survey, columns_of, is_simple};
 pub use unprintable::Unprintable;

@@ -31,6 +31,11 @@ pub fn columns_of(character: char) -> usize {
     }
 }
 
+/// Whether it takes one column and has nothing to do with its neighbours, as in most of Europe.
+pub fn is_simple(character: char) -> bool {
+    matches!(character, ' '..='~' | '¡'..='¬' | '®'..='ɏ' | 'Ѐ'..='ҁ' | '‐'..='‧' | '₠'..='₿' | '─'..='▟')
+}
+
 impl Survey {
     pub fn of(text: &Text, tab_width: u8) -> io::Result<Self> {
         let mut reading = Reading { tab_width: tab_width.into(), ..Reading::default() };
@@ -59,7 +64,19 @@ impl Reading {
         let line = part.strip_suffix('\n').unwrap_or(part).as_bytes();
         // Without an early exit, the compiler checks many bytes at a time.
         if !line.iter().fold(true, |all, byte| all & (b' '..=b'~').contains(byte)) {
-            return part.chars().for_each(|character| self.take_character(character));
+            let words = part.trim_end_matches('\n');
+            if !words.chars().all(is_simple) {
+                return part.chars().for_each(|character| self.take_character(character));
+            }
+            let inked = words.trim_end_matches(' ');
+            self.survey
+                .letters
+                .extend(inked.chars().filter(|it| *it > '\u{ff}' && it.is_alphabetic()));
+            self.column += inked.chars().count();
+            self.note_ink(self.column);
+            return part[inked.len()..]
+                .chars()
+                .for_each(|character| self.take_character(character));
         }
         if let inked @ 1.. = line.trim_ascii_end().len() {
             self.note_ink(self.column + inked);
@@ -95,5 +112,21 @@ impl Reading {
         survey.longest_page = survey.longest_page.max(self.row + 1);
         survey.has_page_breaks |= self.has_had_form_feed;
         survey.has_ink = true;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use unicode_normalization::char::canonical_combining_class;
+
+    use super::*;
+
+    #[test]
+    fn a_simple_character_is_visible_in_one_column_and_joins_no_other() {
+        for character in ('\0'..='\u{ffff}').filter(|it| is_simple(*it)) {
+            let is_alone = canonical_combining_class(character) == 0;
+            let is_visible = !Unprintable::is_invisible(character);
+            assert!(columns_of(character) == 1 && is_visible && is_alone, "{character:?}");
+        }
     }
 }
