@@ -99,14 +99,18 @@ impl Rows for Document<'_> {
     }
 
     fn plain_row(&mut self, place: Place, text: &str) -> io::Result<()> {
-        let needs_escapes =
-            text.bytes().fold(false, |any, byte| any | matches!(byte, b'(' | b')' | b'\\'));
-        if needs_escapes || text.len() > LONG_LINE || self.draws_all {
+        let escaped = || memchr::memchr3_iter(b'(', b')', b'\\', text.as_bytes());
+        if text.len() + escaped().count() > LONG_LINE || self.draws_all {
             return self.row(place, text, &[]);
         }
         self.move_to(place)?;
         self.open_string(Font::Resident);
-        self.body.extend_from_slice(text.as_bytes());
+        let mut done = 0;
+        for at in escaped() {
+            self.body.extend_from_slice(&text.as_bytes()[std::mem::replace(&mut done, at)..at]);
+            self.body.push(b'\\');
+        }
+        self.body.extend_from_slice(&text.as_bytes()[done..]);
         self.end_row(place)
     }
 
