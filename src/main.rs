@@ -12,6 +12,7 @@ use std::process::ExitCode;
 use liblp::Problem;
 use liblp::cli::Program;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 
 const SCHEDULER: &[Program] = &[Program::command::<lpsched::Lpsched>("lpsched")];
 
@@ -19,6 +20,7 @@ const SCHEDULER: &[Program] = &[Program::command::<lpsched::Lpsched>("lpsched")]
 const SUBCOMMANDS: &[Program] = &[
     lpadmin::CHECK,
     lpadmin::IMPORT,
+    lpadmin::TOKEN,
     Program::command::<link::Link>("link"),
     Program::command::<manual::Manual>("manual"),
     Program::command::<sandbox::Sandbox>("sandbox"),
@@ -30,6 +32,7 @@ fn programs() -> Vec<&'static Program> {
         lp::PROGRAMS,
         SCHEDULER,
         lpadmin::PROGRAMS,
+        lpcups::PROGRAMS,
         lpsystem::PROGRAMS,
         lpforms::PROGRAMS,
         lpfilter::PROGRAMS,
@@ -48,7 +51,9 @@ fn find<'a>(among: impl IntoIterator<Item = &'a Program>, name: &OsStr) -> Optio
 
 /// Runs the flavour of the program that the dialect asks for.
 fn run(program: &Program, arguments: env::ArgsOs) -> u8 {
-    match qdaemon::flavour_of(program.name) {
+    let heeds_dialect = lpadmin::PROGRAMS.iter().any(|it| it.name == program.name);
+    let checked = if heeds_dialect { Dialect::in_force().map(drop) } else { Ok(()) };
+    match checked.and_then(|()| qdaemon::flavour_of(program.name)) {
         Ok(flavour) => flavour.unwrap_or(program).main(arguments),
         Err(problem) => {
             let mut console = Console::new(program.name);

@@ -52,7 +52,7 @@ pub struct Offer {
 pub fn asks_nothing(word: Word) -> bool {
     let ticket = Ticket::parse(word.0);
     let values = ticket.values();
-    word.value() == Some(b"")
+    matches!(word.value(), Some(b"" | b"Default" | b"Saved"))
         || values.sides() == Some(&Sides::One)
         || values.media_source() == Some(&MediaSource::Auto)
         || values.color_mode() == Some(&ColorMode::Auto)

@@ -1,5 +1,7 @@
 //! Who submitted a job, and the allow and deny lists for users and forms.
 
+use std::net::IpAddr;
+
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +19,15 @@ pub struct User {
 impl User {
     pub fn local(login: Text) -> Self {
         Self { system: None, login }
+    }
+
+    /// Whether it has come over the network from another machine.
+    pub fn is_from_afar(&self) -> bool {
+        let is_here = |system: &Text| {
+            let system = system.to_string();
+            system == "localhost" || system.parse().is_ok_and(|it: IpAddr| it.is_loopback())
+        };
+        self.system.as_ref().is_some_and(|system| !is_here(system))
     }
 
     /// `login` or `system!login`.
@@ -89,6 +100,12 @@ impl AccessChange {
             argument.as_bstr(),
             "Write allow: or deny: and then names, all or none.",
         ))
+    }
+
+    /// The changes that make this the whole list, as CUPS has it.
+    pub fn in_place_of_the_list(self) -> [Self; 2] {
+        let all = vec![Text::from(&crate::Name::all())];
+        [if matches!(self, Self::Allow(_)) { Self::Deny(all) } else { Self::Allow(all) }, self]
     }
 }
 

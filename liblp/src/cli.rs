@@ -11,7 +11,7 @@ use clap::{Arg, ArgAction, ArgMatches, Parser};
 
 use crate::access::AccessChange;
 use crate::console::Console;
-use crate::{Problem, Result, Text};
+use crate::{Name, Problem, Result, Text};
 
 /// One command of the executable.
 #[derive(Clone, Copy)]
@@ -164,6 +164,17 @@ pub fn label() -> impl TypedValueParser<Value = Text> {
 
 pub fn access_change() -> impl TypedValueParser<Value = AccessChange> {
     OsStringValueParser::new().try_map(|value| AccessChange::parse(value.as_bytes()))
+}
+
+/// The first of these variables that is not empty.
+pub fn name_from_environment(variables: &[&str]) -> Result<Option<Name>> {
+    let set = variables
+        .iter()
+        .find_map(|name| Some((name, std::env::var_os(name).filter(|value| !value.is_empty())?)));
+    set.map(|(name, value)| {
+        value.to_string_lossy().trim().parse().map_err(|problem: Problem| problem.at(name))
+    })
+    .transpose()
 }
 
 /// The values of a repeatable argument, each with its place on the command line.

@@ -9,10 +9,13 @@ use std::process::{Child, Command, Stdio};
 
 use serde::de::DeserializeOwned;
 
+use crate::description::{Describe, Description, Destinations};
+use crate::dialect::Dialect;
+use crate::name::RequestNumber;
 use crate::paths::Paths;
 use crate::problem::{ProblemKind, describe};
-use crate::protocol::{Ask, Envelope, ListRequests, ListSent, SentRequests, VERSION};
-use crate::{Problem, Result, wire};
+use crate::protocol::{Ask, Envelope, FindRequest, ListRequests, ListSent, SentRequests};
+use crate::{Name, Problem, RequestId, Result, wire};
 
 /// One connection of a command.
 pub struct Client {
@@ -83,6 +86,22 @@ impl Client {
         self.answer()
     }
 
+    /// A request's id as it was typed, or its bare number. CUPS heeds only the number of an id.
+    pub fn request_named(&mut self, word: &str) -> Result<RequestId> {
+        let number = match word.parse() {
+            Ok(number) => RequestNumber(number),
+            Err(_) if Dialect::is_cups() => word.parse::<RequestId>()?.number,
+            Err(_) => return word.parse(),
+        };
+        self.ask(FindRequest(number))?.ok_or_else(|| Problem::unknown_request(word))
+    }
+
+    /// A printer or class; the default one if none is named.
+    pub fn describe(&mut self, name: Option<&Name>) -> Result<Option<Description>> {
+        let which = name.map_or(Destinations::Default, |it| Destinations::Named(vec![it.clone()]));
+        Ok(self.ask(Describe { which, in_full: true })?.pop())
+    }
+
     /// The requests that wait on LPD servers, then those that are still here.
     pub fn follow_requests(&mut self, call: ListRequests) -> Result<SentRequests> {
         let (mut all, mut here) = self.sent_and_here(call.clone(), call)?;
@@ -108,7 +127,7 @@ impl Client {
 
     /// Tells a lost connection (the outer error) from a refusal.
     pub fn try_ask<A: Ask>(&mut self, call: A) -> io::Result<Result<A::Answer>> {
-        let envelope = Envelope { version: VERSION, key: None, call: call.into() };
+        let envelope = Envelope::bare(call);
         match wire::send(self.stream.get_ref(), &envelope) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
             _ => self.try_answer(),

@@ -4,13 +4,17 @@ use std::fmt::{self, Display};
 use std::net::Ipv6Addr;
 use std::path::Path;
 
+use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 
-use crate::{Problem, Result, Text, decode};
+use crate::{Problem, Result, Text, decode, device_query};
 
 const RAW_TCP_PORT: u16 = 9100;
 pub const LPD_PORT: u16 = 515;
 pub const IPP_PORT: u16 = 631;
+const SMB_PORT: u16 = 445;
+/// For an address that names no queue.
+const USUAL_LPD_QUEUE: &str = "lp";
 
 /// The kinds of device.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -23,6 +27,31 @@ pub enum Endpoint {
     },
     Lpd(RemoteQueue),
     Ipp(IppAddress),
+    Smb(SmbShare),
+}
+
+/// A printer that Windows or Samba shares.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SmbShare {
+    pub domain: Option<String>,
+    pub host: String,
+    pub port: u16,
+    pub name: String,
+}
+
+impl SmbShare {
+    /// `address` is `[DOMAIN/]HOST[:PORT]/SHARE`.
+    fn new(address: &str) -> Option<Self> {
+        let decoded = |part| percent_decode_str(part).decode_utf8().ok().map(String::from);
+        let is_name = |it: &String| {
+            !it.is_empty() && !it.contains(|c: char| c.is_control() || "/\\".contains(c))
+        };
+        let parts = address.trim_end_matches('/').split('/').map(|it| decoded(it).filter(is_name));
+        let mut parts = parts.collect::<Option<Vec<_>>>()?;
+        let (name, (host, port)) = (parts.pop()?, host_and_port(&parts.pop()?, SMB_PORT)?);
+        let domain = parts.pop();
+        parts.is_empty().then_some(Self { domain, host, port, name })
+    }
 }
 
 /// A queue on an LPD server.
@@ -60,6 +89,23 @@ impl IppAddress {
         let (host, port) = host_and_port(address, IPP_PORT)?;
         let path = format!("/{}", if path.is_empty() { "ipp/print" } else { path });
         is_one_word(&path).then_some(Self { host, port, path, is_secure })
+    }
+
+    /// `address` is `HOST[:PORT]/PATH`. A query that is not for CUPS is the printer's.
+    fn of_uri(scheme: &str, address: &str, query: &str) -> Option<Self> {
+        let (authority, path) = address.split_once('/').unwrap_or((address, ""));
+        let settings = || device_query::settings(query);
+        let is_for_cups = settings().any(|(key, _)| device_query::is_for_cups(key));
+        let path =
+            if query.is_empty() || is_for_cups { path.into() } else { format!("{path}?{query}") };
+        let demands_tls = settings().any(|it| matches!(it, ("encryption", "always" | "required")));
+        let usual = match scheme {
+            "http" => 80,
+            "https" => 443,
+            _ => IPP_PORT,
+        };
+        let port = host_and_port(authority, usual)?.1;
+        Some(Self { port, ..Self::new(authority, &path, scheme.ends_with('s') || demands_tls)? })
     }
 
     pub fn authority(&self) -> String {
@@ -121,6 +167,42 @@ impl Device {
         matches!(self.endpoint, Endpoint::Lpd(_) | Endpoint::Ipp(_))
     }
 
+    /// The words of `lpadmin -o` that its `?query` stands for, and the keys that stand for none.
+    pub fn query_options(&self) -> (Vec<Text>, Vec<String>) {
+        let text = decode::lossy(self.typed.as_bytes());
+        let is_part_of_path = match &self.endpoint {
+            Endpoint::Path(path) => path.as_bytes().contains(&b'?'),
+            Endpoint::Ipp(address) => address.path.contains('?'),
+            _ => false,
+        };
+        let (start, query) = text.split_once('?').filter(|_| !is_part_of_path).unwrap_or_default();
+        device_query::options(
+            &start.split(':').next().unwrap_or_default().to_ascii_lowercase(),
+            query,
+        )
+    }
+
+    pub fn query_warnings(&self) -> impl Iterator<Item = Problem> + use<> {
+        let warning = |key| {
+            Problem::new(
+                format!("The setting \"{key}\" of the device has no effect."),
+                "Leave it out.",
+            )
+        };
+        self.query_options().1.into_iter().map(warning)
+    }
+
+    /// As CUPS's callers expect it, always with a scheme.
+    pub fn uri(&self) -> String {
+        match &self.endpoint {
+            _ if self.typed.as_bytes().starts_with(b"/") => format!("file://{self}"),
+            Endpoint::Lpd(_) if let Some((system, queue)) = self.system() => {
+                format!("lpd://{system}/{queue}")
+            }
+            _ => self.to_string(),
+        }
+    }
+
     /// Whether it is on the network, and written without shell syntax.
     pub fn is_plain_address(&self) -> bool {
         let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b".-_:/[]@+%!".contains(byte);
@@ -137,40 +219,66 @@ impl TryFrom<Text> for Device {
     type Error = Problem;
 
     fn try_from(typed: Text) -> Result<Self> {
-        let bad = |remedy: &str| Problem::bad_value("device", &typed, remedy);
         let text = decode::lossy(typed.as_bytes());
-        let uri = text.split_once("://").map(|(scheme, rest)| (scheme.to_ascii_lowercase(), rest));
-        let endpoint = match uri.as_ref().map(|(scheme, rest)| (scheme.as_str(), *rest)) {
-            _ if text.starts_with('/') => Endpoint::Path(typed.clone()),
-            Some(("file", path)) if path.starts_with('/') => {
-                Endpoint::Path(Text::new(&typed.as_bytes()["file://".len()..])?)
+        let (scheme, rest) = text.split_once(':').unwrap_or_default();
+        let scheme = scheme.to_ascii_lowercase();
+        let bad = |remedy: &str| {
+            let shown = split_login(&text).1;
+            Problem::bad_value("device", shown, remedy)
+        };
+        let path = |start: usize| Text::new(&typed.as_bytes()[start..]).map(Endpoint::Path);
+        let (address, query) = rest.split_once('?').unwrap_or((rest, ""));
+        let endpoint = match (scheme.as_str(), address.strip_prefix("//")) {
+            _ if text.starts_with('/') => path(0)?,
+            ("file", Some(file)) if file.starts_with('/') => path("file://".len())?,
+            ("file", None) if rest.starts_with('/') => path("file:".len())?,
+            ("parallel" | "serial" | "usb", None) if rest.starts_with('/') => {
+                Endpoint::Path(Text::new(address)?)
             }
-            Some(("socket", address)) => host_and_port(address.trim_end_matches('/'), RAW_TCP_PORT)
+            ("socket", Some(address)) => host_and_port(address.trim_end_matches('/'), RAW_TCP_PORT)
                 .map(|(host, port)| Endpoint::Socket { host, port })
                 .ok_or_else(|| {
                     bad("Write socket://HOST or socket://HOST:PORT, with IPv6 in [ ].")
                 })?,
-            Some(("lpd", rest)) => rest
-                .trim_end_matches('/')
-                .split_once('/')
-                .and_then(|(address, name)| RemoteQueue::new(address, name))
-                .map(Endpoint::Lpd)
-                .ok_or_else(|| bad("Write lpd://HOST[:PORT]/QUEUE; settings go in lpadmin -o."))?,
-            Some((scheme @ ("ipp" | "ipps"), rest)) => {
-                let (address, path) = rest.split_once('/').unwrap_or((rest, ""));
-                IppAddress::new(address, path, scheme == "ipps")
-                    .map(Endpoint::Ipp)
+            ("lpd", Some(address)) => {
+                let address = address.trim_end_matches('/');
+                let (address, name) = address.split_once('/').unwrap_or((address, USUAL_LPD_QUEUE));
+                let queue = RemoteQueue::new(address, name).map(Endpoint::Lpd);
+                queue.ok_or_else(|| bad("Write lpd://HOST[:PORT]/QUEUE, without a user."))?
+            }
+            ("ipp" | "ipps" | "http" | "https", Some(address)) => {
+                let printer = IppAddress::of_uri(&scheme, address, query).map(Endpoint::Ipp);
+                printer
                     .ok_or_else(|| bad("Write ipp://HOST[:PORT]/PATH, without blanks or a user."))?
             }
+            ("smb", Some(_)) if split_login(&text).0.is_some() => {
+                return Err(bad("Give it with lpadmin -v, which keeps the password apart."));
+            }
+            ("smb", Some(address)) => SmbShare::new(address)
+                .map(Endpoint::Smb)
+                .ok_or_else(|| bad("Write smb://[USER:PASSWORD@][DOMAIN/]HOST[:PORT]/SHARE."))?,
             _ => text
                 .split_once('!')
                 .and_then(|(system, name)| RemoteQueue::new(system, name))
                 .map(Endpoint::Lpd)
                 .ok_or_else(|| {
-                    bad("Give an absolute path, or socket://, lpd://, ipp:// or ipps://.")
+                    bad("Give an absolute path, or socket://, lpd://, ipp://, ipps:// or smb://.")
                 })?,
         };
         Ok(Self { typed, endpoint })
+    }
+}
+
+/// The `USER:PASSWORD` of a URI, and the URI without it. A password may hold any character.
+pub fn split_login(uri: &str) -> (Option<&str>, String) {
+    let parts =
+        uri.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?)));
+    let is_login =
+        |login: &str| login.split('/').next().is_some_and(|it| it == login || it.contains(':'));
+    match parts.filter(|(scheme, (login, _))| scheme.eq_ignore_ascii_case("smb") || is_login(login))
+    {
+        Some((scheme, (login, rest))) => (Some(login), format!("{scheme}://{rest}")),
+        None => (None, uri.into()),
     }
 }
 
@@ -236,7 +344,7 @@ mod tests {
             "socket://a:70000",
             "socket://::1",
             "x://a",
-            "lpd://a",
+            "lpd://",
             "lpd://a/b c",
             "ipp://u:p@a/b",
             "a!",

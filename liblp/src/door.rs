@@ -1,7 +1,8 @@
 //! What passes between the scheduler and the process of the network doors.
 //!
 //! A connection of the doors has no rights of its own. It gains those of a remote host through
-//! [`AdmitHost`], or of a signed-in user through [`Resume`], until [`Notice::Leave`].
+//! [`AdmitHost`], or of a user through [`Resume`], [`AdmitToken`] or [`AdmitLocal`], until
+//! [`Notice::Leave`].
 
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
@@ -27,7 +28,8 @@ pub const PAGE_OPTIONS: [Key; 3] = [Key::Media, Key::MediaSource, Key::Sides];
 pub const SESSION_LIFETIME: Duration = Duration::from_secs(12 * 3600);
 
 /// Sent on the process's standard input. Descriptors follow, each with one byte: the directory of
-/// the control socket, the LPD sockets and the HTTP sockets. It answers with a `Result<()>`.
+/// the control socket, and the LPD, HTTP and local sockets. It answers with a
+/// `Result<()>`.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Setup {
     /// For [`OpenDoor`].
@@ -35,10 +37,8 @@ pub struct Setup {
     pub lpd: Listening,
     pub http: Listening,
     pub web: Option<WebSite>,
-    /// The highest number that a sender has given to a request that is still here.
-    pub highest_sender_number: u32,
-    /// The most job ids that earlier processes of the doors can have given out.
-    pub ids_used: u32,
+    /// CUPS's local socket, which has a process of its own.
+    pub local: Listening,
 }
 
 /// The sockets and limits of one protocol.
@@ -58,6 +58,8 @@ pub struct WebSite {
     /// What browsers may call this machine, beside its addresses and its own name.
     pub names: Vec<String>,
     pub certificate: Option<CertificateFiles>,
+    /// Whether the queues are announced by DNS-SD.
+    pub is_announced: bool,
 }
 
 /// The paths and contents of two PEM files, which may be the same one.
@@ -108,6 +110,26 @@ messages! {
 
     /// Answers with the host's name in `system!user`, if it may print here.
     pub struct AdmitHost(pub IpAddr);
+
+    /// Acts for a client of the local socket, as the kernel knows it.
+    #[derive(PartialEq, Eq)]
+    pub struct AdmitLocal {
+        pub uid: u32,
+        pub gid: u32,
+        pub groups: Vec<u32>,
+    }
+
+    /// Acts for the holder of this token.
+    pub struct AdmitToken(pub String);
+
+    /// A caller whose name is not merely claimed.
+    pub struct Admitted {
+        pub user: User,
+        pub is_administrator: bool,
+    }
+
+    /// [`Screen`], and gives the connection's next request its id now. No other will ever have it.
+    pub struct ReserveId(pub Choices);
 
     /// Spends a link of `sysvlp web`, and answers with the secret for the cookie.
     pub struct SignIn(pub String);
@@ -193,7 +215,4 @@ messages! {
 
     /// A PNG, for the job's owner.
     pub struct DrawFirstSheet(pub RequestNumber);
-
-    /// Whether the destination takes this content type, as it is or through filters.
-    pub struct CanPrint(pub Name, pub Name);
 }

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use crate::client::{Client, lost_contact};
 use crate::door::{AppendData, LogWarning, Notice, OpenDoor};
-use crate::protocol::{Ask, Envelope, VERSION};
+use crate::protocol::{Ask, Envelope};
 use crate::workers::lock;
 use crate::{Problem, Result, wire};
 
@@ -31,7 +31,7 @@ pub struct Connection {
 }
 
 fn frame(call: impl Ask) -> Result<Vec<u8>> {
-    let envelope = Envelope { version: VERSION, key: None, call: call.into() };
+    let envelope = Envelope::bare(call);
     wire::encode(&envelope).map_err(|error| lost_contact(&error))
 }
 

@@ -88,6 +88,11 @@ impl Paths {
         self.join("var/spool/lp/fifos/socket")
     }
 
+    /// Where libcups looks for its server.
+    pub fn cups_socket(&self) -> PathBuf {
+        self.join("run/cups/cups.sock")
+    }
+
     pub fn request_log(&self) -> PathBuf {
         self.join("var/spool/lp/logs/requests")
     }

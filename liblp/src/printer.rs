@@ -17,7 +17,8 @@ use crate::name::Keyword;
 use crate::options::{self, Word};
 use crate::profile::Profile;
 use crate::remote::RemoteSettings;
-use crate::ticket::Key;
+use crate::rules::{self, Rules};
+use crate::ticket::{Key, Ticket};
 use crate::time::Epoch;
 use crate::{Name, Problem, Result, Text};
 
@@ -26,6 +27,8 @@ use crate::{Name, Problem, Result, Text};
 pub enum Banner {
     Required,
     Optional,
+    /// Only for `job-sheets=`, as with CUPS.
+    OnRequest,
     Never,
 }
 
@@ -37,8 +40,13 @@ impl FromStr for Banner {
             // Old configuration files say `on:Always`.
             "always" | "on" | "on:always" => Ok(Self::Required),
             "optional" => Ok(Self::Optional),
+            "on-request" => Ok(Self::OnRequest),
             "never" | "off" => Ok(Self::Never),
-            _ => Err(Problem::bad_value("banner value", text, "Use always, optional or never.")),
+            _ => Err(Problem::bad_value(
+                "banner value",
+                text,
+                "Use always, optional, on-request or never.",
+            )),
         }
     }
 }
@@ -117,6 +125,9 @@ pub struct Printer {
     /// The path that the interface was copied from.
     pub interface: Text,
     pub description: Text,
+    pub location: Text,
+    /// The name of the CUPS driver that it was set up like.
+    pub driver: Text,
     /// Terminfo names; never empty.
     pub printer_types: Vec<Name>,
     pub content_types: Vec<Name>,
@@ -128,6 +139,7 @@ pub struct Printer {
     /// What some of `options` say. [`Self::set_options`] keeps the two in step.
     pub remote: RemoteSettings,
     pub delivery: Delivery,
+    pub rules: Rules,
     pub recovery: Recovery,
     /// A login terminal is disabled whenever the scheduler starts.
     pub is_login_terminal: bool,
@@ -151,6 +163,8 @@ impl Printer {
             device,
             interface: Text::default(),
             description: Text::default(),
+            location: Text::default(),
+            driver: Text::default(),
             printer_types: vec![Name::fixed("unknown")],
             content_types: vec![Name::fixed("simple")],
             banner: Banner::Required,
@@ -159,6 +173,7 @@ impl Printer {
             options: Vec::new(),
             remote: RemoteSettings::default(),
             delivery: Delivery::default(),
+            rules: Rules::default(),
             recovery: Recovery::Continue,
             is_login_terminal: false,
             charsets: Vec::new(),
@@ -216,17 +231,35 @@ impl Printer {
     }
 
     fn set_keyed(&mut self, key: &str, value: &[u8], text: &str) -> Result<()> {
-        self.remote.set(key, text)?;
-        if !self.layout.set(key, text)? && !self.delivery.set(key, text)? {
-            let known = Key::of(Word(key.as_bytes())).filter(|it| OF_THE_PRINTER.contains(it));
-            let is_same =
-                |word: Word| word.key() == key || (known.is_some() && Key::of(word) == known);
-            self.options.retain(|option| !is_same(Word(option.as_bytes())));
-            if !value.is_empty() {
-                self.options.push(Text::new(options::assignment(key, value))?);
-            }
+        if key == "job-sheets-default" {
+            self.banner = Banner::OnRequest;
         }
-        Ok(())
+        let key = rules::plain_key(key);
+        self.remote.set(key, text)?;
+        let is_own = rules::is_without_effect(key)
+            || self.layout.set(key, text)?
+            || self.delivery.set(key, text)?
+            || self.rules.set(key, text)?;
+        if is_own { Ok(()) } else { put_option(&mut self.options, key, value) }
+    }
+
+    /// The settings that the service acts on itself, where they are not the usual ones.
+    pub fn own_words(&self) -> impl Iterator<Item = String> {
+        self.delivery.changed_words().chain(self.rules.changed_words())
+    }
+
+    /// Whether a job with these options gets a banner, if it may do without.
+    pub fn prints_banner(&self, options: &Ticket) -> bool {
+        let asked = options.asks_for_banner();
+        match self.banner {
+            _ if options.omits_banner() => false,
+            Banner::Required | Banner::Optional => asked.unwrap_or(true),
+            Banner::OnRequest => {
+                let usual = || Ticket::of_words(self.default_words()).asks_for_banner();
+                asked.or_else(usual).unwrap_or(false)
+            }
+            Banner::Never => false,
+        }
     }
 
     /// The words that go ahead of a job's own: the `options` that are not [`RemoteSettings`].
@@ -240,6 +273,17 @@ impl Printer {
         let entry = self.charsets.iter().find(|entry| entry.alias.as_ref() == Some(name));
         entry.map_or(name, |entry| &entry.set)
     }
+}
+
+/// Replaces a default, in whichever spelling it has; an empty value removes it.
+pub(crate) fn put_option(defaults: &mut Vec<Text>, key: &str, value: &[u8]) -> Result<()> {
+    let known = Key::of(Word(key.as_bytes())).filter(|it| OF_THE_PRINTER.contains(it));
+    let is_same = |word: Word| word.key() == key || (known.is_some() && Key::of(word) == known);
+    defaults.retain(|option| !is_same(Word(option.as_bytes())));
+    if !value.is_empty() {
+        defaults.push(Text::new(options::assignment(key, value))?);
+    }
+    Ok(())
 }
 
 /// Accepting or enabled: on, or off for a reason.
@@ -265,11 +309,15 @@ impl Switch {
     }
 }
 
-/// What operators have set on a destination. A class uses only `accepting`.
+/// What operators have set on a destination. A class has `running` in place of `enabled`, and no stock.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Switches {
     pub accepting: Switch,
     pub enabled: Switch,
+    /// Of a class that has ever been stopped.
+    pub running: Option<Switch>,
+    /// `cupsdisable --hold`.
+    pub holds_new_jobs: bool,
     /// On a printer without trays.
     pub form: Option<Name>,
     /// The forms in a printer's trays, which count from 1.
@@ -282,6 +330,8 @@ impl Switches {
         Self {
             accepting: Switch::off(now, "new destination"),
             enabled: Switch::off(now, "new printer"),
+            running: None,
+            holds_new_jobs: false,
             form: None,
             trays: BTreeMap::new(),
             wheel: None,
@@ -296,12 +346,4 @@ impl Switches {
     pub fn has_mounted(&self, form: &Name) -> bool {
         self.forms().any(|mounted| mounted == form)
     }
-}
-
-/// Printers that share a queue.
-#[derive(Clone, Debug)]
-pub struct Class {
-    /// In joining order.
-    pub members: Vec<Name>,
-    pub switches: Switches,
 }

@@ -21,6 +21,18 @@ impl Priority {
     pub fn level(self) -> u8 {
         self.0
     }
+
+    /// IPP's 100 is our 0, and its usual 50 our usual 20.
+    pub fn of_ipp(text: &str) -> Result<Self> {
+        let value = text.parse::<u8>().ok().filter(|value| (1..=100).contains(value));
+        value.map(|value| Self((100 - value) * 2 / 5)).ok_or_else(|| {
+            Problem::bad_value("priority value", text, "Use 1 (last) to 100 (first).")
+        })
+    }
+
+    pub fn for_ipp(self) -> u8 {
+        if self.0 == 39 { 1 } else { 100 - self.0 * 5 / 2 }
+    }
 }
 
 impl FromStr for Priority {

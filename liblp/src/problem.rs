@@ -91,6 +91,14 @@ impl Problem {
         .of_kind(ProblemKind::NotAllowed)
     }
 
+    pub fn not_allowed_on(destination: impl Display) -> Self {
+        Self::new(
+            format!("You are not allowed to use the destination \"{destination}\"."),
+            "Ask an administrator to allow you with lpadmin -u.",
+        )
+        .of_kind(ProblemKind::NotAllowed)
+    }
+
     pub fn not_accepting(destination: impl Display, reason: impl Display) -> Self {
         Self::new(
             format!("Requests for destination \"{destination}\" aren't being accepted."),

@@ -31,6 +31,9 @@ pub struct Profile {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Feature {
     pub name: String,
+    /// What a dialogue calls it, if that is known.
+    #[serde(default)]
+    pub label: String,
     pub default: String,
     pub choices: Vec<Choice>,
     /// Its code is PJL.

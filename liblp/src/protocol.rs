@@ -7,27 +7,33 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::access::AccessChange;
+use crate::access::{AccessChange, User};
 use crate::aix::{Digest, Drain, FindJob, GoAhead, ListQueues, Queues, Report};
 use crate::alert::{Alert, AlertChange, Subject};
+use crate::description::{Describe, Description};
 use crate::device::Device;
+use crate::dialect::Dialect;
 use crate::door::{
-    AdmitHost, AppendData, BeginFile, CanPrint, DrawFirstSheet, FindDestinations, FindJobs, Health,
-    ListForHost, ListGauges, LogWarning, Notice, OpenDoor, Resume, Screen, ShowDestination,
-    ShowJob, ShowOverview, SignIn, SignOut, SignedIn, SubmitFiles,
+    AdmitHost, AdmitLocal, AdmitToken, Admitted, AppendData, BeginFile, DrawFirstSheet,
+    FindDestinations, FindJobs, Health, ListForHost, ListGauges, LogWarning, Notice, OpenDoor,
+    ReserveId, Resume, Screen, ShowDestination, ShowJob, ShowOverview, SignIn, SignOut, SignedIn,
+    SubmitFiles,
 };
 use crate::health::{Examination, Examine};
 use crate::history::ListCompleted;
+use crate::login::Login;
+use crate::name::RequestNumber;
 use crate::printer::{CharsetEntry, Recovery};
 use crate::priority::{Priority, PriorityLimits};
 use crate::remote::Wait;
 use crate::request::{Choices, Document, Outcome};
 use crate::rows::Rows;
 use crate::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
+use crate::token::{AddToken, ListTokens, RevokeToken, Token};
 use crate::view::{Destination, Gauges, JobDetails, Overview, Page};
 use crate::{Name, Problem, RequestId, Result, Text};
 
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 /// How many bytes of each document decide its content type.
 pub const HEAD_LENGTH: usize = 4096;
@@ -40,11 +46,19 @@ pub struct Envelope {
     /// The `SPOOLER_KEY` of the job that is calling.
     pub key: Option<String>,
     pub call: Call,
+    /// Whether the names of destinations may be in any letter case.
+    pub ignores_case: bool,
 }
 
 impl Envelope {
+    /// As a command sends it.
     pub fn around(call: impl Ask) -> Self {
-        Self { version: VERSION, key: std::env::var("SPOOLER_KEY").ok(), call: call.into() }
+        let (key, ignores_case) = (std::env::var("SPOOLER_KEY").ok(), Dialect::is_cups());
+        Self { key, ignores_case, ..Self::bare(call) }
+    }
+
+    pub fn bare(call: impl Ask) -> Self {
+        Self { version: VERSION, key: None, call: call.into(), ignores_case: false }
     }
 }
 
@@ -135,8 +149,17 @@ calls! {
     FindDestinations -> Page<Destination>,
     FindJobs -> Page<RequestStatus>,
     ShowJob -> Option<JobDetails>,
-    CanPrint -> bool,
     DrawFirstSheet -> Vec<u8>,
+    Describe -> Vec<Description>,
+    FindRequest -> Option<RequestId>,
+    HoldNewJobs -> (),
+    ActFor -> User,
+    AdmitLocal -> Admitted,
+    AdmitToken -> Admitted,
+    ReserveId -> RequestId,
+    AddToken -> String,
+    ListTokens -> Vec<Token>,
+    RevokeToken -> (),
 }
 
 macro_rules! messages {
@@ -215,12 +238,26 @@ messages! {
 
     /// The requests to cancel.
     pub enum Cancel {
-        /// A request id, or a printer to cancel the job that it is printing.
+        /// A request id or number, or a printer to cancel the job that it is printing.
         Operand(Text),
         /// This request, even if a printer has the same name.
         Request(RequestId),
         /// These users' requests; on every destination if none is listed.
         Users { users: Vec<Text>, destinations: Vec<Name> },
+        /// The same, and their finished requests that are kept for reprinting.
+        Purge { users: Vec<Text>, destinations: Vec<Name> },
+    }
+
+    /// The id of the request that has this number, if the service still knows it.
+    pub struct FindRequest(pub RequestNumber);
+
+    /// An administrator's next requests are this user's, or with `None` their own again.
+    pub struct ActFor(pub Option<Text>);
+
+    /// `cupsdisable --hold`, and `cupsenable --release`.
+    pub struct HoldNewJobs {
+        pub destination: Name,
+        pub holds: bool,
     }
 
     /// `lpmove`.
@@ -365,7 +402,14 @@ messages! {
     pub struct PrinterChange {
         pub device: Option<Device>,
         pub interface: Option<InterfaceSource>,
+        /// The inner `None` removes it.
+        pub login: Option<Option<Login>>,
         pub description: Option<Text>,
+        pub location: Option<Text>,
+        /// The name of the CUPS driver that the interface and the type stand for.
+        pub driver: Option<Text>,
+        /// A new printer is raw unless it is given a model or a type, and has no banner.
+        pub starts_as_in_cups: bool,
         pub printer_types: Option<Vec<Name>>,
         pub content_types: Option<Vec<Name>>,
         pub options: Vec<Text>,

@@ -1,6 +1,5 @@
 //! A print request, the same whichever front door it came through.
 
-use std::str::FromStr;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::access::User;
 use crate::aix::Extras;
 pub use crate::copies::Copies;
+pub use crate::handling::Handling;
 use crate::layout::PageList;
 use crate::priority::Priority;
 use crate::ticket::Ticket;
@@ -40,6 +40,10 @@ pub enum Hold {
     Administrator,
     /// A change of configuration left no way to print it.
     Stranded(Text),
+    /// Its owner holds it until then.
+    Until(Epoch),
+    /// Its destination was holding new jobs when it came. The owner cannot resume it.
+    OnArrival,
 }
 
 /// How the owner hears that a request has ended.
@@ -121,6 +125,7 @@ impl Settings {
                 "Name what the file holds, such as simple or postscript.",
             ));
         }
+        Text::new(&self.options)?;
         Text::new(bstr::join(" ", &self.modes)).map(drop)
     }
 }
@@ -179,32 +184,6 @@ impl Request {
     }
 }
 
-/// The argument of `-H`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Handling {
-    Hold,
-    Resume,
-    Immediate,
-    /// Print a finished request again.
-    Restart,
-}
-
-impl FromStr for Handling {
-    type Err = Problem;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text {
-            "hold" => Ok(Self::Hold),
-            "resume" => Ok(Self::Resume),
-            "immediate" => Ok(Self::Immediate),
-            "restart" => Ok(Self::Restart),
-            _ => {
-                Err(Problem::bad_value("handling", text, "Use hold, resume, immediate or restart."))
-            }
-        }
-    }
-}
-
 /// The flags given to a new request or to a change. Each one replaces the old value whole.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Choices {
@@ -213,6 +192,8 @@ pub struct Choices {
     pub priority: Option<Priority>,
     pub title: Option<Text>,
     pub options: Option<Text>,
+    /// The options go after the old ones, as with CUPS.
+    pub keeps_options: bool,
     pub content_type: Option<Name>,
     pub raw: bool,
     pub modes: Option<Vec<Text>>,
@@ -235,6 +216,34 @@ impl Choices {
         }
     }
 
+    /// Moves the options that CUPS has for `-H` and `-q` to where those flags would be.
+    pub fn with_options_as_flags(&self) -> Result<Self> {
+        let mut choices = self.clone();
+        let Some(options) = &self.options else { return Ok(choices) };
+        let (mut others, mut has_flags) = (Vec::new(), false);
+        for word in crate::options::words(options.as_bytes()) {
+            match &*word.key() {
+                "job-hold-until" => {
+                    choices.handling =
+                        self.handling.or(Some(Handling::of_hold_until(&word.text())?))
+                }
+                "job-priority" => {
+                    choices.priority = self.priority.or(Some(Priority::of_ipp(&word.text())?))
+                }
+                _ => {
+                    others.push(word.0);
+                    continue;
+                }
+            }
+            has_flags = true;
+        }
+        if has_flags {
+            let others = Text::new(bstr::join(" ", others))?;
+            choices.options = Some(others).filter(|others| !others.is_empty());
+        }
+        Ok(choices)
+    }
+
     /// `old` with these choices. The priority and the handling need rights, and are left out.
     pub fn over(&self, old: &Settings) -> Settings {
         let (new, old) = (self.clone(), old.clone());
@@ -244,7 +253,12 @@ impl Choices {
             copies: new.copies.unwrap_or(old.copies),
             priority: old.priority,
             title: new.title.unwrap_or(old.title),
-            options: new.options.map_or(old.options, Ticket::from),
+            options: match new.options {
+                Some(more) if new.keeps_options => {
+                    Ticket::of_words(old.options.words().map(|it| it.0).chain([more.as_bytes()]))
+                }
+                given => given.map_or(old.options, Ticket::from),
+            },
             content_type: new.content_type.or(old.content_type),
             raw: new.raw || old.raw,
             modes: new.modes.unwrap_or(old.modes),

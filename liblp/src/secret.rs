@@ -8,7 +8,11 @@ pub fn new() -> Result<String> {
     getrandom::fill(&mut bytes).map_err(|_| {
         Problem::new("The system gives no random numbers.", "Let lpsched call getrandom.")
     })?;
-    Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+    Ok(hexadecimal(&bytes))
+}
+
+pub fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The time that it takes tells nothing of where they differ.

@@ -31,6 +31,7 @@ pub struct PrinterStatus {
     pub state: PrinterState,
     pub device: Device,
     pub description: Text,
+    pub location: Text,
     pub switches: Switches,
     pub printing: Option<RequestId>,
     pub fault: Option<FaultStatus>,
@@ -63,6 +64,7 @@ pub struct ClassStatus {
     pub name: Name,
     pub members: Vec<Name>,
     pub accepting: Switch,
+    pub running: Switch,
 }
 
 /// A form and where it is mounted.

@@ -2,8 +2,10 @@
 
 mod bsd;
 mod cancel;
+mod cups;
 mod lp;
 mod lpstat;
+mod server;
 pub mod upload;
 
 use liblp::cli::Program;

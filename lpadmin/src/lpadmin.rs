@@ -1,7 +1,7 @@
 //! `lpadmin`.
 
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, ArgMatches, Parser};
 use liblp::access::AccessChange;
@@ -10,6 +10,8 @@ use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::device::Device;
+use liblp::dialect::Dialect;
+use liblp::login::Login;
 use liblp::printer::{CharsetEntry, Recovery};
 use liblp::protocol::{
     ConfigurePrinter, ConfigureWheel, InterfaceSource, ListAlerts, PrinterChange,
@@ -17,6 +19,7 @@ use liblp::protocol::{
 };
 use liblp::ticket::Ticket;
 use liblp::{Name, Problem, Result, Text, decode, options};
+use lpcups::{flags, setup};
 
 use crate::{mount, profiles};
 
@@ -33,21 +36,25 @@ pub struct Lpadmin {
     #[arg(short = 'p', value_name = "PRINTER")]
     printer: Option<Name>,
     /// Remove a printer, a class, or all
-    #[arg(short = 'x', value_name = "DEST", exclusive = true)]
+    #[arg(short = 'x', value_name = "DEST", conflicts_with_all = ["setting", "printer", "default", "charsets", "alert", "repeat", "threshold"])]
     remove: Option<Name>,
     /// Set the default destination, or clear it
-    #[arg(short = 'd', value_name = "DEST", num_args = 0..=1, default_missing_value = "none", exclusive = true)]
+    #[arg(short = 'd', value_name = "DEST", num_args = 0..=1, default_missing_value = "none")]
     default: Option<Name>,
 
-    /// A file or port, socket://HOST[:PORT], lpd://HOST[:PORT]/QUEUE, ipp://... or ipps://...
+    /// A file or port, socket://HOST[:PORT], lpd://HOST[:PORT]/QUEUE, ipp://..., ipps://... or
+    /// smb://[USER:PASSWORD@][DOMAIN/]HOST/SHARE
     #[arg(short = 'v', value_name = "DEVICE", value_parser = cli::text(), group = "setting")]
     device: Option<Text>,
-    /// Also accept and enable
-    #[arg(short = 'E', group = "setting")]
+    /// For smb://: a file with username= and password= lines, as for smbclient -A; or none
+    #[arg(long, value_name = "FILE", group = "setting")]
+    login: Option<PathBuf>,
+    /// Also accept and enable; in the CUPS dialect, only after -p
+    #[arg(short = 'E')]
     accept_and_enable: bool,
-    /// Copy the interface from a model: standard, raw, PS, everywhere or network
+    /// Copy the interface from a model: standard, raw, PS, everywhere or network; or a driver of lpinfo -m
     #[arg(short = 'm', value_name = "MODEL", groups = ["setting", "source"])]
-    model: Option<Name>,
+    model: Option<String>,
     /// Copy the interface from a file
     #[arg(short = 'i', value_name = "FILE", groups = ["setting", "source"])]
     interface: Option<PathBuf>,
@@ -66,6 +73,12 @@ pub struct Lpadmin {
     /// A description
     #[arg(short = 'D', value_name = "TEXT", value_parser = cli::text(), group = "setting")]
     description: Option<Text>,
+    /// Where it stands
+    #[arg(short = 'L', value_name = "TEXT", value_parser = cli::text(), group = "setting")]
+    location: Option<Text>,
+    /// Remove the default of this option
+    #[arg(short = 'R', value_name = "KEY", group = "setting")]
+    removed: Vec<String>,
     /// Join a class
     #[arg(short = 'c', value_name = "CLASS", group = "setting")]
     join: Vec<Name>,
@@ -74,10 +87,11 @@ pub struct Lpadmin {
     leave: Vec<Name>,
     /// Defaults such as media=, media-source= and sides=; banner, nobanner, banner=never, cpi=, lpi=, width=, length=, stty='...', retry=, resend=,
     /// stall=, close=, linger=, confirm=, keep=, lpd-first=, lpd-source=, lpd-files=,
-    /// lpd-format=, ipp-pin=, via-terminal=, publish=, or KEY=VALUE for the interface
+    /// lpd-format=, ipp-pin=, via-terminal=, publish=, printer-error-policy=, printer-is-shared=,
+    /// job-sheets-default=, job-k-limit=, job-page-limit=, job-quota-period=, or KEY=VALUE for the interface
     #[arg(short = 'o', value_name = "OPTIONS", value_parser = cli::text(), group = "setting")]
     options: Vec<Text>,
-    /// Who may print: allow:USERS or deny:USERS
+    /// Who may print: allow:USERS or deny:USERS; in the CUPS dialect it replaces the list
     #[arg(short = 'u', value_name = "LIST", value_parser = cli::access_change(), group = "setting")]
     users: Vec<AccessChange>,
     /// Forms that may be asked for: allow:FORMS or deny:FORMS; with -M, the form to mount, or none
@@ -111,8 +125,11 @@ pub struct Lpadmin {
     #[arg(long, requires = "alert")]
     json: bool,
     /// The printer is hardwired (the default)
-    #[arg(short = 'h', group = "setting", conflicts_with = "login_terminal")]
+    #[arg(short = (!Dialect::is_cups()).then_some('h'), long, group = "setting", conflicts_with = "login_terminal")]
     hardwired: bool,
+    /// In the CUPS dialect, -h: the server, which must be this machine
+    #[arg(short = Dialect::is_cups().then_some('h'), long = "server", value_name = "HOST", value_parser = flags::local_server)]
+    _server: Option<String>,
     /// The printer is a login terminal, and is disabled whenever the scheduler starts
     #[arg(short = 'l', group = "setting")]
     login_terminal: bool,
@@ -124,8 +141,8 @@ pub struct Lpadmin {
         conflicts_with = "device"
     )]
     system: Option<String>,
-    /// Dial-up details; only direct is supported
-    #[arg(short = 'U', value_name = "DIAL", group = "setting")]
+    /// Dial-up details; only direct is supported. In the CUPS dialect a user, which your account overrules
+    #[arg(short = 'U', value_name = "DIAL")]
     dial: Option<String>,
     /// STREAMS modules, which Linux does not have
     #[arg(short = 'H', value_name = "MODULES", group = "setting")]
@@ -136,7 +153,31 @@ pub struct Lpadmin {
 }
 
 impl Run for Lpadmin {
-    fn run(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+    fn run(mut self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+        if Dialect::is_cups() {
+            // Before -p it asks CUPS to encrypt.
+            let (place, printer) =
+                (matches.index_of("accept_and_enable"), matches.index_of("printer"));
+            self.accept_and_enable &= printer.is_some() && place > printer;
+            self.dial = None;
+        }
+        if self.printer.is_none() && (self.accept_and_enable || self.dial.is_some()) {
+            return Err(Problem::illegal_combination("-E and -U need a printer: give -p."));
+        }
+        let default = self.default.take().map(|name| Some(name).filter(|name| !name.is_none()));
+        if default.is_none()
+            || self.printer.is_some()
+            || self.charsets.is_some()
+            || self.alert.is_some()
+        {
+            self.change_or_remove(matches, console)?;
+        }
+        default.map_or(Ok(()), |name| Client::connect_or_edit()?.ask(SetDefault(name)))
+    }
+}
+
+impl Lpadmin {
+    fn change_or_remove(self, matches: &ArgMatches, console: &mut Console) -> Result<()> {
         let alert = AlertChange {
             script: None,
             kind: self.alert.clone(),
@@ -146,14 +187,12 @@ impl Run for Lpadmin {
         if let Some(name) = self.remove {
             return Client::connect_or_edit()?.ask(RemoveDestination(name));
         }
-        if let Some(name) = self.default {
-            return Client::connect_or_edit()?
-                .ask(SetDefault(Some(name).filter(|name| !name.is_none())));
-        }
         let (mut client, subject) = match (self.printer.clone(), &self.charsets) {
             (Some(printer), _)
                 if printer.is_all()
-                    && (matches.contains_id("setting") || self.charsets.is_some()) =>
+                    && (matches.contains_id("setting")
+                        || self.accept_and_enable
+                        || self.charsets.is_some()) =>
             {
                 return Err(Problem::illegal_combination(
                     "The name all is reserved: -p all goes only with -A and -W.",
@@ -186,9 +225,7 @@ impl Run for Lpadmin {
         }
         Ok(())
     }
-}
 
-impl Lpadmin {
     fn configure(
         &self,
         printer: &Name,
@@ -197,6 +234,9 @@ impl Lpadmin {
     ) -> Result<Client> {
         self.check_supported(console)?;
         let mut change = PrinterChange { alert, ..self.change(printer)? };
+        if let Some(model) = &self.model {
+            console.warn_all(setup::take_model(model, &mut change)?.as_slice());
+        }
         profiles::add(printer, self.ppd.as_deref(), &mut change, console)?;
         let alignment = change.mount_form.clone().filter(|form| self.align && !form.is_none());
         let Some(form) = alignment else {
@@ -254,18 +294,28 @@ impl Lpadmin {
         let settings = |list: &Text| {
             Text::new(Ticket::parse(list).without(|word| self.align && is_break_word(&word)))
         };
+        let (device, login) = self.device.as_ref().map(device).transpose()?.unzip();
+        let removals = self.removed.iter().map(|key| Text::new(format!("{key}=")));
+        let users = self.users.iter().cloned().flat_map(|list| match Dialect::is_cups() {
+            true => list.in_place_of_the_list().to_vec(),
+            false => vec![list],
+        });
         Ok(PrinterChange {
-            device: self.device.as_ref().map(device).or(on_system).transpose()?,
+            device: device.or(on_system.transpose()?),
+            login: self.login.as_deref().map(read_login).transpose()?.or(login.flatten().map(Some)),
+            location: self.location.clone(),
+            driver: None,
+            starts_as_in_cups: Dialect::is_cups(),
             interface: self.interface_source()?,
             description: self.description.clone(),
             printer_types: self.printer_types.as_deref().map(Name::parse_list).transpose()?,
             content_types: self.content_types.as_deref().map(Name::parse_list).transpose()?,
-            options: self.options.iter().map(settings).collect::<Result<_>>()?,
+            options: removals.chain(self.options.iter().map(settings)).collect::<Result<_>>()?,
             recovery: self.recovery,
             is_login_terminal: (self.hardwired || self.login_terminal)
                 .then_some(self.login_terminal),
             charsets: charsets.map(CharsetEntry::parse_list).transpose()?,
-            users: self.users.clone(),
+            users: users.collect(),
             forms: lists
                 .iter()
                 .map(|list| AccessChange::parse(list.as_bytes()))
@@ -284,11 +334,7 @@ impl Lpadmin {
 
     fn interface_source(&self) -> Result<Option<InterfaceSource>> {
         let Some(path) = &self.interface else {
-            return Ok(self
-                .model
-                .clone()
-                .map(InterfaceSource::Model)
-                .or(self.like.clone().map(InterfaceSource::Printer)));
+            return Ok(self.like.clone().map(InterfaceSource::Printer));
         };
         let shown = std::path::absolute(path).unwrap_or(path.clone());
         Ok(Some(InterfaceSource::File {
@@ -302,14 +348,21 @@ fn is_break_word(word: &options::Word) -> bool {
     matches!(word.0, b"filebreak" | b"nofilebreak")
 }
 
+fn read_login(path: &Path) -> Result<Option<Login>> {
+    let read = || Login::parse(&decode::read_limited(path)?).map_err(|it| it.at(path.display()));
+    (path != "none").then(read).transpose()
+}
+
 /// A relative path is the caller's, not the scheduler's. A bare word is more likely a mistake.
-fn device(typed: &Text) -> Result<Device> {
+fn device(typed: &Text) -> Result<(Device, Option<Login>)> {
     let path = std::path::Path::new(typed.as_os_str());
     let is_relative_path = path.is_relative()
         && !typed.as_bytes().contains(&b':')
         && (path.exists() || path.iter().count() > 1);
     match std::path::absolute(path) {
-        Ok(absolute) if is_relative_path => Text::new(absolute.as_os_str().as_bytes())?.try_into(),
-        _ => typed.clone().try_into(),
+        Ok(absolute) if is_relative_path => {
+            Login::take_from(&Text::new(absolute.as_os_str().as_bytes())?)
+        }
+        _ => Login::take_from(typed),
     }
 }

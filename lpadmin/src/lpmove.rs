@@ -4,15 +4,20 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::Run;
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::protocol::{ListDestinations, Move, MoveSource, SetAccepting};
-use liblp::{Name, Problem, Result};
+use liblp::{Name, Problem, RequestId, Result};
+use lpcups::flags::ServerFlags;
 
 /// Moves requests to another destination; they keep their ids
 ///
-/// Given a destination in place of ids, it moves all of its requests and has it reject new ones.
+/// Given a destination in place of ids, it moves all of its requests and has it reject new ones; in
+/// the CUPS dialect it goes on accepting them.
 #[derive(Parser)]
 #[command(after_help = "Example:\n  lpmove laser-12 laser-13 spare\n  lpmove laser spare")]
 pub struct Lpmove {
+    #[command(flatten)]
+    _server: ServerFlags,
     #[arg(value_name = "ID|FROM", required = true)]
     sources: Vec<String>,
     #[arg(value_name = "TO")]
@@ -41,6 +46,10 @@ impl Run for Lpmove {
                     "Name two destinations.",
                 ));
             }
+            if Dialect::is_cups() {
+                return move_requests(&mut client, console, MoveSource::Destination(source))
+                    .map(drop);
+            }
             let reject_because = Some(format!("requests moved to {target}").parse()?);
             if client.ask(SetAccepting { destination: source.clone(), reject_because })?.changed {
                 console.line(format_args!("destination {source} is not accepting requests"));
@@ -52,14 +61,23 @@ impl Run for Lpmove {
             return Ok(());
         }
         for word in self.sources.iter().flat_map(|list| liblp::name::list_items(list)) {
-            let id = word.parse().map_err(|problem| {
-                if self.sources.len() == 1 { Problem::unknown_destination(word) } else { problem }
+            let id = client.request_named(word).map_err(|problem| {
+                if self.sources.len() == 1
+                    && word.parse::<u64>().is_err()
+                    && word.parse::<RequestId>().is_err()
+                {
+                    Problem::unknown_destination(word)
+                } else {
+                    problem
+                }
             });
             if let Some(id) = console.or_fail(id) {
                 move_requests(&mut client, console, MoveSource::Request(id))?;
             }
         }
-        console.line(format_args!("total of {moved} requests moved to {target}"));
+        if !Dialect::is_cups() {
+            console.line(format_args!("total of {moved} requests moved to {target}"));
+        }
         Ok(())
     }
 }

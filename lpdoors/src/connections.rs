@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, Read, Write};
-use std::net::{IpAddr, Shutdown, TcpStream};
+use std::net::{IpAddr, Shutdown};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use liblp::workers::lock;
 use lpsystem::lpd::server::Peer;
+use socket2::Socket;
 
 /// A sender must bring this many bytes within each timeout, so that dripping buys no time.
 const LEAST_PROGRESS: usize = 1024;
@@ -20,9 +21,16 @@ const CLOSING_PATIENCE: Duration = Duration::from_secs(30);
 /// How long a new connection has to be admitted before it counts as a stranger's.
 const ADMISSION_TIME: Duration = Duration::from_secs(1);
 
+/// Who is at the other end.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Party {
+    Host(IpAddr),
+    User(u32),
+}
+
 struct Shared {
-    stream: TcpStream,
-    address: IpAddr,
+    stream: Socket,
+    party: Party,
     last_progress: Mutex<Instant>,
     is_evicted: AtomicBool,
     is_admitted: AtomicBool,
@@ -51,15 +59,15 @@ pub struct Connection {
     unread: std::ops::Range<usize>,
 }
 
-/// Makes room by closing a stranger's connection, or else the idlest of the host that has the most.
+/// Makes room by closing a stranger's connection, or else the idlest of the party that has the most.
 fn evict(open: &mut Vec<Arc<Shared>>) {
-    let mut counts = HashMap::<IpAddr, usize>::new();
-    open.iter().for_each(|shared| *counts.entry(shared.address).or_default() += 1);
+    let mut counts = HashMap::<Party, usize>::new();
+    open.iter().for_each(|shared| *counts.entry(shared.party).or_default() += 1);
     let now = Instant::now();
     let blame = |shared: &Shared| {
         let idle = now.saturating_duration_since(*lock(&shared.last_progress));
         let is_stranger = idle > ADMISSION_TIME && !shared.is_admitted.load(Ordering::Relaxed);
-        (is_stranger, counts[&shared.address], idle)
+        (is_stranger, counts[&shared.party], idle)
     };
     if let Some(place) = (0..open.len()).max_by_key(|&place| blame(&open[place])) {
         let evicted = open.swap_remove(place);
@@ -69,13 +77,12 @@ fn evict(open: &mut Vec<Arc<Shared>>) {
 }
 
 impl Connection {
-    pub fn new(stream: TcpStream, address: IpAddr, all: &Arc<Connections>) -> io::Result<Self> {
-        stream.set_nodelay(true)?;
+    pub fn new(stream: Socket, party: Party, all: &Arc<Connections>) -> io::Result<Self> {
         stream.set_write_timeout(Some(all.timeout))?;
         let last_progress = Mutex::new(Instant::now());
         let shared = Arc::new(Shared {
             stream,
-            address,
+            party,
             last_progress,
             is_evicted: false.into(),
             is_admitted: false.into(),
@@ -141,7 +148,7 @@ impl Connection {
 
     /// A sender that awaits no acknowledgement must not think that all went well.
     pub fn reset(&self) {
-        let _ = socket2::SockRef::from(&self.shared.stream).set_linger(Some(Duration::ZERO));
+        let _ = self.shared.stream.set_linger(Some(Duration::ZERO));
     }
 }
 

@@ -147,6 +147,8 @@ impl Data {
                 | Self::Png
                 | Self::Jpeg
                 | Self::Tiff
+                | Self::Pwg
+                | Self::Urf
                 | Self::Mixed
         )
     }

@@ -69,6 +69,7 @@ const STOCK: &[(&str, &str, Option<&Package>)] = stock! {
     "pr": PR,
     "recode": None,
     "renderpages": GHOSTSCRIPT,
+    "renderraster": GHOSTSCRIPT,
     "rendertext": None,
     "rendertyped": GHOSTSCRIPT,
 };

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use liblp::alert::{Alert, Subject};
+use liblp::class::Class;
 use liblp::form::Form;
-use liblp::printer::{Class, Switches};
+use liblp::printer::Switches;
 use liblp::priority::PriorityLimits;
 use liblp::request::Owner;
+use liblp::rules::Rules;
 use liblp::{Name, Problem, Result};
 use lpfilter::FilterTable;
 
@@ -61,6 +63,19 @@ impl Catalogue {
         let of_class = || self.classes.get(destination).map(|class| &class.switches);
         let of_printer = self.printers.get(destination).map(|entry| &entry.switches);
         of_printer.or_else(of_class).ok_or_else(|| Problem::unknown_destination(destination))
+    }
+
+    pub fn rules(&self, destination: &Name) -> Option<&Rules> {
+        let of_class = || self.classes.get(destination).map(|class| &class.settings.rules);
+        self.printers.get(destination).map(|entry| &entry.setup.printer.rules).or_else(of_class)
+    }
+
+    /// The destination that has this name in another letter case, unless one has it as it is.
+    pub fn respelled(&self, name: &str) -> Option<&Name> {
+        if self.printers.contains_key(name) || self.classes.contains_key(name) {
+            return None;
+        }
+        self.printers.keys().chain(self.classes.keys()).find(|it| it.eq_ignore_ascii_case(name))
     }
 
     pub(crate) fn switches_mut(&mut self, destination: &Name) -> Result<&mut Switches> {

@@ -123,7 +123,8 @@ impl Queue {
     /// The lanes whose jobs the printer has the stock for.
     pub(crate) fn open_lanes(&self, entry: &PrinterEntry) -> impl Iterator<Item = &Lane> {
         entry.lanes.iter().map(|&id| self.lanes.get(id)).filter(|lane| {
-            lane.needs.is_alignment == entry.is_reserved
+            !lane.needs.is_stopped
+                && lane.needs.is_alignment == entry.is_reserved
                 && (entry.is_reserved || entry.has_stock(&lane.needs))
         })
     }

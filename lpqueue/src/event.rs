@@ -5,9 +5,10 @@ use std::sync::Arc;
 use liblp::access::AccessList;
 use liblp::aix::Report;
 use liblp::alert::{Alert, Subject};
+use liblp::class::Class;
 use liblp::form::Form;
 use liblp::name::RequestNumber;
-use liblp::printer::{Class, Switches};
+use liblp::printer::Switches;
 use liblp::priority::PriorityLimits;
 use liblp::progress::Progress;
 use liblp::protocol::{RunningJob, Switched, Warnings};
@@ -84,6 +85,8 @@ events! { |queue|
 events! { |queue|
     /// Gives a request its number. [`Stored`] must follow, in the same order.
     Admit(draft: Draft) -> Result<(Arc<Request>, Warnings)> = queue.admit(&draft);
+    /// Sets a number aside for a request whose data is yet to come.
+    ReserveId(draft: Draft) -> Result<RequestId> = queue.reserve_id(&draft);
     /// Whether an admitted request is now safe on disk.
     Stored(number: RequestNumber, succeeded: bool) -> () = queue.stored(number, succeeded);
     /// `lp -i` and `lpmove`.
@@ -134,6 +137,8 @@ events! { |queue|
     /// `disable`.
     Disable(printer: Name, reason: Text, running: RunningJob, actor: Owner) -> Result<Switched> =
         queue.disable(&printer, &reason, running, &actor);
+    /// Holds the jobs that come from now on, or lets those go.
+    HoldNewJobs(destination: Name, holds: bool) -> Result<()> = queue.hold_new_jobs(&destination, holds);
     /// Answers false if no alert is active.
     QuietAlert(subject: Subject) -> bool = queue.quiet_alert(&subject);
     /// Keeps a printer for alignment patterns, once its running job has ended.

@@ -8,7 +8,8 @@ use liblp::delivery::Delivery;
 use liblp::name::RequestNumber;
 use liblp::printer::{Recovery, Switch};
 use liblp::remote::Wait;
-use liblp::run::RunEnd;
+use liblp::rules::ErrorPolicy;
+use liblp::run::{RunEnd, RunReport};
 
 use super::blocked::Finding;
 use crate::action::Action;
@@ -84,6 +85,32 @@ impl Queue {
             self.actions.push(Action::SaveSwitches(printer.clone()));
         }
         recovery
+    }
+
+    /// As with CUPS, the policy does not act while the printer cannot be reached.
+    pub(crate) fn apply_error_policy(
+        &mut self,
+        number: RequestNumber,
+        report: RunReport,
+    ) -> RunReport {
+        let printer = self.printer_running(number).filter(|_| report.was_marked);
+        let entry = printer.and_then(|name| self.catalogue.printers.get_mut(&name));
+        let (Some(entry), RunEnd::Fault(why)) = (entry, &report.end) else { return report };
+        match entry.setup.printer.rules.error_policy {
+            ErrorPolicy::AbortJob => {
+                let cut = u32::from(report.may_have_printed());
+                self.jobs.entry(number).and_modify(|job| job.progress.interruptions += cut);
+                let end =
+                    RunEnd::Failed(format!("{why}\nThe printer's error policy is abort-job."));
+                return RunReport { end, ..report };
+            }
+            ErrorPolicy::StopPrinter if entry.switches.enabled.is_on() => {
+                entry.switches.enabled = Switch::off(self.now.wall, "printer fault");
+                self.actions.push(Action::SaveSwitches(entry.name().clone()));
+            }
+            _ => {}
+        }
+        report
     }
 
     fn raise_fault(&mut self, printer: &Name, number: RequestNumber, reason: &str) {

@@ -7,7 +7,6 @@ use liblp::form::Form;
 use liblp::language::Language;
 use liblp::layout::Layout;
 use liblp::printer::Banner;
-use liblp::problem::ProblemKind;
 use liblp::request::Request;
 use liblp::ticket::{Key, Ticket};
 use liblp::{Name, Problem, Result};
@@ -88,7 +87,7 @@ impl<'a> Fit<'a> {
     ) -> Self {
         let typed = &request.settings.options;
         let options = match entry.setup.answers_for_options() {
-            true => typed.with_flags_as_options(),
+            true => typed.with_flags_as_options().with_media_lists_apart(),
             false => typed.clone(),
         };
         Self { catalogue, request, entry, form, options }
@@ -110,14 +109,7 @@ impl<'a> Fit<'a> {
             return Ok(setup.types.clone());
         }
         if !self.catalogue.may_print(setup, &self.request.owner) {
-            return Err(Problem::new(
-                format!(
-                    "You are not allowed to use the destination \"{}\".",
-                    self.request.settings.destination
-                ),
-                "Ask an administrator to allow you with lpadmin -u.",
-            )
-            .of_kind(ProblemKind::NotAllowed));
+            return Err(Problem::not_allowed_on(&self.request.settings.destination));
         }
         if let (Some(refusal), Some(_)) =
             (&setup.policy.no_remote_jobs, &self.request.owner.user.system)
@@ -364,6 +356,9 @@ impl<'a> Fit<'a> {
                 ..problem.clone()
             });
         }
+        if checks == Checks::Admission {
+            unmet.extend(setup.banner_shortfall(&self.options));
+        }
         let has_forms_in_trays = !self.entry.switches.trays.is_empty();
         let defaults = || Ticket::of_words(setup.printer.default_words());
         let banner_source = has_forms_in_trays.then(|| self.entry.plain_source(&defaults()));
@@ -390,7 +385,7 @@ impl<'a> Fit<'a> {
             ticket,
             copies: if chain.makes_copies { 1 } else { copies },
             charset: charset.filter(|_| !kind.has_wheels()).cloned(),
-            forces_banner: settings.options.omits_banner() && !may_omit_banner,
+            forces_banner: !may_omit_banner && !setup.printer.prints_banner(&settings.options),
             unmet,
             chain,
             kind,
@@ -439,7 +434,12 @@ impl<'a> Fit<'a> {
                 .map(|word| word.0.to_vec()),
         );
         // A site's script may not know `nb`.
-        if printer.banner == Banner::Never && !users().any(|word| word.0 == b"nobanner") {
+        let is_unwanted = !printer.prints_banner(&self.options);
+        if may_omit_banner
+            && is_unwanted
+            && (printer.banner == Banner::Never || !self.options.omits_banner())
+            && !users().any(|word| word.0 == b"nobanner")
+        {
             words.push("nobanner".into());
         }
         words.extend(layout.entries().map(|(key, value)| format!("{key}={value}").into_bytes()));

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use liblp::Name;
 use liblp::name::RequestNumber;
 use liblp::request::Hold;
+use liblp::time::Epoch;
 
 use crate::job::{Job, Rank};
 
@@ -17,6 +18,7 @@ pub(crate) struct JobIndex {
     /// Held by the service, and not by a person.
     pub stuck: BTreeSet<RequestNumber>,
     pub by_sender_number: BTreeSet<(u32, RequestNumber)>,
+    pub held_until: BTreeSet<(Epoch, RequestNumber)>,
 }
 
 impl JobIndex {
@@ -26,6 +28,9 @@ impl JobIndex {
         self.by_rank.insert(job.rank());
         self.by_destination.entry(request.settings.destination.clone()).or_default().insert(number);
         self.by_sender_number.extend(request.sender_number.map(|given| (given, number)));
+        if let Some(Hold::Until(end)) = request.hold {
+            self.held_until.insert((end, number));
+        }
         self.note_hold(job);
     }
 
@@ -42,6 +47,9 @@ impl JobIndex {
         self.all.remove(&number);
         self.by_rank.remove(&job.rank());
         self.stuck.remove(&number);
+        if let Some(Hold::Until(end)) = request.hold {
+            self.held_until.remove(&(end, number));
+        }
         request.sender_number.inspect(|given| _ = self.by_sender_number.remove(&(*given, number)));
         let destination = &request.settings.destination;
         let numbers = self.by_destination.get_mut(destination);

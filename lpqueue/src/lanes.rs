@@ -20,6 +20,8 @@ pub(crate) struct Needs {
     pub chooses_its_tray: bool,
     pub charset: Option<Name>,
     pub is_alignment: bool,
+    /// Its class is disabled.
+    pub is_stopped: bool,
 }
 
 impl Needs {

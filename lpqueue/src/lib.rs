@@ -13,6 +13,7 @@ pub mod event;
 mod faults;
 mod fit;
 mod groups;
+mod holds;
 mod index;
 mod job;
 mod lanes;
@@ -114,6 +115,8 @@ pub struct Queue {
     filters_running: usize,
     alerts: HashMap<Subject, alerts::ActiveAlert>,
     timers: BTreeSet<(Duration, Timer)>,
+    /// When to look at the timed holds.
+    next_release: Option<Duration>,
 
     printers_to_review: VecDeque<Name>,
     lines_to_review: VecDeque<Endpoint>,
@@ -145,6 +148,7 @@ impl Queue {
             filters_running: 0,
             alerts: HashMap::new(),
             timers: BTreeSet::new(),
+            next_release: None,
             printers_to_review: VecDeque::new(),
             lines_to_review: VecDeque::new(),
             alerts_to_review: BTreeSet::new(),
@@ -177,7 +181,10 @@ impl Queue {
     /// Sets the time for the events that follow, and fires the timers that are due.
     pub(crate) fn advance(&mut self, now: Now) {
         self.now = now;
-        while self.next_timer().is_some_and(|due| due <= now.tick) {
+        if self.next_release.is_some_and(|due| due <= now.tick) {
+            self.release_what_is_due();
+        }
+        while self.timers.first().is_some_and(|(due, _)| *due <= now.tick) {
             match self.timers.pop_first() {
                 Some((due, Timer::Retry(printer))) => self.retry_is_due(&printer, due),
                 Some((due, Timer::RepeatAlert(subject))) => self.repeat_alert(&subject, due),
@@ -193,7 +200,7 @@ impl Queue {
     }
 
     pub fn next_timer(&self) -> Option<Duration> {
-        self.timers.first().map(|(due, _)| *due)
+        self.timers.first().map(|(due, _)| *due).into_iter().chain(self.next_release).min()
     }
 
     fn set_timer(&mut self, after: Duration, timer: Timer) -> Duration {

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use liblp::alert::{Alert, Subject};
+use liblp::class::Class;
 use liblp::form::Form;
 use liblp::name::RequestNumber;
-use liblp::printer::{Class, Switch, Switches};
+use liblp::printer::{Switch, Switches};
 use liblp::protocol::{RunningJob, Switched};
 use liblp::request::Owner;
 use liblp::{Name, Problem, RequestId, Result, Text};
@@ -54,8 +55,21 @@ impl Queue {
         Ok(Switched { changed, cancelled: None })
     }
 
+    /// `None` unless it is a class of `lpadmin`'s. Its members go on printing other jobs.
+    fn switch_class(&mut self, name: &Name, off_because: Option<&Text>) -> Option<Switched> {
+        let is_own = self.catalogue.groups.of(name).is_none();
+        let class = self.catalogue.classes.get_mut(name).filter(|_| is_own)?;
+        let running = class.running();
+        let changed = flip(class.switches.running.insert(running), off_because, self.now.wall);
+        self.replan(Scope::Destination(name.clone()));
+        Some(Switched { changed, cancelled: None })
+    }
+
     /// Also ends a fault, so that the printer is tried at once.
     pub(crate) fn enable(&mut self, printer: &Name) -> Result<Switched> {
+        if let Some(switched) = self.switch_class(printer, None) {
+            return Ok(switched);
+        }
         let was_faulted = self.catalogue.printer(printer)?.fault.is_some();
         let changed = flip(&mut self.catalogue.switches_mut(printer)?.enabled, None, self.now.wall);
         self.changed.push(printer.clone());
@@ -71,6 +85,9 @@ impl Queue {
         running: RunningJob,
         actor: &Owner,
     ) -> Result<Switched> {
+        if let Some(switched) = self.switch_class(printer, Some(reason)) {
+            return Ok(switched);
+        }
         self.catalogue.printer(printer)?;
         let changed =
             flip(&mut self.catalogue.switches_mut(printer)?.enabled, Some(reason), self.now.wall);

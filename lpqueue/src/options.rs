@@ -4,7 +4,9 @@ use liblp::abilities::{ARRANGING, Abilities, OF_THE_PRINTER, asks_nothing};
 use liblp::device::Endpoint;
 use liblp::language::Language;
 use liblp::options::Word;
+use liblp::printer::Banner;
 use liblp::profile::{Chosen, Profile};
+use liblp::rules::plain_key;
 use liblp::ticket::{Key, Ticket};
 use liblp::{Name, Problem, decode};
 
@@ -99,6 +101,10 @@ impl Setup {
                 }
                 None => Some(Obstacle::NoLanguage),
                 Some(_) if word.value() == Some(b"") => None,
+                // The word by which our own PPDs leave a setting to the printer.
+                Some(_) if word.value() == Some(b"Default") && !is_profiles => {
+                    Some(Obstacle::Lacking(Vec::new()))
+                }
                 Some(it) if key == Some(Key::NumberUp) && it.language == Language::Escpos => {
                     Some(Obstacle::Lacking(Vec::new()))
                 }
@@ -136,13 +142,34 @@ impl Setup {
         unmet.take(20).map(|(word, obstacle)| obstacle.problem(word, &self.printer.name)).collect()
     }
 
+    /// A warning for `job-sheets=`, where it does not get all that it names.
+    pub fn banner_shortfall(&self, options: &Ticket) -> Option<Problem> {
+        let (printer, name) = (&self.printer, &self.printer.name);
+        if options.asks_for_banner() != Some(true) || printer.device.is_remote() {
+            return None;
+        }
+        let (cause, remedy) = if matches!(self.model, Some("raw")) || options.is_raw() {
+            (
+                "gets no banner with raw data",
+                "Leave job-sheets out, or give it a type with lpadmin -m standard -T.",
+            )
+        } else if printer.banner == Banner::Never {
+            ("prints no banners", "Allow them with lpadmin -o banner=on-request.")
+        } else if options.asks_for_other_sheets() {
+            ("prints only its usual banner, once", "Use job-sheets=standard.")
+        } else {
+            return None;
+        };
+        Some(Problem::new(format!("Printer \"{name}\" {cause}."), remedy))
+    }
+
     /// For `lpadmin`: those of the printer's defaults that are among `given`, and cannot work.
     pub fn useless_defaults(&self, given: Option<&Ticket>) -> Vec<Problem> {
         let all = Ticket::of_words(self.printer.default_words());
         let is_given = |word: Word| {
             given.is_none_or(|it| {
                 it.words().any(|own| {
-                    own.key() == word.key()
+                    plain_key(&own.key()) == word.key()
                         || (Key::of(own).is_some() && Key::of(own) == Key::of(word))
                 })
             })
@@ -150,7 +177,10 @@ impl Setup {
         let mut sorted =
             self.sort_options(all.words().filter(|word| word.key() != "publish"), true);
         sorted.unmet.retain(|_| self.answers_for_options());
-        self.complaints(sorted, true, &all.without(|word| !is_given(word)))
+        let given = all.without(|word| !is_given(word));
+        let mut problems = self.complaints(sorted, true, &given);
+        problems.extend(self.banner_shortfall(&given));
+        problems
     }
 }
 

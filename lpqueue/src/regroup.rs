@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use liblp::Name;
 use liblp::alert::Subject;
-use liblp::printer::{Class, Switch, Switches};
+use liblp::class::Class;
+use liblp::printer::{Switch, Switches};
 use liblp::request::{Hold, Request};
 use liblp::time::Epoch;
 
@@ -78,7 +79,10 @@ impl Queue {
             }
             if new.devices.len() > 1 {
                 let members = new.devices.iter().map(|device| device.printer.clone()).collect();
-                self.catalogue.put_class(&new.name, Some(Class { members, switches }));
+                self.catalogue.put_class(
+                    &new.name,
+                    Some(Class { members, switches, settings: <_>::default() }),
+                );
             }
             if let Ok(switches) = self.catalogue.switches_mut(&new.name) {
                 switches.accepting = accepting;

@@ -8,6 +8,7 @@ use liblp::problem::ProblemKind;
 use liblp::progress::{Held, Phase, Progress};
 use liblp::protocol::Warnings;
 use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
+use liblp::ticket::Ticket;
 use liblp::{Name, Problem, RequestId, Result};
 
 use super::fit::Checks;
@@ -28,6 +29,8 @@ pub struct Draft {
     pub is_preview: bool,
     pub sender_number: Option<u32>,
     pub hops: u8,
+    /// The number that was reserved for it.
+    pub number: Option<RequestNumber>,
 }
 
 impl Draft {
@@ -41,6 +44,7 @@ impl Draft {
             is_preview: false,
             sender_number: None,
             hops: 0,
+            number: None,
         }
     }
 }
@@ -67,7 +71,7 @@ fn warnings(printer: &Name, plan: &Plan) -> Warnings {
 
 impl Queue {
     pub(crate) fn compose(&self, draft: &Draft) -> Result<Request> {
-        let choices = &draft.choices;
+        let mut choices = draft.choices.with_options_as_flags()?;
         let implied = choices.content_type.as_ref().map(|_| Name::any());
         let destination =
             choices.destination.clone().or(self.catalogue.default.clone()).or(implied);
@@ -78,9 +82,19 @@ impl Queue {
             )
         })?;
         let mut settings = Settings::new(destination.clone());
-        settings.priority = self.catalogue.priorities.grant(&draft.owner.user, None);
+        let rules = self.catalogue.rules(&destination).filter(|_| !draft.is_alignment);
+        let priority = rules.and_then(|rules| rules.priority);
+        settings.priority = self.catalogue.priorities.grant(&draft.owner.user, priority);
+        choices.handling = choices.handling.or(rules.and_then(|rules| rules.handling));
+        let class = self.catalogue.classes.get(&destination);
+        if let Some(class) = class.filter(|class| !class.settings.options.is_empty()) {
+            (settings.options, choices.keeps_options) =
+                (Ticket::of_words(&class.settings.options), true);
+        }
+        let is_holding = self.catalogue.switches(&destination).is_ok_and(|it| it.holds_new_jobs);
+        let number = draft.number.unwrap_or(RequestNumber(self.next_number));
         let blank = Request {
-            id: RequestId { prefix: destination, number: RequestNumber(self.next_number) },
+            id: RequestId { prefix: destination, number },
             owner: draft.owner.clone(),
             submitted: self.now.wall,
             documents: draft.documents.clone(),
@@ -96,7 +110,11 @@ impl Queue {
         if choices.handling == Some(Handling::Restart) {
             return Err(Problem::illegal_combination("-H restart needs a request id with -i."));
         }
-        self.revised(&blank, choices, &draft.owner)
+        let mut request = self.revised(&blank, &choices, &draft.owner)?;
+        if is_holding && request.urgency.is_none() {
+            request.hold.get_or_insert(Hold::OnArrival);
+        }
+        Ok(request)
     }
 
     /// The request as it would be with these choices, if the actor may make them.
@@ -114,7 +132,10 @@ impl Queue {
                 new.settings.priority = new.settings.priority.max(group.priority_limit);
             }
         }
-        let is_locked = old.hold == Some(Hold::Administrator);
+        if new.settings.destination != old.settings.destination {
+            new.hold.take_if(|hold| *hold == Hold::OnArrival);
+        }
+        let is_locked = matches!(new.hold, Some(Hold::Administrator | Hold::OnArrival));
         match choices.handling {
             Some(Handling::Hold) if is_locked || !owns(actor, old) => {
                 new.hold = Some(Hold::Administrator)
@@ -135,6 +156,7 @@ impl Queue {
                 .of_kind(ProblemKind::NotAllowed));
             }
             Some(Handling::Resume | Handling::Restart) => new.hold = None,
+            Some(Handling::Until(time)) => new.hold = time.after(self.now.wall).map(Hold::Until),
             // A change that passes its checks has removed the reason for the hold.
             None => drop(new.hold.take_if(|hold| matches!(hold, Hold::Stranded(_)))),
         }
@@ -178,13 +200,13 @@ impl Queue {
         .of_kind(ProblemKind::Busy))
     }
 
-    /// The checks that can be made before the data is sent.
-    pub fn screen(&self, draft: &Draft) -> Result<()> {
+    /// The checks that can be made before the data is sent. Returns the destination.
+    pub fn screen(&self, draft: &Draft) -> Result<Name> {
         let request = self.compose(draft)?;
         let knows_type = draft.choices.content_type.is_some();
         self.catalogue
             .route(&request, if knows_type { Checks::Admission } else { Checks::Early })?;
-        self.check_room(&request, true)
+        self.check_room(&request, true).map(|()| request.settings.destination)
     }
 
     /// What admitting would come to: the request, its printer and the plan.
@@ -201,10 +223,17 @@ impl Queue {
     pub(crate) fn admit(&mut self, draft: &Draft) -> Result<(Arc<Request>, Warnings)> {
         let (request, _, _, warnings) = self.preview(draft)?;
         let request = Arc::new(request);
-        self.next_number += 1;
+        self.next_number += u64::from(draft.number.is_none());
         self.note_urgency(&request);
         self.storing.insert(request.id.number, request.clone());
         Ok((request, warnings))
+    }
+
+    pub(crate) fn reserve_id(&mut self, draft: &Draft) -> Result<RequestId> {
+        self.screen(draft)?;
+        let id = self.compose(draft)?.id;
+        self.next_number += 1;
+        Ok(id)
     }
 
     pub(crate) fn stored(&mut self, number: RequestNumber, succeeded: bool) {
@@ -273,6 +302,7 @@ impl Queue {
         *self.count_by_user.entry(request.owner.user.clone()).or_default() += 1;
         self.index.add(&job);
         self.jobs.insert(request.id.number, job);
+        self.time_next_release();
     }
 
     pub(crate) fn remove(&mut self, number: RequestNumber) -> Option<Box<Job>> {
@@ -318,6 +348,7 @@ impl Queue {
         choices: &Choices,
         actor: &Owner,
     ) -> Result<Warnings> {
+        let choices = &choices.with_options_as_flags()?;
         if choices.handling == Some(Handling::Restart) {
             return self.restart(id, choices, actor);
         }
@@ -343,7 +374,7 @@ impl Queue {
         Ok(warnings)
     }
 
-    fn replace(&mut self, new: Arc<Request>, resumes: bool) {
+    pub(crate) fn replace(&mut self, new: Arc<Request>, resumes: bool) {
         let number = new.id.number;
         let Some(mut job) = self.remove(number) else { return };
         // Starting again would print twice what has printed, so only a change of output does it.
@@ -399,6 +430,16 @@ impl Queue {
         self.actions.push(Action::Store(SpoolChange::Progress(new.clone(), progress.clone())));
         self.load(new, progress);
         Ok(warnings(&route.printer, &route.plan))
+    }
+
+    /// Of a request that is waiting, printing or kept.
+    pub fn id_with(&self, number: RequestNumber) -> Option<RequestId> {
+        self.id_of(number).or_else(|| Some(self.kept.get(&number)?.0.id.clone()))
+    }
+
+    /// The finished requests that are kept for reprinting.
+    pub fn kept(&self) -> impl Iterator<Item = &Request> {
+        self.kept.values().map(|(request, _)| &**request)
     }
 
     /// Removes the data of a finished request that is kept. Returns false if `id` is no such one.

@@ -3,8 +3,8 @@
 use liblp::form::Form;
 use liblp::name::Keyword;
 use liblp::problem::ProblemKind;
-use liblp::request::Request;
-use liblp::{Name, Problem, Result};
+use liblp::request::{Owner, Request};
+use liblp::{Name, Problem, Result, Text};
 
 use crate::catalogue::Catalogue;
 use crate::fit::{Checks, Fit, Plan, wanted_charset};
@@ -25,9 +25,15 @@ impl Catalogue {
             Some(Keyword::Any) => None,
             _ => Some(&self.switches(destination)?.accepting).filter(|_| checks != Checks::Queued),
         };
+        if checks != Checks::Queued {
+            self.check_open_to(destination, &request.owner)?;
+        }
         let form = self.usable_form(request)?;
         let (mut fitting, mut first_problem) = (Vec::new(), None);
         for entry in self.candidates(destination) {
+            if destination.is_any() && self.check_open_to(entry.name(), &request.owner).is_err() {
+                continue;
+            }
             let fit = Fit::new(self, request, entry, form);
             let plan = fit.able_types().and_then(|types| {
                 match accepting.and_then(|on| on.off_because.as_ref()) {
@@ -55,6 +61,7 @@ impl Catalogue {
             chooses_its_tray: fitting.iter().any(|(_, plan)| plan.chooses_its_tray),
             charset: wanted_charset(request, form).cloned(),
             is_alignment: request.is_alignment,
+            is_stopped: self.stopped_because(request).is_some(),
         };
         let best = fitting.into_iter().min_by_key(|(entry, _)| {
             let is_well = entry.switches.enabled.is_on() && entry.fault.is_none();
@@ -69,6 +76,29 @@ impl Catalogue {
             })
         })?;
         Ok(Route { needs, printer: entry.name().clone(), plan })
+    }
+
+    /// By the sharing of a destination, and the user list of a class.
+    fn check_open_to(&self, destination: &Name, who: &Owner) -> Result<()> {
+        if self.rules(destination).is_some_and(|it| !it.is_shared) && who.user.is_from_afar() {
+            return Err(Problem::new(
+                format!("Destination \"{destination}\" is not shared."),
+                "An administrator can share it with lpadmin -o printer-is-shared=true.",
+            )
+            .of_kind(ProblemKind::NotAllowed));
+        }
+        match self.classes.get(destination) {
+            Some(class) if !self.lets_in(&class.settings.users, who) => {
+                Err(Problem::not_allowed_on(destination))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The reason why the class that a request is for is disabled.
+    pub(crate) fn stopped_because(&self, request: &Request) -> Option<&Text> {
+        let class = self.classes.get(&request.settings.destination)?;
+        class.switches.running.as_ref()?.off_because.as_ref()
     }
 
     pub(crate) fn plan(&self, request: &Request, entry: &PrinterEntry) -> Result<Plan> {

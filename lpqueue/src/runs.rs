@@ -50,7 +50,7 @@ impl Queue {
             RunEnd::Blocked(why) if report.may_have_printed() => RunEnd::Fault(why),
             end => end,
         };
-        let report = RunReport { end, ..report };
+        let report = self.apply_error_policy(number, RunReport { end, ..report });
         let Some(job) = self.jobs.get_mut(&number).filter(|job| job.is_printing()) else { return };
         let Some(printer) = job.printer.clone() else { return };
         let stage = std::mem::replace(&mut job.stage, Stage::Waiting);

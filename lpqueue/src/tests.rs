@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use liblp::access::{AccessList, User};
 use liblp::alert::{Alert, AlertAction, Subject};
+use liblp::class::Class;
 use liblp::form::Form;
 use liblp::name::RequestNumber;
-use liblp::printer::Class;
 use liblp::printer::Switches;
 use liblp::printer::{Printer, Switch};
 use liblp::progress::Phase;

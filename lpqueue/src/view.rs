@@ -100,6 +100,7 @@ impl Queue {
             state: self.printer_state(entry),
             device: printer.device.clone(),
             description: printer.description.clone(),
+            location: printer.location.clone(),
             switches,
             printing: entry.printing.first().and_then(|number| self.id_of(*number)),
             fault: self.fault_status(entry),
@@ -200,7 +201,9 @@ pub(crate) fn state_of(job: &Job) -> RequestState {
     match job.progress.phase {
         Phase::Ended(outcome) => RequestState::Ended(outcome),
         _ if job.is_printing() => RequestState::Printing,
-        _ if job.request.hold == Some(Hold::Administrator) => RequestState::HeldByAdministrator,
+        _ if matches!(job.request.hold, Some(Hold::Administrator | Hold::OnArrival)) => {
+            RequestState::HeldByAdministrator
+        }
         _ if job.is_held() => RequestState::Held,
         _ if job.filtering.is_some() => RequestState::Filtering,
         _ if job.needs.is_some() && !job.awaits_filter() => RequestState::Filtered,

@@ -19,7 +19,14 @@ impl Queue {
         let link = match job.request.hold {
             _ if job.is_printing() => return Some(reason),
             Some(Hold::Owner) => ";",
+            Some(Hold::Until(_)) => "; before then,",
             Some(Hold::Administrator) => ", and can",
+            Some(Hold::OnArrival) => {
+                let destination = &job.request.settings.destination;
+                return Some(format!(
+                    "{reason}; release them with cupsenable --release {destination}"
+                ));
+            }
             Some(Hold::Stranded(_)) => " Then",
             None if job.progress.held.is_some() => "; cancel it, or",
             None => return Some(reason),
@@ -38,13 +45,15 @@ impl Queue {
             _ if job.is_retiring() => return None,
             Some(hold) if job.progress.held == Some(Held::Restored) => {
                 let who = match hold {
-                    Hold::Owner => "its owner holds it",
-                    Hold::Administrator => "an administrator holds it",
+                    Hold::Owner | Hold::Until(_) => "its owner holds it",
+                    Hold::Administrator | Hold::OnArrival => "an administrator holds it",
                     Hold::Stranded(reason) => &format!("it can no longer print: {reason}"),
                 };
                 format!("it may have printed since the backup, and {who}")
             }
             Some(Hold::Owner) => "its owner holds it".into(),
+            Some(Hold::Until(end)) => format!("it is held until {end}"),
+            Some(Hold::OnArrival) => "its destination holds new jobs".into(),
             Some(Hold::Administrator) => "an administrator holds it".into(),
             Some(Hold::Stranded(reason)) => {
                 format!("it is held since it can no longer print: {reason}")
@@ -58,6 +67,9 @@ impl Queue {
             None if job.filtering.is_some() => "its slow filter is running".into(),
             None if job.awaits_filter() => {
                 "its slow filter waits for its turn, or for disk space".into()
+            }
+            None if let Some(reason) = self.catalogue.stopped_because(&job.request) => {
+                format!("class {} is disabled: {reason}", job.request.settings.destination)
             }
             None => {
                 let needs = &self.lanes.get(job.lane?).needs;

@@ -39,6 +39,9 @@ pub fn convert(
         Data::Png | Data::Jpeg | Data::Tiff => {
             print(job, &Document::of_picture(job, data, &source)?, output)
         }
+        Data::Pwg | Data::Urf if !data.is_ready_for(job.language) => {
+            print(job, &Document::of_picture(job, data, &source)?, output)
+        }
         _ if data.is_text_for(job.language) && job.language.is_thermal() => {
             print_thermal_text(job, source, output)
         }

@@ -10,6 +10,7 @@ mod job;
 mod matrix;
 mod measure;
 mod page;
+mod page_count;
 mod pages;
 mod pcl;
 mod pjl;
@@ -31,7 +32,13 @@ mod thermal;
 use liblp::cli::Program;
 
 pub use fonts::check_fonts;
+pub use page_count::count_pages;
 pub use text::Charset;
+
+/// The paper of an office printer, for a job that names none.
+pub fn usual_media() -> liblp::ticket::Media {
+    measure::Paper::usual().media()
+}
 
 pub const PROGRAMS: &[Program] = &[
     Program::helper::<download::Download>("download"),

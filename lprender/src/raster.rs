@@ -8,7 +8,7 @@ use liblp::ticket::Sides;
 use crate::job::Job;
 use crate::measure::Paper;
 
-const PWG_HEADER_LENGTH: usize = 1796;
+pub const PWG_HEADER_LENGTH: usize = 1796;
 
 pub fn resolution(job: &Job) -> u32 {
     let usual = || job.profile.as_ref()?.raster.as_ref().map(|raster| raster.dots_per_inch);

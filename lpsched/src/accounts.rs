@@ -9,6 +9,7 @@ use std::os::unix::net::UnixStream;
 use liblp::access::User;
 use liblp::request::Owner;
 use liblp::{Problem, Result, Text};
+use lpsystem::plain;
 use nix::sys::socket::getsockopt;
 use nix::sys::socket::sockopt::PeerCredentials;
 use nix::unistd::{self, Gid, Uid};
@@ -142,19 +143,32 @@ impl Identity {
         Ok(Owner { uid, gid, ..owner })
     }
 
+    /// Someone in whose name an administrator submits. Only root can have jobs run under their
+    /// account; else, and for a name that has none, they are a user of another machine.
+    pub fn owner_called(&self, login: &Text, administrator: &Owner) -> Result<Owner> {
+        let may_lend_account = administrator.uid == 0 || !self.is_system;
+        match uzers::get_user_by_name(login.as_os_str()).filter(|_| may_lend_account) {
+            Some(user) => Ok(Owner {
+                user: User::local(Text::cleaned(user.name().as_bytes(), MAX_LOGIN_LENGTH)),
+                uid: user.uid(),
+                gid: user.primary_group_id(),
+                is_administrator: false,
+            }),
+            None => self.remote_owner(&Text::new("localhost")?, plain::word(login.as_bytes())),
+        }
+    }
+
     /// The peer of a connection, as the kernel knows it.
     pub fn caller(&self, stream: &UnixStream) -> Result<Owner> {
-        let refusal = || {
-            Problem::new(
-                "You aren't allowed to do that. This is another user's private service.",
-                "Check LP_ROOT.",
-            )
-        };
-        let peer = getsockopt(stream, PeerCredentials).map_err(|_| refusal())?;
-        let (uid, gid) = (peer.uid(), peer.gid());
+        let peer = getsockopt(stream, PeerCredentials).map_err(|_| not_the_starter())?;
+        self.local_owner(peer.uid(), peer.gid(), || lpos::peer_groups(stream.as_fd()))
+    }
+
+    /// A process with these credentials.
+    pub fn local_owner(&self, uid: u32, gid: u32, groups: impl Fn() -> Vec<u32>) -> Result<Owner> {
         let is_service = uid == self.account.uid;
         if !self.is_system && !is_service {
-            return Err(refusal());
+            return Err(not_the_starter());
         }
         let login = match is_service {
             true => self.account.login.clone(),
@@ -167,7 +181,7 @@ impl Identity {
             GROUPS.get(name, || uzers::get_group_by_name(name)).is_some_and(|group| {
                 group.gid() == gid
                     || group.members().contains(&login)
-                    || lpos::peer_groups(stream.as_fd()).contains(&group.gid())
+                    || groups().contains(&group.gid())
             })
         };
         let is_administrator =
@@ -179,4 +193,11 @@ impl Identity {
             is_administrator,
         })
     }
+}
+
+fn not_the_starter() -> Problem {
+    Problem::new(
+        "You aren't allowed to do that. This is another user's private service.",
+        "Check LP_ROOT.",
+    )
 }

@@ -104,7 +104,10 @@ impl Activity {
             // The log's line says why.
             Some(Hold::Stranded(_)) => return,
             Some(Hold::Owner) => format!("held by its owner, {place}"),
-            Some(Hold::Administrator) => format!("held by an administrator, {place}"),
+            Some(Hold::Until(end)) => format!("held until {end}, {place}"),
+            Some(Hold::Administrator | Hold::OnArrival) => {
+                format!("held by an administrator, {place}")
+            }
             None if is_reprint => format!("queued to print again, {place}"),
             None => format!("now queued {place}"),
         };

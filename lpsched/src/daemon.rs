@@ -5,6 +5,7 @@ use std::io::{self, PipeWriter};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -30,7 +31,7 @@ use nix::unistd::{self, Uid};
 use crate::accounts::{Account, Identity};
 use crate::cleanup::Cleaner;
 use crate::config::{self, TypeCache};
-use crate::doors::{Doors, Sockets};
+use crate::doors::{Doors, Sockets, Wanted};
 use crate::launcher::Launcher;
 use crate::logging;
 use crate::notify::{Mailer, Notifier};
@@ -62,6 +63,9 @@ pub struct Lpsched {
     /// Serve the web page, metrics and IPP here, such as 127.0.0.1:8631; may be repeated
     #[arg(long, value_name = "ADDR:PORT")]
     http: Vec<String>,
+    /// Serve programs written for CUPS on this local socket [default: /run/cups/cups.sock]
+    #[arg(long, value_name = "PATH", num_args = 0..=1)]
+    cups_socket: Option<Option<PathBuf>>,
     /// After a restore from a backup: hold every waiting request, since it may have printed since
     #[arg(long)]
     restored: bool,
@@ -136,7 +140,9 @@ impl Lpsched {
         let identity = identity(self.user.as_deref(), &paths, &settings)?;
         tree::make(&paths, &identity)?;
         let or_active = |problem| if tree::answers(&paths) { already_active() } else { problem };
-        let sockets = Sockets::bind(&self.lpd, &self.http, &settings, &paths).map_err(or_active)?;
+        let cups_socket = self.cups_socket.clone().map(|it| it.unwrap_or(paths.cups_socket()));
+        let wanted = Wanted { lpd: &self.lpd, http: &self.http, cups_socket };
+        let sockets = Sockets::bind(wanted, &settings, &paths).map_err(or_active)?;
         let of_doors = sockets.warnings(&paths);
         let (parts, mut warnings) =
             boot(paths, settings, identity, Some(sockets), self.foreground)?;
@@ -230,7 +236,7 @@ fn boot(
 
     let (mut types, mut warnings) = (TypeCache::default(), Warnings::new());
     disk::remove_drafts(&paths.etc().join("status"));
-    for directory in ["", "outbox", "directory", "directory/queues"] {
+    for directory in ["", "outbox", "quotas", "directory", "directory/queues"] {
         disk::remove_drafts(&paths.spool().join(directory));
     }
     let store = Store::open(&paths)?;

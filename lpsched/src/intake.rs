@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
+use liblp::name::RequestNumber;
 use liblp::problem::ProblemKind;
 use liblp::protocol::{Accepted, Ending};
 use liblp::request::{Document, Request};
-use liblp::{Problem, Result, Text};
+use liblp::{Problem, RequestId, Result, Text};
 use lpfilter::detect::{Data, detect, recognise};
 use lpqueue::listing::QueueAccess;
 use lpqueue::{Draft, event};
@@ -17,6 +18,7 @@ use lpspool::requests::StagedFile;
 
 use crate::aix::Monitors;
 use crate::batch::Batcher;
+use crate::quotas::Quotas;
 use crate::service::Service;
 use crate::{aix, memberships};
 
@@ -29,6 +31,7 @@ const MAX_DOCUMENT_NAME_LENGTH: usize = 255;
 pub struct Intake {
     service: &'static Service,
     monitors: &'static Monitors,
+    pub quotas: &'static Quotas,
     commits: Batcher<Commit>,
     unanswered: AtomicUsize,
 }
@@ -43,14 +46,32 @@ impl Drop for OwedAnswer {
 }
 
 impl Intake {
-    pub fn new(service: &'static Service, monitors: &'static Monitors) -> Self {
-        Self { service, monitors, commits: Batcher::default(), unanswered: 0.into() }
+    pub fn new(
+        service: &'static Service,
+        monitors: &'static Monitors,
+        quotas: &'static Quotas,
+    ) -> Self {
+        Self { service, monitors, quotas, commits: Batcher::default(), unanswered: 0.into() }
     }
 
     /// The checks that can be made before the data has come.
     pub fn screen(&self, draft: &Draft) -> Result<()> {
         memberships::learn(self.service, [&draft.owner.user]);
-        self.service.read(|queue| queue.screen(draft))
+        let destination = self.service.read(|queue| queue.screen(draft))?;
+        self.quotas.check(&destination, &draft.owner.user)
+    }
+
+    /// [`Self::screen`], and gives the request its id ahead of its data.
+    pub fn reserve_id(&self, draft: Draft) -> Result<RequestId> {
+        self.screen(&draft)?;
+        let (done, committed) = mpsc::channel();
+        let (id, place) = self.service.with(|state| {
+            let id = state.handle(event::ReserveId(draft))?;
+            let place = self.commits.add(Commit { work: Work::Reserve(id.number), done });
+            Ok::<_, Problem>((id, place))
+        })?;
+        self.commits.await_done(place, |batch| self.commit_batch(batch));
+        committed.recv().unwrap_or_else(|_| Err(Problem::no_scheduler())).map(|()| id)
     }
 
     pub fn upload(&'static self) -> Upload {
@@ -74,15 +95,33 @@ impl Intake {
         }
     }
 
-    fn commit_batch(&self, mut batch: Vec<Commit>) {
+    /// Reserved numbers go last, so that the journal's mark passes no request that is not stored.
+    fn commit_batch(&self, batch: Vec<Commit>) {
+        let (mut requests, mut reserved) = (Vec::new(), Vec::new());
+        for Commit { work, done } in batch {
+            match work {
+                Work::Store(request, files) => requests.push((request, files, done)),
+                Work::Reserve(number) => reserved.push((number, done)),
+            }
+        }
+        if !requests.is_empty() {
+            self.store(requests);
+        }
+        if let Some((highest, _)) = reserved.last() {
+            let result = self.service.spool.reserve(*highest);
+            reserved.iter().for_each(|(_, done)| drop(done.send(result.clone())));
+        }
+    }
+
+    fn store(&self, mut batch: Vec<(Arc<Request>, Vec<StagedFile>, Sender<Result<()>>)>) {
         let service = self.service;
         let mut work: Vec<_> = batch
             .iter_mut()
-            .map(|commit| (&*commit.request, std::mem::take(&mut commit.files)))
+            .map(|(request, files, _)| (&**request, std::mem::take(files)))
             .collect();
         let results = service.spool.commit(&mut work);
         drop(work);
-        for (Commit { request, .. }, result) in batch.iter().zip(&results) {
+        for ((request, ..), result) in batch.iter().zip(&results) {
             match result {
                 Ok(()) => {
                     self.monitors.note(&service.paths, request);
@@ -92,14 +131,14 @@ impl Intake {
             }
         }
         service.with(|state| {
-            for (commit, result) in batch.iter().zip(&results) {
-                state.handle(event::Stored(commit.request.id.number, result.is_ok()));
+            for ((request, ..), result) in batch.iter().zip(&results) {
+                state.handle(event::Stored(request.id.number, result.is_ok()));
                 if result.is_err() {
-                    state.take_watchers(commit.request.id.number);
+                    state.take_watchers(request.id.number);
                 }
             }
         });
-        batch.into_iter().zip(results).for_each(|(commit, result)| drop(commit.done.send(result)));
+        batch.into_iter().zip(results).for_each(|((.., done), result)| drop(done.send(result)));
     }
 }
 
@@ -117,9 +156,13 @@ pub struct Upload {
 }
 
 struct Commit {
-    request: Arc<Request>,
-    files: Vec<StagedFile>,
+    work: Work,
     done: Sender<Result<()>>,
+}
+
+enum Work {
+    Store(Arc<Request>, Vec<StagedFile>),
+    Reserve(RequestNumber),
 }
 
 impl Upload {
@@ -227,12 +270,16 @@ impl Upload {
             // Taken only now, so that a refused request's files are not removed under the lock.
             let files = std::mem::take(&mut files);
             // Under the lock, so that requests are stored in the order of their numbers.
-            let place = intake.commits.add(Commit { request: request.clone(), files, done });
+            let place =
+                intake.commits.add(Commit { work: Work::Store(request.clone(), files), done });
             Ok::<_, Problem>((request, warnings, ending, place))
         })?;
         tracing::debug!(request = %request.id, files = request.documents.len(), options = ?request.settings.options, "admitted");
         intake.commits.await_done(place, |batch| intake.commit_batch(batch));
         committed.recv().unwrap_or_else(|_| Err(Problem::no_scheduler()))?;
+        let (destination, kibibytes) =
+            (&request.settings.destination, request.size().div_ceil(1024));
+        intake.quotas.charge(destination, &request.owner.user, kibibytes, 0);
         warnings.extend(missing_font);
         Ok((Accepted { id: request.id.clone(), warnings }, ending))
     }

@@ -25,12 +25,14 @@ mod memberships;
 mod notify;
 mod parts;
 mod print;
+mod quotas;
 mod record;
 mod sent;
 mod service;
 mod setting_lines;
 mod settings;
 mod systemd;
+mod tokens;
 mod tree;
 
 pub use daemon::Lpsched;

@@ -19,6 +19,7 @@ use crate::intake::Intake;
 use crate::logging::report;
 use crate::print::FirstSheets;
 use crate::print::{self, Printing};
+use crate::quotas::Quotas;
 use crate::record::Recorder;
 use crate::sent::LpdServers;
 use crate::service::Run;
@@ -55,12 +56,13 @@ impl Parts {
     pub fn join(service: &'static Service, sockets: Option<Sockets>) -> Result<&'static Self> {
         let (monitors, sent_jobs) =
             (for_ever(Monitors::default()), for_ever(SentJobs::load(&service.paths)));
+        let quotas = for_ever(Quotas::new(service));
         let recorder = for_ever(Recorder::new(service, monitors));
         let sharing = Sharing::new(service, sockets.as_ref().map(|it| it.addresses.clone()));
         let doors = sockets.filter(|it| !it.is_empty()).map(|sockets| Doors::new(service, sockets));
         let parts = for_ever(Self {
             service,
-            intake: Intake::new(service, monitors),
+            intake: Intake::new(service, monitors, quotas),
             recorder,
             lpd_servers: LpdServers::new(service, sent_jobs),
             qconfig: QconfigFile::new(service, monitors),
@@ -68,7 +70,7 @@ impl Parts {
             sharing,
             first_sheets: FirstSheets::default(),
             doors: doors.transpose()?,
-            printing: Printing::new(service, recorder, sent_jobs),
+            printing: Printing::new(service, recorder, sent_jobs, quotas),
             runs: Pool::new("print"),
             stopping: Mutex::new(()),
         });

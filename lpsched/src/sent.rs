@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use liblp::device::{Endpoint, RemoteQueue};
-use liblp::name::Keyword;
+use liblp::name::{Keyword, RequestNumber};
 use liblp::problem::describe;
 use liblp::protocol::{Cancel, RemoteStatus, Selection, SentRequests, Warnings};
 use liblp::remote::LpdSettings;
@@ -187,6 +187,12 @@ impl LpdServers {
         Inquiry { servers: self, deadline: Deadline(Instant::now() + time) }
     }
 
+    pub fn id_with(&self, number: RequestNumber) -> Option<RequestId> {
+        let mut all =
+            self.sent_jobs.printers().into_iter().flat_map(|it| self.sent_jobs.entries(&it));
+        all.find(|entry| entry.id.number == number).map(|entry| entry.id.clone())
+    }
+
     pub fn was_sent(&self, id: &RequestId) -> bool {
         self.sent_jobs.entries(&id.prefix).iter().any(|entry| entry.id == *id)
     }
@@ -304,7 +310,7 @@ impl LpdServers {
                     found => (Vec::new(), found),
                 }
             }
-            Cancel::Users { users, destinations } => {
+            Cancel::Users { users, destinations } | Cancel::Purge { users, destinations } => {
                 let wanted = |entry: &SentJob| {
                     users.iter().any(|user| entry.user.matches(user))
                         && (destinations.is_empty()

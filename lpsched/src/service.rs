@@ -241,7 +241,7 @@ impl Service {
         self.finish_replanning();
     }
 
-    fn finish_replanning(&self) {
+    pub fn finish_replanning(&self) {
         while self.read(Queue::is_replanning) {
             self.let_others_in();
             self.handle(event::ContinueReplanning());

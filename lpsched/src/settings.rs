@@ -23,6 +23,7 @@ pub struct Settings {
     pub filters: Filters,
     pub lpd: Lpd,
     pub http: Http,
+    pub cups: Cups,
     pub directory: Directory,
     pub mail: Mail,
     pub write: Write,
@@ -104,6 +105,29 @@ impl Default for Lpd {
             listen: Vec::new(),
             timeout: NonZeroU32::new(300).expect("not zero"),
             connections: NonZeroUsize::new(1024).expect("not zero"),
+        }
+    }
+}
+
+/// `[cups]`.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Cups {
+    socket: Option<SocketAsWritten>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "give true, false or a path")]
+enum SocketAsWritten {
+    Usual(bool),
+    Path(PathBuf),
+}
+
+impl Cups {
+    pub fn socket_path(&self, paths: &Paths) -> Option<PathBuf> {
+        match self.socket.as_ref()? {
+            SocketAsWritten::Usual(is_wanted) => is_wanted.then(|| paths.cups_socket()),
+            SocketAsWritten::Path(path) => Some(paths.etc().join(path)),
         }
     }
 }
@@ -260,6 +284,8 @@ pub struct Http {
     /// Each as for `--http`.
     pub listen: Vec<String>,
     pub names: Vec<String>,
+    /// Whether the queues that render are announced by DNS-SD.
+    pub announce: bool,
     pub certificate: Option<PathBuf>,
     pub key: Option<PathBuf>,
     /// Seconds that a client may be idle.
@@ -272,6 +298,7 @@ impl Default for Http {
         Self {
             listen: Vec::new(),
             names: Vec::new(),
+            announce: false,
             certificate: None,
             key: None,
             timeout: NonZeroU32::new(300).expect("not zero"),

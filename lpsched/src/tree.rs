@@ -117,7 +117,10 @@ fn hand_over(paths: &Paths, identity: &Identity) -> Result<()> {
             0 if identity.is_system => {
                 // Not the files at the top of `etc/lp`, among which may be a key for root alone.
                 let is_the_services = |name: &str| match path == paths.etc() {
-                    true => ETC_DIRECTORIES.contains(&name) || name == ".staging",
+                    true => {
+                        ETC_DIRECTORIES.contains(&name)
+                            || [".staging", "class-settings", "tokens"].contains(&name)
+                    }
                     false => name != "lost+found",
                 };
                 give_contents(&path, account, &is_the_services)
@@ -223,6 +226,7 @@ pub fn prepare(paths: &Paths, identity: &Identity) -> Result<()> {
         ("logs", 0o700),
         ("outbox", 0o700),
         ("sent", 0o700),
+        ("quotas", 0o700),
         ("directory", passable),
     ];
     for (name, mode) in spool {

@@ -3,6 +3,7 @@
 //! Every call on the file system goes through [`disk`], where tests can make it fail. Nothing here
 //! knows how printers behave.
 
+pub mod charges;
 pub mod completed;
 pub mod config;
 pub mod disk;

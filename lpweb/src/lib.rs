@@ -4,6 +4,8 @@
 //! scheduler, which decides who may see and do what.
 
 mod actions;
+mod announce;
+mod caller;
 mod command;
 mod exchange;
 pub mod http;
@@ -15,5 +17,7 @@ mod pages;
 mod server;
 mod test_page;
 
+pub use announce::Announcer;
 pub use command::Web;
+pub use exchange::Origin;
 pub use server::Server;

@@ -4,25 +4,25 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
-use liblp::Text;
 use liblp::door::{
     AdmitHost, Health, ListGauges, Resume, SESSION_LIFETIME, SignIn, SignOut, SignedIn, WebSite,
 };
 use liblp::door_client::Connection;
 use liblp::door_client::Scheduler;
-use liblp::problem::{ProblemKind, describe};
+use liblp::problem::describe;
 use liblp::time::Epoch;
 use liblp::{Problem, Result};
 use lpsystem::hosts::{Resolver, SystemResolver};
 use lpsystem::lpd::server::Peer;
 use lpsystem::net::tls::server::Certificate;
 
-use crate::exchange::Exchange;
+use crate::caller::not_admitted;
+use crate::exchange::{Exchange, Origin};
 use crate::http::tls::{Deadline, Stream};
 use crate::http::{Body, Fields, Framing, Head, Response, Status};
 use crate::notices::Notices;
 use crate::pages::{self, Visit};
-use crate::{actions, ipp, metrics};
+use crate::{actions, announce, ipp, metrics};
 
 /// For all of a request but an IPP document, for its answer, and for the pause before the next.
 const REQUEST_PATIENCE: Duration = Duration::from_secs(20);
@@ -32,7 +32,7 @@ const BUFFER_SIZE: usize = 16 << 10;
 /// Serves the page, metrics and IPP.
 pub struct Server {
     scheduler: &'static Scheduler,
-    site: WebSite,
+    site: Option<WebSite>,
     certificate: Option<Certificate>,
     /// How long an IPP sender may be idle.
     timeout: Duration,
@@ -44,12 +44,12 @@ pub struct Server {
 impl Server {
     pub fn new(
         scheduler: &'static Scheduler,
-        site: WebSite,
+        site: Option<WebSite>,
         timeout: Duration,
-        ids: (u32, u32),
     ) -> Result<Self> {
-        let certificate = site.certificate.as_ref().map(Certificate::new).transpose()?;
-        let open_jobs = ipp::OpenJobs::new(ids, timeout);
+        let files = site.as_ref().and_then(|site| site.certificate.as_ref());
+        let certificate = files.map(Certificate::new).transpose()?;
+        let open_jobs = ipp::OpenJobs::new(timeout);
         let (notices, resolver) = Default::default();
         Ok(Self { scheduler, site, certificate, timeout, notices, open_jobs, resolver })
     }
@@ -60,16 +60,15 @@ impl Server {
     }
 
     /// Returns when the connection is to be closed.
-    pub fn serve(&self, peer: &mut dyn Peer, from: IpAddr) {
+    pub fn serve(&self, peer: &mut dyn Peer, origin: &Origin) {
         // Browsers open connections that they never use, and leave without a word.
-        let _ = self.converse(peer, from);
+        let _ = self.converse(peer, origin);
     }
 
-    fn converse(&self, peer: &mut dyn Peer, from: IpAddr) -> io::Result<()> {
+    fn converse(&self, peer: &mut dyn Peer, origin: &Origin) -> io::Result<()> {
         let fresh = || Some(Instant::now() + REQUEST_PATIENCE.min(self.timeout));
         let deadline = Deadline::new(fresh());
         let stream = Stream::open(peer, &deadline, self.certificate.as_ref())?;
-        let is_secure = stream.is_secure();
         let mut input = BufReader::with_capacity(BUFFER_SIZE, stream);
         while !input.fill_buf()?.is_empty() {
             deadline.set(fresh());
@@ -81,13 +80,26 @@ impl Server {
                     break;
                 }
             };
-            let exchange = Exchange { head: &head, from, is_secure, deadline: &deadline };
+            if let Some(certificate) =
+                self.certificate.as_ref().filter(|_| asks_for_tls(&head, input.get_ref()))
+            {
+                // What is unread was sent in the clear, and is dropped.
+                let mut stream = input.into_inner();
+                stream.write_all(b"HTTP/1.1 101 Switching Protocols\r\nUpgrade: TLS/1.2, HTTP/1.1\r\nConnection: Upgrade\r\n\r\n")?;
+                input = BufReader::with_capacity(BUFFER_SIZE, stream.secured(certificate)?);
+                Response::new(Status::OK, "text/plain", "").send(input.get_mut(), false, false)?;
+                continue;
+            }
+            let (is_secure, offers_tls) = (input.get_ref().is_secure(), self.certificate.is_some());
+            let exchange =
+                Exchange { head: &head, origin, is_secure, offers_tls, deadline: &deadline };
             let mut sender = Sender { input: &mut input, awaits_word: false };
             sender.awaits_word = head.has("expect", "100-continue");
             let mut body = Body::new(&mut sender, head.framing);
             let (response, receipt) = match head.has("content-type", "application/ipp") {
                 true => self.answer_ipp(&exchange, &mut body).inspect_err(|error| {
-                    self.scheduler.warn(from, format!("dropped over IPP: {}", describe(error)));
+                    self.scheduler
+                        .warn(origin.address(), format!("dropped over IPP: {}", describe(error)));
                 })?,
                 false => (self.answer(&exchange, &mut body)?, None),
             };
@@ -110,22 +122,12 @@ impl Server {
         exchange: &Exchange,
         body: &mut Body,
     ) -> io::Result<(Response, Option<Connection>)> {
-        let admitted = match (exchange.head.method.as_str(), exchange.head.header("origin")) {
-            ("POST", None) => self.admit(exchange.from),
-            _ => Err(Problem::new("This is not a print client's POST.", "Use an IPP client.")),
-        };
-        match admitted {
-            Ok(host) => ipp::answer(self.scheduler, &self.open_jobs, exchange, host, body),
-            Err(problem) => {
-                self.scheduler.warn(exchange.from, format!("refused over IPP: {problem}"));
-                Ok((not_admitted(&problem), None))
-            }
+        if exchange.head.method == "POST" && exchange.head.header("origin").is_none() {
+            return ipp::answer(self.scheduler, &self.open_jobs, exchange, body);
         }
-    }
-
-    fn admit(&self, address: IpAddr) -> Result<(Connection, Text)> {
-        let connection = self.scheduler.connect()?;
-        connection.ask(AdmitHost(address)).map(|system| (connection, system))
+        let problem = Problem::new("This is not a print client's POST.", "Use an IPP client.");
+        self.scheduler.warn(exchange.origin.address(), format!("refused over IPP: {problem}"));
+        Ok((not_admitted(&problem), None))
     }
 
     /// A name that someone else's DNS points here must not make their pages ours.
@@ -138,12 +140,28 @@ impl Server {
         };
         host.parse::<IpAddr>().is_ok()
             || ["localhost", &own].into_iter().any(is_it)
-            || self.site.names.iter().any(|name| is_it(name))
+            || self.site.iter().flat_map(|site| &site.names).any(|name| is_it(name))
+            || (self.site.as_ref().is_some_and(|site| site.is_announced)
+                && is_it(&announce::host_name()))
             || (host.starts_with(&format!("{}.", own.to_ascii_lowercase())) && is_full_name())
     }
 
     fn answer(&self, exchange: &Exchange, body: &mut Body) -> io::Result<Response> {
         let head = exchange.head;
+        let is_reading = matches!(head.method.as_str(), "GET" | "HEAD");
+        if let Some(ppd) = is_reading.then(|| ipp::ppd_file(self.scheduler, exchange)).flatten() {
+            return Ok(ppd);
+        }
+        if matches!(exchange.origin, Origin::Local(_)) {
+            return Ok(Response::text(Status::NOT_FOUND, "This socket serves only IPP and PPDs."));
+        }
+        if is_reading && head.path() == ipp::ICON_PATH {
+            return Ok(Response::new(
+                Status::OK,
+                "image/png",
+                include_bytes!("../assets/icon.png"),
+            ));
+        }
         if !self.is_own_name(head.host()) {
             let problem = Problem::new(
                 format!("This server is not called \"{}\".", head.host()),
@@ -199,8 +217,9 @@ impl Server {
     }
 
     fn monitor(&self, scheduler: &Connection, exchange: &Exchange) -> Response {
-        let refusal = || scheduler.ask(AdmitHost(exchange.from)).err();
-        if let Some(problem) = (!exchange.from.is_loopback()).then(refusal).flatten() {
+        let from = exchange.origin.address();
+        let refusal = || scheduler.ask(AdmitHost(from)).err();
+        if let Some(problem) = (!from.is_loopback()).then(refusal).flatten() {
             return not_admitted(&problem);
         }
         let answer = match exchange.head.path() {
@@ -214,7 +233,7 @@ impl Server {
 
     /// Browsers do not keep the cookies of two ports apart.
     fn cookie_name(&self) -> String {
-        format!("sysvlp{}", self.site.address.port())
+        format!("sysvlp{}", self.site.as_ref().map_or(0, |site| site.address.port()))
     }
 
     fn with_cookie(&self, response: Response, secret: &str, lifetime: Duration) -> Response {
@@ -233,10 +252,10 @@ impl Server {
     }
 }
 
-/// A client gives its job up after a 403, so trouble that may pass is not one.
-fn not_admitted(problem: &Problem) -> Response {
-    let may_pass = matches!(problem.kind, ProblemKind::Outage | ProblemKind::Busy);
-    Response::refusal(if may_pass { Status::UNAVAILABLE } else { Status::FORBIDDEN }, problem)
+/// As libcups does it (RFC 2817 section 3.2).
+fn asks_for_tls(head: &Head, stream: &Stream) -> bool {
+    let names_tls = head.header("upgrade").is_some_and(|protocols| protocols.contains("TLS/"));
+    head.method == "OPTIONS" && names_tls && !stream.is_secure()
 }
 
 /// The fields of a form that came from one of this session's own pages.

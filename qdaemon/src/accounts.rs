@@ -19,7 +19,7 @@ use liblp::{Problem, Result, decode};
 
 use crate::qconfig::{self, Qconfig};
 use crate::session::Target;
-use crate::stanza_edits::replace_file;
+use liblp::files;
 
 /// Keeps a record from being added while `pac -s` empties the file. Anyone who can read the file
 /// can hold the lock, so nobody waits for it long.
@@ -205,7 +205,7 @@ impl Run for Pac {
         }
         let lines =
             totals.iter().map(|(name, it)| format!("{:.2}\t{}\t{name}\n", it.pages, it.runs));
-        replace_file(&summary, lines.collect::<String>().as_bytes())?;
+        files::replace(&summary, lines.collect::<String>().as_bytes())?;
         file.set_len(0).and_then(|()| file.sync_all()).on_file("empty", &path)
     }
 }

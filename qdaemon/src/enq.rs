@@ -145,7 +145,7 @@ impl Enq {
             options: self.options,
             deliver_to: self.deliver_to,
             originator: self.originator,
-            holds: self.holds,
+            handling: self.holds.then_some(liblp::request::Handling::Hold),
             shows_number: self.shows_number,
             validates: false,
             files: self.files,

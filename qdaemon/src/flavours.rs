@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use clap::{ArgMatches, Parser};
-use liblp::aix::Burst;
+use liblp::aix::{Burst, Which};
 use liblp::cli::{self, Program, Run};
+use liblp::client::Client;
 use liblp::console::Console;
 use liblp::name::list_items;
-use liblp::protocol::RunningJob;
-use liblp::request::Copies;
+use liblp::protocol::{Change, RunningJob};
+use liblp::request::{Choices, Copies, Handling};
 use liblp::{Problem, Result, Text};
 
 use crate::enq::apply_to_chosen;
@@ -43,6 +44,12 @@ struct Lp {
     /// The queue, or QUEUE:DEVICE [default: $LPDEST, $PRINTER, the first queue]
     #[arg(short = 'd', value_name = "QUEUE")]
     target: Option<Target>,
+    /// hold, resume or release, or HH:MM to hold until then in UTC
+    #[arg(short = 'H', value_name = "HANDLING")]
+    handling: Option<Handling>,
+    /// Apply -H to this job
+    #[arg(short = 'i', value_name = "JOB", requires = "handling", conflicts_with_all = ["files", "target", "copies", "options", "title"])]
+    job: Option<String>,
     /// Send mail when it has printed
     #[arg(short = 'm')]
     mail: bool,
@@ -71,7 +78,20 @@ fn header_page(header: Burst) -> BurstPages {
 }
 
 impl Run for Lp {
-    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+    fn run(mut self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        if let Some(job) = &self.job {
+            let (mut client, choices) =
+                (Client::connect()?, Choices { handling: self.handling, ..<_>::default() });
+            let id = client.request_named(job)?;
+            console.warn_all(&client.ask(Change { id, choices, wait: false })?);
+            return Ok(());
+        }
+        let hold_until = |option: &Text| {
+            option.to_string().strip_prefix("job-hold-until=").map(Handling::of_hold_until)
+        };
+        let handling = self.options.iter().filter_map(hold_until).next_back().transpose()?;
+        let handling = self.handling.or(handling);
+        self.options.retain(|option| hold_until(option).is_none());
         // Java passes it to every lp, and a backend would take it for a file.
         let (no_banner, options): (Vec<_>, _) =
             self.options.into_iter().partition(|option| option.as_bytes() == b"nobanner");
@@ -85,8 +105,16 @@ impl Run for Lp {
             ..JobFlags::default()
         };
         let (target, files, shows_number) = (self.target, self.files, !self.silent);
-        Submission { flags, target, options, shows_number, files, ..Submission::default() }
-            .run(console)
+        Submission {
+            flags,
+            target,
+            options,
+            handling,
+            shows_number,
+            files,
+            ..Submission::default()
+        }
+        .run(console)
     }
 }
 
@@ -292,6 +320,9 @@ struct Lpstat {
     /// The default queue
     #[arg(short = 'd')]
     default: bool,
+    /// Only the names of the queues
+    #[arg(short = 'e', exclusive = true)]
+    names: bool,
     /// All queues; -s is the same
     #[arg(short = 'r', short_alias = 's')]
     all: bool,
@@ -308,6 +339,11 @@ struct Lpstat {
 
 impl Run for Lpstat {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        if self.names {
+            let queues = Session::open(console)?.list(Which::All, false)?;
+            queues.iter().for_each(|queue| console.line(&queue.name));
+            return Ok(());
+        }
         let (numbers, queues) = numbers_and_words(self.jobs.iter().flat_map(|it| list_items(it)));
         let named = targets(self.queues.iter().flat_map(|list| list_items(list)).chain(queues))?;
         let has_bare_flag = self.queues.iter().chain(&self.jobs).any(String::is_empty);
@@ -326,13 +362,23 @@ impl Run for Lpstat {
 #[derive(Parser)]
 #[command(after_help = "Example:\n  cancel 165\n  cancel asc")]
 struct Cancel {
+    /// All the jobs that you may cancel, on the queues given or on all
+    #[arg(short = 'a')]
+    all: bool,
     /// Jobs; a queue alone stands for your jobs there, or for an administrator everyone's
-    #[arg(value_name = "JOB|QUEUE", required = true)]
+    #[arg(value_name = "JOB|QUEUE", required_unless_present = "all")]
     operands: Vec<String>,
 }
 
 impl Run for Cancel {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+        if self.all && self.operands.is_empty() {
+            return Session::open(console)?.apply(
+                &Operation::Cancel,
+                &Scope::All,
+                &Choice::Permitted,
+            );
+        }
         let (numbers, queues) = numbers_and_words(self.operands.iter().map(String::as_str));
         apply_to_chosen(&Operation::Cancel, (targets(queues)?, numbers, Vec::new()), console)
     }

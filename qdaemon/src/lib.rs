@@ -20,7 +20,7 @@ mod submit;
 
 use liblp::cli::Program;
 
-pub use dialect::flavour_of;
+pub use dialect::{flavour_of, set_dialect};
 pub use flavours::PROGRAMS as FLAVOURS;
 pub use stanza_edits::edit_qconfig;
 

@@ -13,7 +13,7 @@ use serde_json::{Map, Value, json};
 
 use crate::qconfig::{self, DEVICE_KEYS, Document, Group, QUEUE_KEYS, Qconfig, Stanza};
 use crate::session::Session;
-use crate::stanza_edits::{DeviceName, QueueName, find_device, find_queue, replace_file};
+use crate::stanza_edits::{DeviceName, QueueName, find_device, find_queue};
 
 fn groups() -> Result<Vec<Group>> {
     let path = qconfig::path(&Paths::from_environment()?);
@@ -182,7 +182,7 @@ impl Run for Digest {
             Some(path) if path.exists() && !path.is_file() => {
                 liblp::problem::OnFile::on_file(std::fs::write(&path, digested), "write", &path)
             }
-            Some(path) => replace_file(&path, &digested),
+            Some(path) => liblp::files::replace(&path, &digested),
             None => Ok(()),
         }
     }

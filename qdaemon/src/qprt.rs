@@ -62,7 +62,7 @@ impl Run for Qprt {
         let has = |special: &str| self.specials.iter().any(|given| given == special);
         Submission {
             options: words.collect(),
-            holds: has("h"),
+            handling: has("h").then_some(liblp::request::Handling::Hold),
             shows_number: has("j"),
             validates: has("v"),
             flags: self.job,

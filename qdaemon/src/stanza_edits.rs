@@ -1,10 +1,9 @@
 //! `mkque`, `chque`, `rmque` and their like. They edit qconfig themselves, since it is outside the
 //! service's directories, and then have the scheduler read it.
 
-use std::fs::{self, File, OpenOptions, Permissions};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
-use std::path::Path;
+use std::fs::{self, File, OpenOptions};
+use std::io;
+use std::os::unix::fs::OpenOptionsExt;
 
 use clap::{ArgMatches, Args, Parser};
 use liblp::aix::{Digest, ListQueues, Which};
@@ -13,29 +12,9 @@ use liblp::client::Client;
 use liblp::console::Console;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
-use liblp::{Name, Problem, Result, Text};
+use liblp::{Name, Problem, Result, Text, files};
 
 use crate::qconfig::{self, Document, Entry, Group, Qconfig, Stanza};
-
-/// Replaces a file at one stroke and durably, keeping its owner and mode.
-pub fn replace_file(path: &Path, content: &[u8]) -> Result<()> {
-    let replace = || -> io::Result<()> {
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let directory = path.parent().unwrap_or(Path::new("/"));
-        fs::create_dir_all(directory)?;
-        let mut draft = tempfile::Builder::new().prefix(".new-").tempfile_in(directory)?;
-        let old = path.metadata().ok();
-        // Only root can give a file away; anyone else's edit makes it theirs.
-        let _ = fchown(&draft, old.as_ref().map(|it| it.uid()), old.as_ref().map(|it| it.gid()));
-        let mode = old.map_or(Permissions::from_mode(0o644), |old| old.permissions());
-        draft.as_file().set_permissions(mode)?;
-        draft.write_all(content)?;
-        draft.as_file().sync_all()?;
-        draft.persist(&path)?;
-        File::open(directory)?.sync_all()
-    };
-    replace().on_file("write", path)
-}
 
 /// The file, under its lock.
 struct Editor {
@@ -107,7 +86,7 @@ impl Editor {
         let (path, file) = (qconfig::path(&self.paths), self.document.render());
         Qconfig::parse(&file, |name| qconfig::is_system_v(&self.paths, name))
             .map_err(|problem| problem.at(format_args!("{} stays as it is", path.display())))?;
-        replace_file(&path, &file)?;
+        files::replace(&path, &file)?;
         // Do not warn that the queue has no device: `mkquedev` comes after `mkque`.
         Client::try_connect(&self.paths)?.map_or(Ok(()), |mut client| client.ask(Digest).map(drop))
     }

@@ -96,7 +96,7 @@ pub struct Submission {
     pub options: Vec<Text>,
     pub deliver_to: Option<Text>,
     pub originator: Option<Text>,
-    pub holds: bool,
+    pub handling: Option<Handling>,
     pub shows_number: bool,
     pub validates: bool,
     /// `-` or none is standard input.
@@ -202,7 +202,7 @@ impl Submission {
                 true => Notify::Mail,
                 false => Notify::Write(lp::own_terminal()),
             }),
-            handling: self.holds.then_some(Handling::Hold),
+            handling: self.handling,
             aix: Some(extras.into()),
             ..Choices::default()
         })

@@ -10,10 +10,16 @@ use super::formats::FORMATS;
 use super::markdown::{escape, heading, literal};
 
 /// These are in section 8 and, in the package, in `/usr/sbin`, where old scripts look for them.
-const ADMINISTRATIVE: [&str; 18] = [
+const ADMINISTRATIVE: [&str; 24] = [
     "accept",
     "check",
+    "cupsaccept",
+    "cupsdisable",
+    "cupsenable",
+    "cupsreject",
     "import",
+    "lpinfo",
+    "token",
     "lpadmin",
     "lpc",
     "lpfilter",

@@ -107,7 +107,7 @@ fn the_four_switches_speak_the_classic_words() {
     assert_has(&service.run("disable a").stderr, "Destination \"a\" was already disabled.");
     service.ok("disable a; reject a");
     assert_has(&service.fails("enable a a"), "Destination \"a\" was already enabled.");
-    assert_has(&service.fails("enable pool"), "\"pool\" is a class.");
+    assert_has(&service.fails("enable pool"), "\"pool\" was already enabled.");
     let ran = service.run("accept gone a");
     assert_eq!(
         (ran.status, ran.stdout.as_str()),

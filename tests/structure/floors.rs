@@ -5,7 +5,7 @@ const FLOORS: [&[&str]; 6] = [
     &["liblp", "lpos"],
     &["lpfilter", "lpforms", "lprender"],
     &["lpqueue", "lpspool", "lpsystem", "model"],
-    &["lp", "lpldap", "pio", "qdaemon"],
+    &["lp", "lpcups", "lpldap", "pio", "qdaemon"],
     &["lpadmin", "lpdoors", "lpsched", "lpweb"],
     &["sysvlp"],
 ];

@@ -95,7 +95,7 @@ fn formats_are_offered_as_far_as_chains_exist() {
     };
     assert_eq!(
         offered("ps"),
-        "octet-stream,pdf,postscript,vnd.cups-raw,text/plain,image/jpeg,image/png,image/tiff"
+        "octet-stream,pdf,postscript,vnd.cups-raw,text/plain,image/jpeg,image/pwg-raster,image/urf,image/png,image/tiff"
     );
     assert_eq!(offered("label"), "octet-stream,vnd.cups-raw");
     let jpeg = "ATTR mimeMediaType document-format image/jpeg FILE doc";
@@ -129,11 +129,12 @@ fn attributes_reach_a_script_without_shell_syntax() {
         "own",
         "Print-Job",
         "ATTR name requesting-user-name 'bob;id' ATTR name job-name 'a `b` (c)'
-         GROUP job ATTR integer copies 3 ATTR keyword sides two-sided-long-edge FILE doc",
+         GROUP job ATTR integer copies 3 ATTR keyword sides two-sided-long-edge
+         ATTR name tray 'a;b' ATTR name stty 300 ATTR name cost-centre 41 FILE doc",
     );
     assert_status(&answer, "successful-ok-ignored-or-substituted-attributes");
-    assert_has(&answer, "sides (unsupported)");
-    assert_has(&site.await_file("own.out", "|"), "127.0.0.1!bob_id|a _b_ _c_|3|nobanner");
+    ["tray (unsupported)", "stty (unsupported)"].iter().for_each(|it| assert_has(&answer, it));
+    assert_has(&site.await_file("own.out", "|"), "127.0.0.1!bob_id|a _b_ _c_|3|nobanner sides=two-sided-long-edge cost-centre=41\n");
 
     let strict =
         "ATTR boolean ipp-attribute-fidelity true GROUP job ATTR integer copies 0 FILE doc";
@@ -158,7 +159,7 @@ fn refusals_say_whether_to_try_again() {
     assert_status(&print("nosuch", "doc"), "client-error-not-found");
     assert_status(&print("p", "big"), "client-error-request-entity-too-large");
     assert_status(&site.ipp("p", "Print-Job", ""), "client-error-not-possible");
-    assert_status(&site.ipp("p", "Pause-Printer", ""), "server-error-operation-not-supported");
+    assert_status(&site.ipp("p", "Print-URI", ""), "server-error-operation-not-supported");
     site.ok("reject p");
     assert_status(&print("p", "doc"), "server-error-not-accepting-jobs");
     site.ok("accept p; lpadmin -p p -u deny:ann");

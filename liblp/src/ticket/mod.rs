@@ -83,9 +83,43 @@ impl Ticket {
         self.values().no_banner().is_some()
     }
 
+    /// What `job-sheets=START,END` says, if it is given.
+    pub fn asks_for_banner(&self) -> Option<bool> {
+        let sheets = self.values().job_sheets()?.as_str();
+        Some(sheets.split(',').any(|sheet| !sheet.eq_ignore_ascii_case("none")))
+    }
+
+    /// Whether `job-sheets` asks for more than the usual banner before the job.
+    pub fn asks_for_other_sheets(&self) -> bool {
+        let sheets = self.values().job_sheets().map_or("none", Keyword::as_str);
+        let (start, end) = sheets.split_once(',').unwrap_or((sheets, "none"));
+        !["none", "standard"].iter().any(|it| start.eq_ignore_ascii_case(it))
+            || !end.eq_ignore_ascii_case("none")
+    }
+
+    /// CUPS takes a tray after the size, as in `media=A4,Tray2`.
+    pub fn with_media_lists_apart(&self) -> Self {
+        let is_list = |word: &Word| word.key() == "media" && word.0.contains(&b',');
+        if !self.words().any(|word| is_list(&word)) {
+            return self.clone();
+        }
+        let apart = |word: Word| {
+            let named = |part: &str| {
+                let key = if part.parse::<Media>().is_ok() { Key::Media } else { Key::MediaSource };
+                options::assignment(key.name(), part.as_bytes())
+            };
+            if is_list(&word) {
+                word.text().split(',').map(named).collect()
+            } else {
+                vec![word.0.into()]
+            }
+        };
+        Self::of_words(self.words().flat_map(apart))
+    }
+
     /// `raw`, as CUPS has it: the printer gets the data whatever its type.
     pub fn is_raw(&self) -> bool {
-        self.values().raw().is_some()
+        self.values().raw() == Some(&true)
     }
 
     /// Whether the job is to be refused rather than printed without one of its options.

@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use bstr::ByteSlice;
-
 use super::media::Media;
 use super::values::{
     Alignment, ColorMode, Cut, Drawer, Finishings, Keyword, LabelMode, MediaSource, NumberUp,
@@ -54,7 +52,9 @@ macro_rules! options {
 
             /// The option and value that a word such as `landscape` stands for.
             fn abbreviated(word: Word) -> Option<(Self, &'static str)> {
-                match word.0.to_str().ok()? {
+                // CUPS's library gives such a word the value true.
+                let is_on = word.value().is_none_or(|it| it.eq_ignore_ascii_case(b"true"));
+                match &*Some(word.key()).filter(|_| is_on)? {
                     $($($bare => Some((Self::$key, $means)),)*)*
                     _ => None,
                 }
@@ -96,7 +96,7 @@ options! {
     Orientation "orientation-requested", "portrait" = "3", "landscape" = "4"
         => orientation: Orientation = parsed;
     NumberUp "number-up" => number_up: NumberUp = parsed;
-    Scaling "print-scaling", "fit-to-page" = "fit" => scaling: Scaling = parsed;
+    Scaling "print-scaling", "fit-to-page" = "fit", "fitplot" = "fit" => scaling: Scaling = parsed;
     Copies "copies" => copies: Copies = parsed;
     Collate "collate" | "Collate" => collate: bool = switch;
     PageRanges "page-ranges" => page_ranges: Box<PageList> = boxed;
@@ -120,10 +120,10 @@ options! {
     Strict "strict" => strict: bool = switch;
     /// `nb` is HP-UX's spelling, which SAP uses.
     NoBanner "nobanner" | "nb" => no_banner: () = present;
-    /// The banner that an IPP printer makes itself.
+    /// The banners before and after the job, as CUPS names them.
     JobSheets "job-sheets" => job_sheets: Keyword = parsed;
     NoFilebreak "nofilebreak" => no_filebreak: () = present;
-    Raw "raw" => raw: () = alone;
+    Raw "raw" => raw: bool = switch;
     /// The media type to name to an IPP printer.
     DocumentFormat "document-format" => document_format: Keyword = parsed;
     /// The printer's code page or symbol set, for the renderer.

@@ -247,7 +247,7 @@ impl FromStr for MediaSource {
         let tray = lower.strip_prefix("tray").map(|rest| rest.strip_prefix('-').unwrap_or(rest));
         Ok(match (lower.as_str(), tray.and_then(count)) {
             (_, Some(number)) => Self::Tray(number),
-            ("auto", _) => Self::Auto,
+            ("auto" | "default", _) => Self::Auto,
             ("manual", _) => Self::Manual,
             ("envelope", _) => Self::Envelope,
             _ => Self::Other(Box::new(text.parse()?)),

@@ -6,11 +6,15 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::protocol::{ListDestinations, RemoteStatus};
 use liblp::time::Seconds;
 use liblp::{Name, Result, Text};
+use lpcups::flags::ServerFlags;
 use lpsystem::lpd::listing::{self, QueueState, Row};
 use serde_json::{Value, json};
+
+use super::cups_listing::CupsListing;
 
 const DEFAULT_INTERVAL: Seconds = Seconds(30);
 const CLEAR_SCREEN: &[u8] = b"\x1b[H\x1b[J";
@@ -31,6 +35,8 @@ pub struct Lpq {
     /// Write JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    _server: ServerFlags,
     /// Only these job numbers and users; +SECONDS shows the queue again and again until it is empty
     #[arg(value_name = "JOB|USER|+SECONDS", value_parser = cli::text())]
     operands: Vec<Text>,
@@ -84,6 +90,16 @@ impl Lister<'_> {
 
     /// Returns whether there were any jobs.
     fn show(&mut self, console: &mut Console) -> Result<bool> {
+        if Dialect::is_cups() && !self.flags.json {
+            let named = (!self.flags.all)
+                .then(|| super::destination(self.flags.destination.clone(), &mut self.client));
+            let listing = CupsListing {
+                queue: named.transpose()?,
+                selectors: &self.selectors,
+                long: self.flags.long,
+            };
+            return listing.show(&mut self.client, console);
+        }
         let (mut has_jobs, mut objects) = (false, Vec::new());
         for state in self.queues()? {
             let mut found = self.client.follow_requests(super::requests_of(&state.name))?;

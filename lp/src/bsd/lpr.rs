@@ -8,12 +8,16 @@ use clap::{ArgGroup, ArgMatches, Parser};
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::protocol::Submit;
-use liblp::request::{Choices, Copies, Notify};
+use liblp::request::{Choices, Copies, Handling, Notify};
 use liblp::{Name, Problem, Result, Text};
+use lpcups::flags;
+use lpcups::saved::Instance;
 use lpsystem::lpd::Format;
 
-use crate::upload;
+use crate::server::Server;
+use crate::{cups, upload};
 
 const MAX_TITLE_LENGTH: usize = 1024;
 
@@ -23,7 +27,19 @@ const MAX_TITLE_LENGTH: usize = 1024;
 pub struct Lpr {
     /// A printer or class [default: $PRINTER, $LPDEST, the system's]
     #[arg(short = 'P', value_name = "DEST")]
-    destination: Option<Name>,
+    destination: Option<Instance>,
+    /// Submit to this IPP server instead, as CUPS's lpr does
+    #[arg(short = 'H', value_name = "HOST[:PORT]")]
+    server: Option<String>,
+    /// With -H: use TLS
+    #[arg(short = 'E')]
+    encrypt: bool,
+    /// Submit in this user's name (administrators)
+    #[arg(short = 'U', value_name = "USER", value_parser = cli::text())]
+    user: Option<Text>,
+    /// Hold the request
+    #[arg(short = 'q')]
+    hold: bool,
     #[arg(short = '#', value_name = "COPIES", help = "Print this many copies")]
     copies: Option<Copies>,
     /// A title for the banner [default: -T, else the first file's name]
@@ -128,12 +144,20 @@ impl Lpr {
         let first_file = self.files.first().filter(|path| path.as_os_str() != "-").map(Into::into);
         let heading = shown(&self.title).or(shown(&first_file)).unwrap_or_default();
         let name = shown(&self.job_name).unwrap_or(heading.clone());
-        let class = shown(&self.class).map(|class| [b" (", class.as_bytes(), b")"].concat());
+        // To CUPS, -C is one more way to give the title.
+        let (name, class) = match shown(&self.class) {
+            Some(title) if Dialect::is_cups() => (shown(&self.job_name).unwrap_or(title), None),
+            class => (name, class),
+        };
+        let class = class.map(|class| [b" (", class.as_bytes(), b")"].concat());
         let flags = [(self.no_banner, &b"nobanner"[..]), (self.literal, b"raw")];
         let flags = flags.into_iter().filter(|(is_given, _)| *is_given).map(|(_, word)| word);
         let options = bstr::join(" ", flags.chain(self.options.iter().map(Text::as_bytes)));
         Ok(Choices {
-            destination: super::named_destination(self.destination.clone())?,
+            destination: super::named_destination(
+                self.destination.clone().map(|it| it.destination),
+            )?,
+            handling: self.hold.then_some(Handling::Hold),
             copies: self.copies,
             title: Some(Text::new(
                 [name.as_bytes(), &class.unwrap_or_default()].concat().trim_ascii(),
@@ -157,11 +181,23 @@ impl Run for Lpr {
             console
                 .warn(&Problem::note("-1 to -4 have no effect: troff files name their own fonts."));
         }
-        let (mut choices, mut client) = (self.choices(indent)?, Client::connect()?);
-        choices.destination = Some(super::destination(choices.destination, &mut client)?);
-        let call = Submit { choices, wait: false };
-        let (accepted, sent) = upload::submit(&mut client, call, &self.files, console)?;
-        console.warn_all(&accepted.warnings);
+        let mut choices = self.choices(indent)?;
+        let sent = match self.server.as_ref().filter(|server| !flags::is_local(server)) {
+            Some(address) => {
+                let server = Server { address, is_secure: self.encrypt, user: self.user.as_ref() };
+                server.submit(choices, &self.files, console)?.1
+            }
+            None => {
+                let mut client = Client::connect()?;
+                flags::act_for(self.user.as_ref(), &mut client, console)?;
+                cups::complete(&mut choices, self.destination.clone(), &mut client)?;
+                choices.destination = Some(super::destination(choices.destination, &mut client)?);
+                let call = Submit { choices, wait: false };
+                let (accepted, sent) = upload::submit(&mut client, call, &self.files, console)?;
+                console.warn_all(&accepted.warnings);
+                sent
+            }
+        };
         if self.remove {
             sent.remove_files(console);
         }

@@ -4,10 +4,12 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::problem::ProblemKind;
 use liblp::protocol::Cancel;
 use liblp::status::RequestStatus;
 use liblp::{Name, Problem, RequestId, Result, Text};
+use lpcups::flags::{self, ServerFlags};
 use lpsystem::lpd::listing::Row;
 use nix::unistd::Uid;
 
@@ -18,14 +20,24 @@ pub struct Lprm {
     /// A printer or class [default: $PRINTER, $LPDEST, the system's]
     #[arg(short = 'P', value_name = "DEST")]
     destination: Option<Name>,
-    /// A job number as lpq shows it, a user, or - for all of yours (for root, everyone's)
+    #[command(flatten)]
+    server: ServerFlags,
+    /// A job number, a user, a destination for your first one there, or - for all of yours (for root, everyone's)
     #[arg(value_name = "JOB|USER|-", value_parser = cli::text())]
     operands: Vec<Text>,
 }
 
 impl Run for Lprm {
-    fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
+    fn run(mut self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let mut client = Client::connect()?;
+        flags::act_for(self.server.user.as_ref(), &mut client, console)?;
+        if self.destination.is_none() {
+            let had_operands = !self.operands.is_empty();
+            self.take_cups_operands(&mut client, console)?;
+            if had_operands && self.operands.is_empty() && self.destination.is_none() {
+                return Ok(());
+            }
+        }
         let queue = super::destination(self.destination, &mut client)?;
         let found = client.follow_requests(super::requests_of(&queue))?;
         console.warn_all(&found.warnings);
@@ -57,11 +69,41 @@ impl Run for Lprm {
         let results: Vec<_> =
             chosen.iter().rev().map(|&at| cancel(&rows[at].1.id, &mut client)).collect();
         for result in results.into_iter().rev() {
-            if let Some(id) = console.or_fail(result) {
-                console.line(format_args!("{id}: cancelled"));
+            report(result, console);
+        }
+        Ok(())
+    }
+}
+
+impl Lprm {
+    /// Without `-P`, CUPS takes a destination as an operand, and a job of any queue by its number.
+    fn take_cups_operands(&mut self, client: &mut Client, console: &mut Console) -> Result<()> {
+        let usual = super::destination(None, client).ok();
+        let on_usual = usual.map(|queue| client.follow_requests(super::requests_of(&queue)));
+        let on_usual = on_usual.and_then(Result::ok).unwrap_or_default().requests;
+        let rows: Vec<_> = Row::rank(&on_usual).collect();
+        for operand in std::mem::take(&mut self.operands) {
+            let word = operand.to_string();
+            let is_user = nix::unistd::User::from_name(&word).is_ok_and(|it| it.is_some());
+            let is_meant_as_on_bsd = named_by(&operand, &rows, &Name::any()).is_ok() || is_user;
+            match word.parse::<Name>() {
+                Ok(_) if is_meant_as_on_bsd && !Dialect::is_cups() => self.operands.push(operand),
+                Ok(name) if let Some(found) = client.describe(Some(&name))? => {
+                    self.destination = Some(found.name)
+                }
+                Ok(_) if let Ok(id) = client.request_named(&word) => {
+                    report(cancel(&id, client), console)
+                }
+                _ => self.operands.push(operand),
             }
         }
         Ok(())
+    }
+}
+
+fn report(result: Result<RequestId>, console: &mut Console) {
+    if let Some(id) = console.or_fail(result).filter(|_| !Dialect::is_cups()) {
+        console.line(format_args!("{id}: cancelled"));
     }
 }
 

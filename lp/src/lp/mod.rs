@@ -2,9 +2,7 @@
 
 mod explain;
 mod output;
-mod server;
 
-use std::env;
 use std::io::IsTerminal;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
@@ -14,13 +12,17 @@ use clap::{ArgMatches, Parser};
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::layout::PageList;
 use liblp::priority::Priority;
 use liblp::protocol::{Change, Ending, Submit};
 use liblp::request::{Choices, Copies, Handling, Notify, Outcome};
 use liblp::{Name, Problem, RequestId, Result, Text, options};
+use lpcups::flags;
+use lpcups::saved::Instance;
 
-use crate::upload;
+use crate::server::Server;
+use crate::{cups, upload};
 
 /// The exit status of `--wait` when the scheduler goes away first.
 const OUTCOME_UNKNOWN: u8 = 2;
@@ -36,24 +38,28 @@ pub struct Lp {
     _copy: bool,
     /// A printer, a class or any [default: $LPDEST, $PRINTER, the system's]
     #[arg(short = 'd', value_name = "DEST")]
-    destination: Option<Name>,
+    destination: Option<Instance>,
+    /// With -h: use TLS
+    #[arg(short = 'E')]
+    encrypt: bool,
     /// Print only when this form is mounted
     #[arg(short = 'f', value_name = "FORM")]
     form: Option<Name>,
     /// Submit to this IPP server instead, as CUPS's lp does
     #[arg(short = 'h', value_name = "HOST[:PORT]", conflicts_with_all = ["id", "wait", "explain"])]
     server: Option<String>,
-    /// hold, resume, immediate (administrators), or restart to reprint a kept request
+    /// hold, resume or release, HH:MM to hold until then in UTC, immediate (administrators), or
+    /// restart to reprint a kept request
     #[arg(short = 'H', value_name = "HANDLING")]
     handling: Option<Handling>,
-    /// Change this request; each flag given replaces the old value
+    /// Change this request, named by its id or number; each flag given replaces the old value
     #[arg(short = 'i', value_name = "ID", conflicts_with_all = ["files", "explain", "remove"])]
-    id: Option<RequestId>,
+    id: Option<String>,
     /// The locale of the text, for filters and the interface
     #[arg(short = 'L', value_name = "LOCALE")]
     locale: Option<Name>,
     /// Send mail when it has printed
-    #[arg(short = 'm')]
+    #[arg(short = 'm', short_alias = 'p')]
     mail: bool,
     #[arg(short = 'n', value_name = "COPIES", help = "Print this many copies")]
     copies: Option<Copies>,
@@ -64,8 +70,8 @@ pub struct Lp {
     /// Print only these pages, such as 1,4,6-8,14-
     #[arg(short = 'P', value_name = "PAGES")]
     pages: Option<PageList>,
-    /// From 0 (first) to 39
-    #[arg(short = 'q', value_name = "PRIORITY")]
+    /// From 0 (first) to 39; in the CUPS dialect, from 100 (first) to 1
+    #[arg(short = 'q', value_name = "PRIORITY", value_parser = cups::priority)]
     priority: Option<Priority>,
     /// Use no filter, and change no byte of the data
     #[arg(short = 'r')]
@@ -85,6 +91,9 @@ pub struct Lp {
     /// What the files hold [default: $LPTYPE, else as recognised, else simple]
     #[arg(short = 'T', value_name = "TYPE")]
     content_type: Option<Name>,
+    /// Submit in this user's name (administrators)
+    #[arg(short = 'U', value_name = "USER", value_parser = cli::text())]
+    user: Option<Text>,
     /// Write to your terminal when it has printed
     #[arg(short = 'w')]
     write: bool,
@@ -106,17 +115,6 @@ pub struct Lp {
     /// The files, in order; - or none is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-}
-
-/// The first of these variables that is not empty.
-pub fn name_from_environment(variables: &[&str]) -> Result<Option<Name>> {
-    let set = variables
-        .iter()
-        .find_map(|name| Some((name, env::var_os(name).filter(|value| !value.is_empty())?)));
-    set.map(|(name, value)| {
-        value.to_string_lossy().trim().parse().map_err(|problem: Problem| problem.at(name))
-    })
-    .transpose()
 }
 
 /// Modes are separated by commas as well as blanks, except within quotes.
@@ -147,11 +145,13 @@ impl Lp {
             console.warn(&Problem::note("-m and -w are both given; mail is sent."));
         }
         let or_environment = |given: &Option<Name>, variables: &[&str]| match (given, &self.id) {
-            (None, None) => name_from_environment(variables),
+            (None, None) => cli::name_from_environment(variables),
             _ => Ok(given.clone()),
         };
+        let named = self.destination.as_ref().map(|instance| instance.destination.clone());
         Ok(Choices {
-            destination: or_environment(&self.destination, &["LPDEST", "PRINTER"])?,
+            keeps_options: self.id.is_some() && !self.options.is_empty() && Dialect::is_cups(),
+            destination: or_environment(&named, &["LPDEST", "PRINTER"])?,
             copies: self.copies,
             priority: self.priority,
             title: self.title.clone(),
@@ -219,6 +219,9 @@ impl Lp {
     fn conclude(&self, id: &RequestId, sent: &upload::Sent, console: &mut Console) {
         match (sent.files.len(), sent.has_standard_input) {
             _ if self.silent => {}
+            (count, _) if Dialect::is_cups() => {
+                console.line(format_args!("request id is {id} ({count} file(s))"))
+            }
             (0, _) => console.line(format_args!("request id is {id} (standard input)")),
             (count, false) => console.line(format_args!("request id is {id} ({count} file(s))")),
             (count, true) => console
@@ -234,24 +237,34 @@ impl Lp {
 
 impl Run for Lp {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
-        let choices = self.choices(console)?;
+        let mut choices = self.choices(console)?;
+        if Dialect::is_cups() {
+            cups::drop_system_v_flags(&mut choices, console);
+        }
         if self.id.is_some() && choices == Choices::default() && !self.wait {
             return Err(Problem::new("Nothing to do.", "Say what to change, such as -H hold."));
         }
-        if let Some(server) = self.server.as_ref().filter(|server| server::is_remote(server)) {
-            let (id, sent) = server::submit(server, choices, &self.files, console)?;
+        if let Some(server) = self.server.as_ref().filter(|server| !flags::is_local(server)) {
+            let server =
+                Server { address: server, is_secure: self.encrypt, user: self.user.as_ref() };
+            let (id, sent) = server.submit(choices, &self.files, console)?;
             self.conclude(&id, &sent, console);
             return Ok(());
         }
         let mut client = Client::connect()?;
+        if self.id.is_none() {
+            flags::act_for(self.user.as_ref(), &mut client, console)?;
+            cups::complete(&mut choices, self.destination.clone(), &mut client)?;
+        }
         if let Some(target) = self.output.as_ref().or(self.preview.as_ref()) {
             return self.write_to(target, &mut client, choices, console);
         }
         if self.explain {
             return explain::explain(&mut client, choices, &self.files, console);
         }
-        let id = match self.id.clone() {
-            Some(id) => {
+        let id = match &self.id {
+            Some(word) => {
+                let id = client.request_named(word)?;
                 console.warn_all(&client.ask(Change {
                     id: id.clone(),
                     choices,

@@ -25,6 +25,10 @@ impl Writer {
             Report::Scheduler { is_running } => {
                 drop(self.0.insert("scheduler_is_running".into(), json!(is_running)))
             }
+            Report::Socket(path) => {
+                drop(self.0.insert("socket".into(), json!(path.display().to_string())))
+            }
+            Report::Names(all) => self.extend("names", all.iter().map(|it| json!(it.name))),
             Report::Default(name) => drop(self.0.insert("default".into(), json!(name))),
             Report::Classes(classes) => {
                 self.extend(
@@ -57,7 +61,7 @@ impl Writer {
                 self.extend("charsets", charsets.into_iter().map(charset))
             }
             Report::Requests(requests) => self.extend("requests", requests.iter().map(request)),
-            Report::Rows(_) => unreachable!("JSON asks for details"),
+            Report::Rows(_) | Report::Descriptions(..) => unreachable!("JSON asks for details"),
         }
     }
 
@@ -92,6 +96,7 @@ fn printer(status: &PrinterStatus) -> Value {
         "name": status.name,
         "device": status.device.to_string(),
         "description": status.description.to_string(),
+        "location": status.location.to_string(),
         "state": state,
         "enabled": enabled.is_on(),
         "since": enabled.since.rfc3339(),
@@ -113,6 +118,7 @@ fn configuration(detail: &PrinterDetail) -> Value {
         .delivery
         .entries()
         .into_iter()
+        .chain(printer.rules.changed_entries())
         .chain(printer.layout.entries())
         .map(|(key, value)| (key.to_owned(), value));
     let passed_on = printer
@@ -131,6 +137,7 @@ fn configuration(detail: &PrinterDetail) -> Value {
         "banner": match printer.banner {
             Banner::Required => "always",
             Banner::Optional => "optional",
+            Banner::OnRequest => "on-request",
             Banner::Never => "never",
         },
         "charsets": printer.charsets.iter().map(ToString::to_string).collect::<Vec<_>>(),

@@ -2,6 +2,7 @@
 
 mod charsets;
 mod completed;
+mod cups;
 mod json;
 mod printers;
 mod query;
@@ -13,8 +14,10 @@ use liblp::access::parse_items;
 use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::name::Keyword;
 use liblp::{Result, Text};
+use lpcups::flags::{self, ServerFlags};
 use nix::sys::signal::{SigSet, Signal};
 
 /// Shows the state of the print service; with no flags, your own requests
@@ -39,9 +42,15 @@ pub struct Lpstat {
     /// With -p: add descriptions
     #[arg(short = 'D')]
     descriptions: bool,
+    /// The names of all destinations
+    #[arg(short = 'e')]
+    names: bool,
     /// Forms, and where they are mounted
     #[arg(short = 'f', value_name = "FORMS", num_args = 0..=1, default_missing_value = "all", value_parser = cli::text())]
     forms: Vec<Text>,
+    /// Where the service listens
+    #[arg(short = 'H')]
+    socket: bool,
     /// The long form; for requests, with why each one waits
     #[arg(short = 'l')]
     long: bool,
@@ -74,6 +83,8 @@ pub struct Lpstat {
     devices: Vec<Text>,
     #[command(flatten)]
     history: completed::Flags,
+    #[command(flatten)]
+    server: ServerFlags,
     /// Write all the reports as one JSON object
     #[arg(long)]
     json: bool,
@@ -85,6 +96,8 @@ pub struct Lpstat {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Topic {
     Scheduler,
+    Socket,
+    Names,
     Default,
     Classes,
     Devices,
@@ -109,11 +122,19 @@ impl Lpstat {
         let everything =
             [Scheduler, Default, Classes, Devices, Accepting, Printers, Forms, Charsets, Requests];
         let summary = [Scheduler, Default, Classes, Devices, Forms, Charsets];
+        let all_of_cups = [Scheduler, Default, Classes, Devices, Accepting, Printers, Requests];
+        let is_cups = Dialect::is_cups();
         let switches = [
             ("scheduler", self.scheduler, &[Scheduler][..]),
             ("default", self.default, &[Default]),
-            ("summary", self.summary, &summary),
-            ("total", self.total, &everything),
+            ("names", self.names, &[Names]),
+            ("socket", self.socket, &[Socket]),
+            (
+                "summary",
+                self.summary,
+                if is_cups { &[Default, Classes, Devices] } else { &summary },
+            ),
+            ("total", self.total, if is_cups { &all_of_cups } else { &everything }),
         ];
         let mut placed = Vec::new();
         for (id, _, topics) in switches.into_iter().filter(|(_, is_given, _)| *is_given) {
@@ -155,8 +176,12 @@ impl Run for Lpstat {
         let history = self.history.claim(&mut questions)?;
         let mut asker = query::Asker {
             client: Client::try_connect(&liblp::paths::Paths::from_environment()?)?,
-            detail: self.long || self.json,
+            detail: self.long || self.json || Dialect::is_cups(),
+            as_cups: Dialect::is_cups() && !self.json,
         };
+        if let Some(client) = &mut asker.client {
+            flags::act_for(self.server.user.as_ref(), client, console)?;
+        }
         let mut text = text::Writer::new(self.long, self.descriptions, self.ranks)?;
         let mut json = json::Writer::default();
         if let Some(history) = history.as_ref().filter(|_| !self.json) {

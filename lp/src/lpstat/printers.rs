@@ -32,6 +32,9 @@ pub fn write(status: &PrinterStatus, with_description: bool, out: &mut Console) 
         if status.is_available { "" } else { "not " }
     ));
     enabled.off_because.iter().for_each(|reason| out.line(format_args!("\t{reason}")));
+    if status.switches.holds_new_jobs {
+        out.line("\tholding new requests");
+    }
     if let Some(fault) = &status.fault {
         fault.reason.lines().for_each(|line| out.line(format_args!("\t{line}")));
         let next_try =
@@ -78,6 +81,9 @@ fn write_detail(status: &PrinterStatus, detail: &PrinterDetail, out: &mut Consol
     out.line(format_args!("\tContent types: {}", join(&printer.content_types, ", ")));
     out.line(format_args!("\tPrinter types: {}", join(&printer.printer_types, ", ")));
     out.line(format_args!("\tDescription: {}", printer.description));
+    if !printer.location.is_empty() {
+        out.line(format_args!("\tLocation: {}", printer.location));
+    }
     out.line("\tConnection: direct");
     out.line(format_args!("\tInterface: {}", printer.interface));
     if detail.shows_alert {
@@ -112,10 +118,8 @@ fn write_detail(status: &PrinterStatus, detail: &PrinterDetail, out: &mut Consol
         ));
     }
     out.line(format_args!("\tDefault port settings: {} ", printer.stty));
-    let options = join(
-        printer.delivery.changed_words().chain(printer.options.iter().map(ToString::to_string)),
-        " ",
-    );
+    let options =
+        join(printer.own_words().chain(printer.options.iter().map(ToString::to_string)), " ");
     if !options.is_empty() {
         out.line(format_args!("\tOptions: {options}"));
     }

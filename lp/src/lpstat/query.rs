@@ -1,15 +1,21 @@
 //! Turns a question into reports. An unknown name is reported, and the others are still shown.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
+use liblp::cli;
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::description::{Describe, Description, Destinations as Which};
+use liblp::dialect::Dialect;
+use liblp::paths::Paths;
 use liblp::printer::Switch;
 use liblp::protocol::ListRows;
 use liblp::protocol::{Destinations, ListDestinations, ListForms, ListRequests, Selection};
 use liblp::rows::Row;
 use liblp::status::{ClassStatus, FormStatus, PrinterStatus, RequestStatus};
 use liblp::{Name, Problem, Result, Text};
+use lpcups::saved::Saved;
 
 use super::charsets::{self, Charset};
 use super::{Question, Topic};
@@ -19,6 +25,10 @@ pub enum Report<'a> {
     Scheduler {
         is_running: bool,
     },
+    Socket(PathBuf),
+    Names(&'a [Description]),
+    /// In the CUPS dialect, in place of `Devices`, `Accepting` and `Printers`.
+    Descriptions(Topic, Vec<&'a Description>),
     Default(Option<&'a Name>),
     Classes(Vec<&'a ClassStatus>),
     Devices(Vec<&'a PrinterStatus>),
@@ -38,6 +48,7 @@ pub struct Asker {
     /// `None` if no scheduler runs.
     pub client: Option<Client>,
     pub detail: bool,
+    pub as_cups: bool,
 }
 
 /// The known things that the question names, in its order.
@@ -53,14 +64,20 @@ fn pick<T: Clone>(
     let mut picked = Vec::new();
     for item in items {
         let before = picked.len();
-        picked.extend(
-            known.iter().find(|thing| name_of(thing).as_bytes() == item.as_bytes()).cloned(),
-        );
+        let is_it = |thing: &&T| name_of(thing).as_bytes() == item.as_bytes();
+        let is_like = |thing: &&T| {
+            Dialect::is_cups() && name_of(thing).as_bytes().eq_ignore_ascii_case(item.as_bytes())
+        };
+        picked.extend(known.iter().find(is_it).or_else(|| known.iter().find(is_like)).cloned());
         if picked.len() == before {
             console.fail(&unknown(item));
         }
     }
     picked
+}
+
+fn names_in(items: &[Text]) -> Vec<Name> {
+    items.iter().filter_map(|item| item.to_string().parse().ok()).collect()
 }
 
 impl Asker {
@@ -69,9 +86,25 @@ impl Asker {
     }
 
     fn destinations(&mut self, items: Option<&[Text]>, detail: bool) -> Result<Destinations> {
-        let names = items
-            .map(|items| items.iter().filter_map(|item| item.to_string().parse().ok()).collect());
-        self.client()?.ask(ListDestinations { names, detail })
+        self.client()?.ask(ListDestinations { names: items.map(names_in), detail })
+    }
+
+    fn descriptions(&mut self, items: Option<&[Text]>) -> Result<Vec<Description>> {
+        let which = items.map(names_in).map_or(Which::All, Which::Named);
+        self.client()?.ask(Describe { which, in_full: false })
+    }
+
+    /// CUPS shows the one that `lp` would use.
+    fn default(&mut self) -> Result<Option<Name>> {
+        let named =
+            if self.as_cups { cli::name_from_environment(&["LPDEST", "PRINTER"])? } else { None };
+        if let Some(name) = named {
+            return Ok(Some(name));
+        }
+        match Saved::in_force()?.default_instance(self.client()?)? {
+            Some(saved) => Ok(Some(saved.destination)),
+            None => Ok(self.destinations(Some(&[]), false)?.default),
+        }
     }
 
     pub fn ask(&mut self, question: &Question, console: &mut Console, show: Show) -> Result<()> {
@@ -80,10 +113,18 @@ impl Asker {
             Topic::Scheduler => {
                 show(Report::Scheduler { is_running: self.client.is_some() }, console)
             }
-            Topic::Default => show(
-                Report::Default(self.destinations(Some(&[]), false)?.default.as_ref()),
-                console,
-            ),
+            Topic::Socket => show(Report::Socket(Paths::from_environment()?.socket()), console),
+            Topic::Names => show(Report::Names(&self.descriptions(None)?), console),
+            Topic::Default => show(Report::Default(self.default()?.as_ref()), console),
+            Topic::Devices | Topic::Accepting | Topic::Printers if self.as_cups => {
+                let found = self.descriptions(items)?;
+                if found.is_empty() && items.is_none() {
+                    console.fail(&Problem::note("No destinations added."));
+                }
+                let unknown = |name: &Text| Problem::unknown_destination(name);
+                let picked = pick(question, found.iter(), |it| &it.name, unknown, console);
+                show(Report::Descriptions(question.topic, picked), console)
+            }
             Topic::Classes => {
                 let found = self.destinations(items, false)?;
                 let classes = pick(
@@ -168,7 +209,7 @@ impl Asker {
                         && !name.contains(['!', '@'])
                         && nix::unistd::User::from_name(&name) == Ok(None)
                 };
-                for user in users.iter().filter(is_stranger) {
+                for user in users.iter().filter(is_stranger).filter(|_| !self.as_cups) {
                     console.warn(&Problem::note(format!(
                         "User \"{user}\" is unknown to this system."
                     )));

@@ -1,6 +1,7 @@
 //! `lpstat -o`.
 
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::request::Outcome;
 use liblp::rows::Row;
 use liblp::status::{RequestDetail, RequestState, RequestStatus};
@@ -8,6 +9,7 @@ use liblp::time::Epoch;
 use liblp::{Problem, Result};
 
 const CLASSIC_DATE: &str = "%b %d %H:%M";
+const CUPS_DATE: &str = "%a %b %e %H:%M:%S %Y";
 const USER_WIDTH: usize = 14;
 
 /// Writes the lines of requests.
@@ -27,7 +29,8 @@ impl Writer {
         }
         Ok(Self {
             ranks,
-            date_format: chosen.unwrap_or(CLASSIC_DATE.into()),
+            date_format: chosen
+                .unwrap_or(if Dialect::is_cups() { CUPS_DATE } else { CLASSIC_DATE }.into()),
             last_date: (Epoch(i64::MIN), String::new()),
             line: Vec::new(),
         })

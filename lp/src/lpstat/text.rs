@@ -2,12 +2,14 @@
 
 use liblp::Result;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::name::join;
 use liblp::status::{FormStatus, PrinterStatus};
+use lpcups::state;
 
 use super::charsets::Charset;
 use super::query::Report;
-use super::{printers, requests};
+use super::{Topic, cups, printers, requests};
 
 /// Writes reports in the classic formats.
 pub struct Writer {
@@ -25,6 +27,20 @@ impl Writer {
         match report {
             Report::Scheduler { is_running: true } => out.line("scheduler is running"),
             Report::Scheduler { is_running: false } => out.line("scheduler is not running"),
+            Report::Socket(path) => out.line(path.display()),
+            Report::Names(all) if self.long => all.iter().for_each(|it| {
+                let (path, device) = (state::path(it), state::device_uri(it));
+                out.line(format_args!("{} permanent ipp://localhost/{path} {device}", it.name))
+            }),
+            Report::Names(all) => all.iter().for_each(|it| out.line(&it.name)),
+            Report::Descriptions(topic, all) => all.iter().for_each(|it| match topic {
+                Topic::Devices => cups::device(it, out),
+                Topic::Accepting => cups::accepting(it, out),
+                _ => cups::printer(it, (self.long, self.descriptions), out),
+            }),
+            Report::Requests(requests) if Dialect::is_cups() => {
+                requests.iter().for_each(|it| cups::request(it, self.long, &mut self.requests, out))
+            }
             Report::Default(Some(name)) => {
                 out.line(format_args!("system default destination: {name}"))
             }

@@ -23,6 +23,7 @@ fn address(printer: &PrinterStatus) -> Option<Address<'_>> {
         Endpoint::Path(_) => None,
         Endpoint::Socket { host, port } => Some((host, *port)),
         Endpoint::Lpd(queue) => Some((&queue.host, queue.port)),
+        Endpoint::Smb(share) => Some((&share.host, share.port)),
         Endpoint::Ipp(printer) => Some((&printer.host, printer.port)),
     }
 }

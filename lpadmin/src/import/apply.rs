@@ -7,7 +7,8 @@ use liblp::client::Client;
 use liblp::priority::PriorityLimits;
 use liblp::protocol::{
     Ask, ConfigurePrinter, ConfigureWheel, EditSystems, FilterOperation, Filters, Forms,
-    ListAlerts, ListDestinations, ListForms, PrinterChange, Priorities, SetAccepting, SetDefault,
+    ListAlerts, ListDestinations, ListForms, PrinterChange, Priorities, RunningJob, SetAccepting,
+    SetDefault, SetEnabled,
 };
 use liblp::status::PrinterStatus;
 use liblp::{Name, Problem, Result, Text};
@@ -15,7 +16,8 @@ use lpfilter::FilterTable;
 use lpsystem::systems;
 
 use super::Options;
-use super::plan::{Item, Kind, Notes, Plan, Thing, dropped};
+use super::ledger::Ledger;
+use super::plan::{Class, Item, Kind, Notes, Plan, Thing, dropped};
 use super::report::{Disposition, Report, differs};
 use crate::check::programs;
 
@@ -68,6 +70,10 @@ impl Existing {
         Ok((existing, Some(client).filter(|_| !options.is_dry_run)))
     }
 
+    pub fn has_destination(&self, name: &Name) -> bool {
+        self.has_printer(name) || self.classes.contains_key(name)
+    }
+
     fn has_printer(&self, name: &Name) -> bool {
         self.printers.contains_key(name) || self.imported.contains(name)
     }
@@ -77,6 +83,8 @@ impl Existing {
 pub struct Importer<'a> {
     pub options: &'a Options,
     pub existing: Existing,
+    /// Read when the first job comes.
+    pub ledger: Option<Ledger>,
     /// None in a dry run.
     client: Option<Client>,
     is_disconnected: bool,
@@ -90,7 +98,7 @@ pub fn apply(plan: Plan, options: &Options, report: &mut Report) -> Result<()> {
     items.sort_by_key(|item| item.kind);
     report.expected = items.len();
     let (existing, client) = Existing::read(options)?;
-    let mut importer = Importer { options, existing, client, is_disconnected: false };
+    let mut importer = Importer { options, existing, ledger: None, client, is_disconnected: false };
     let mut items = items.into_iter().peekable();
     while items.peek().is_some() {
         importer.printers(&mut items, report);
@@ -174,9 +182,8 @@ impl Importer<'_> {
                 let call = EditSystems { names: vec![name.into()], change: Some(change) };
                 self.unless_kept(exists, |importer| importer.ask(call).map(drop))
             }
-            Thing::Class { members, rejected } => {
-                self.class(name.parse()?, members, rejected, notes)
-            }
+            Thing::Class(class) => self.class(name.parse()?, *class, notes),
+            Thing::Job(job) => self.job(*job, notes),
             Thing::Default => self.default(name.parse()?, notes),
             Thing::Priorities(limits) => {
                 let own = self.existing.priorities.clone();
@@ -190,8 +197,7 @@ impl Importer<'_> {
     fn class(
         &mut self,
         name: Name,
-        mut members: Vec<Name>,
-        rejected: Option<Text>,
+        Class { mut members, settings, rejected, disabled }: Class,
         notes: &mut Notes,
     ) -> Result<Disposition> {
         name.check_unreserved()?;
@@ -220,6 +226,15 @@ impl Importer<'_> {
                 importer.ask(ConfigurePrinter { name: printer.clone(), change })?;
             }
             importer.existing.classes.insert(name.clone(), members.clone());
+            if let Some(change) = settings {
+                notes.extend(
+                    importer
+                        .ask(ConfigurePrinter { name: name.clone(), change })?
+                        .unwrap_or_default(),
+                );
+                let disable = disabled.map(|reason| (reason, RunningJob::Finish));
+                importer.ask(SetEnabled { printer: name.clone(), disable })?;
+            }
             importer.set_accepting(&name, rejected)
         })
     }
@@ -229,7 +244,7 @@ impl Importer<'_> {
     }
 
     fn default(&mut self, name: Name, notes: &mut Notes) -> Result<Disposition> {
-        if !self.existing.has_printer(&name) && !self.existing.classes.contains_key(&name) {
+        if !self.existing.has_destination(&name) {
             return Err(Problem::unknown_destination(&name));
         }
         let own = self.existing.default.clone();

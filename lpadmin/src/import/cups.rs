@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
-use liblp::{Problem, Result, Text};
+use liblp::options::{self, Word};
+use liblp::protocol::PrinterChange;
+use liblp::{Problem, Result, Text, rules};
 
-use super::plan::{self, Kind, Notes, Plan, Printer, Thing, dropped, text};
-use super::{files, uri};
+use super::plan::{self, Class, Kind, Notes, Plan, Thing, dropped, text};
+use super::{cups_driver, cups_spool, files, uri};
 
 /// Directives that need no note: they are either imported elsewhere or cupsd's own bookkeeping.
-const ACCOUNTED_FOR: [&str; 23] = [
+const ACCOUNTED_FOR: [&str; 21] = [
     "accepting",
     "allowuser",
     "denyuser",
@@ -26,12 +28,22 @@ const ACCOUNTED_FOR: [&str; 23] = [
     "prefilter",
     "printerid",
     "product",
-    "quotaperiod",
     "reason",
-    "shared",
     "statetime",
     "type",
     "uuid",
+];
+
+/// The directives that are options of `lpadmin -o`.
+const OPTIONS: [(&str, &str); 8] = [
+    ("errorpolicy", "printer-error-policy"),
+    ("klimit", "job-k-limit"),
+    ("pagelimit", "job-page-limit"),
+    ("quotaperiod", "job-quota-period"),
+    ("shared", "printer-is-shared"),
+    ("oppolicy", "printer-op-policy"),
+    ("authinforequired", "auth-info-required"),
+    ("portmonitor", "port-monitor"),
 ];
 
 /// From `<Printer NAME>` to `</Printer>`, or the same for a class.
@@ -59,6 +71,10 @@ impl Block {
 
     fn off_if(&self, is_off: bool) -> Option<Text> {
         is_off.then(|| plan::reason(self.get("StateMessage")))
+    }
+
+    fn disabled(&self) -> Option<Text> {
+        self.off_if(self.is("State", &["stopped"]))
     }
 
     fn rejected(&self) -> Option<Text> {
@@ -104,7 +120,7 @@ fn blocks(file: &str) -> Result<Vec<Block>> {
     })
 }
 
-pub fn read(path: &Path) -> Result<Plan> {
+pub fn read(path: &Path, with_jobs: bool) -> Result<Plan> {
     let main = files::find(path, &["printers.conf", "etc/cups/printers.conf"])?;
     let (directory, mut plan) = (main.parent().unwrap_or(path), Plan::default());
     let classes = Some(directory.join("classes.conf")).filter(|it| *it != main && it.exists());
@@ -124,7 +140,13 @@ pub fn read(path: &Path) -> Result<Plan> {
         }
     }
     if is_shared {
-        plan.remark(&main, dropped("Shared Yes", "To take jobs from other hosts, see lpsystem."));
+        plan.remark(
+            &main,
+            dropped(
+                "which hosts may print",
+                "Admit them with lpsystem, and start lpsched with --http.",
+            ),
+        );
     }
     let options = directory.join("lpoptions");
     for line in files::optional_text(&options)?.unwrap_or_default().lines() {
@@ -134,120 +156,68 @@ pub fn read(path: &Path) -> Result<Plan> {
             plan.set_default(name.split('/').next().unwrap_or(name));
         }
         if !verb.starts_with('#') && (!settings.is_empty() || name.contains('/')) {
-            plan.remark(&options, dropped(line.trim(), "Give such options with lp -o."));
+            plan.remark(&options, dropped(line.trim(), "It counts in the CUPS dialect while /etc/cups/lpoptions has it; else save it with lpoptions."));
         }
+    }
+    if with_jobs {
+        cups_spool::read(directory, &mut plan)?;
     }
     Ok(plan)
 }
 
-fn note_the_rest(block: &Block, notes: &mut Notes) {
-    for (key, value) in &block.lines {
-        let why = match (key.to_ascii_lowercase().as_str(), value.to_ascii_lowercase().as_str()) {
-            (key, _) if ACCOUNTED_FOR.contains(&key) => continue,
-            ("pagelimit" | "klimit", "0") | ("oppolicy", "default") => continue,
-            ("authinforequired" | "portmonitor", "none") => continue,
-            ("errorpolicy", "retry-job" | "retry-current-job") => continue,
-            ("errorpolicy", _) => {
-                "After a fault the job is tried again; lpadmin -F wait stops the printer instead."
-            }
-            ("pagelimit" | "klimit", _) => "There are no quotas; lpstat --usage gives totals.",
-            ("oppolicy", _) => "Only its user list decides who may print.",
-            ("authinforequired", _) => "No login is sent to printers.",
-            ("option", _) => "Set it on the printer itself, or in an interface script.",
-            _ => "It has no counterpart.",
+/// What printers and classes have in common.
+fn add_settings(block: &Block, change: &mut PrinterChange, notes: &mut Notes) {
+    (change.description, change.location) =
+        (Some(text(block.get("Info"))), Some(text(block.get("Location"))));
+    let mut users = |key| -> Vec<Text> {
+        let named = |item: &str| {
+            item.strip_prefix('@').map_or(Some(text(item)), |name| plan::group(name, notes))
         };
-        notes.push(dropped(format_args!("{key} {value}"), why));
+        block.all(key).filter_map(named).collect()
+    };
+    let allow = block.all("AllowUser").next().map(|_| users("AllowUser"));
+    change.users = plan::access(allow, users("DenyUser"));
+    let sheets = block.all("JobSheets").last().unwrap_or("none").split_whitespace();
+    let mut settings = vec![("job-sheets-default", liblp::name::join(sheets, ","))];
+    for (directive, value) in &block.lines {
+        let lower = directive.to_ascii_lowercase();
+        match (OPTIONS.iter().find(|it| it.0 == lower), value.split_once(char::is_whitespace)) {
+            (Some((_, key)), _) => settings.push((key, value.clone())),
+            (None, Some(("job-sheets", _))) => {}
+            (None, Some((key, value))) if lower == "option" => {
+                settings.push((key, value.trim().into()))
+            }
+            _ if ACCOUNTED_FOR.contains(&lower.as_str()) => {}
+            _ => notes.push(dropped(format_args!("{directive} {value}"), "It has no counterpart.")),
+        }
+    }
+    for word in settings.iter().map(|(key, value)| options::assignment(key, value.as_bytes())) {
+        match rules::warning(Word(&word)) {
+            Some(warning) => notes.push(warning),
+            None => change.options.push(text(word)),
+        }
+    }
+    if block.all("Reason").any(|reason| reason == "hold-new-jobs") {
+        notes.push(dropped("that it holds new jobs", "Use cupsdisable --hold."));
     }
 }
 
 fn class(block: &Block, notes: &mut Notes) -> Result<Thing> {
-    if block.all("AllowUser").chain(block.all("DenyUser")).next().is_some() {
-        notes.push(dropped(
-            "its user list",
-            "The lists of its members decide; set them with lpadmin -u.",
-        ));
-    }
-    if block.is("State", &["stopped"]) {
-        notes.push(dropped("State Stopped", "Only printers can be disabled."));
-    }
-    note_the_rest(block, notes);
-    plan::class(block.all("Printer"), block.rejected())
+    let mut settings = PrinterChange::default();
+    add_settings(block, &mut settings, notes);
+    let (settings, rejected, disabled) = (Some(settings), block.rejected(), block.disabled());
+    Ok(Thing::Class(
+        Class { settings, rejected, disabled, ..Class::of(block.all("Printer"))? }.into(),
+    ))
 }
 
 fn printer(block: &Block, directory: &Path, notes: &mut Notes) -> Result<Thing> {
     let device = Some(block.get("DeviceURI")).filter(|uri| !uri.is_empty());
     let mut printer = uri::printer(device.unwrap_or("/dev/null"), notes)?;
-    let description = match (block.get("Info"), block.get("Location")) {
-        (only, "") | ("", only) => only.into(),
-        (info, location) => format!("{info} ({location})"),
-    };
-    printer.change.description = Some(text(description));
-    printer.rejected = block.rejected();
-    printer.disabled = block.off_if(block.is("State", &["stopped"]));
-    let mut users = |key| -> Vec<Text> {
-        let named = |item: &str| match item.strip_prefix('@') {
-            Some(group) => plan::members_of(group, notes),
-            None => vec![text(item)],
-        };
-        block.all(key).flat_map(named).collect()
-    };
-    let allow = block.all("AllowUser").next().map(|_| users("AllowUser"));
-    printer.change.users = plan::access(allow, users("DenyUser"));
-    let can_print_banners = choose_interface(&mut printer, block, directory, notes)?;
-    match block.get("JobSheets").split_whitespace().find(|sheet| *sheet != "none") {
-        Some(_) if can_print_banners => printer.set("banner", "always"),
-        Some(sheet) => {
-            notes.push(dropped(format_args!("the {sheet} banner"), "A raw printer has none."))
-        }
-        None => printer.set("banner", "never"),
-    }
-    note_the_rest(block, notes);
+    (printer.rejected, printer.disabled) = (block.rejected(), block.disabled());
+    cups_driver::apply(&mut printer, &block.name, block.get("MakeModel"), directory, notes)?;
+    add_settings(block, &mut printer.change, notes);
     Ok(printer.into())
-}
-
-/// A PPD is no use here, but it tells which language the printer speaks. Returns false for raw.
-fn choose_interface(
-    printer: &mut Printer,
-    block: &Block,
-    directory: &Path,
-    notes: &mut Notes,
-) -> Result<bool> {
-    if block.name.contains('/') {
-        return Ok(false);
-    }
-    let script = directory.join("interfaces").join(&block.name);
-    if let Some(content) = files::optional_bytes(&script)? {
-        printer.use_script(&script, content);
-        return Ok(true);
-    }
-    let ppd = directory.join("ppd").join(format!("{}.ppd", block.name));
-    let model = Some(block.get("MakeModel")).filter(|it| !it.is_empty() && !it.contains("Raw"));
-    let ppd = files::optional_text(&ppd)?.map(|text| text.to_ascii_lowercase());
-    if ppd.is_none() && model.is_none() {
-        return Ok(false);
-    }
-    let lines = ppd.iter().flat_map(|ppd| ppd.lines());
-    let filters: String = lines.filter(|line| line.starts_with("*cupsfilter")).collect();
-    let clues = format!("{filters} {}", model.unwrap_or_default()).to_ascii_lowercase();
-    let has_any = |words: &[&str]| words.iter().any(|word| clues.contains(word));
-    let is_converted = has_any(&["raster", "foomatic", "pdf", "image/", "text"]);
-    let outcome =
-        if has_any(&["postscript printer", "/postscript\""]) || (ppd.is_some() && !is_converted) {
-            printer.use_model("PS", "PS-b", &["PS", "postscript"]);
-            "It is set up as a PostScript printer."
-        } else if has_any(&["rastertohp", "pcl 5", "pcl 4/5", "ljet4"]) {
-            printer.use_model("standard", "pcl", &["simple", "pcl"]);
-            "It is set up as a PCL printer."
-        } else if has_any(&["rastertoepson"]) {
-            printer.use_model("standard", "escp", &["simple"]);
-            "It is set up as an ESC/P printer."
-        } else {
-            ""
-        };
-    let driver = format!("the driver \"{}\" and its defaults", model.unwrap_or("unnamed"));
-    let raw = "It gets files unconverted; give it a type with lpadmin -m and -T if it needs one.";
-    notes.push(dropped(driver, if outcome.is_empty() { raw } else { outcome }));
-    Ok(!outcome.is_empty())
 }
 
 #[cfg(test)]

@@ -5,7 +5,11 @@ mod aix;
 mod apply;
 mod capabilities;
 mod cups;
+mod cups_driver;
+mod cups_spool;
 mod files;
+mod jobs;
+mod ledger;
 mod plan;
 mod printcap;
 mod printers;
@@ -21,6 +25,7 @@ use std::path::PathBuf;
 use clap::{ArgMatches, Parser, ValueEnum};
 use liblp::cli::Run;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::paths::Paths;
 use liblp::problem::OnFile;
 use liblp::{Problem, Result};
@@ -46,6 +51,12 @@ pub struct Import {
     /// Overwrite what exists here under the same name
     #[arg(long)]
     replace: bool,
+    /// Leave the jobs that wait in CUPS's spool
+    #[arg(long)]
+    no_jobs: bool,
+    /// Also give this machine's commands the old service's dialect, as switch.prt does
+    #[arg(long)]
+    set_dialect: bool,
     /// Write the report as one JSON object
     #[arg(long)]
     json: bool,
@@ -53,7 +64,7 @@ pub struct Import {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Origin {
-    /// printers.conf and classes.conf
+    /// printers.conf, classes.conf, the PPDs and the waiting jobs
     Cups,
     /// An etc/lp tree, and the printers.conf of Solaris
     Sysv,
@@ -79,7 +90,7 @@ impl Run for Import {
         let mut report = report::Report::new(console, self.json, self.dry_run);
         let carry_out = |plan: plan::Plan| apply::apply(plan, &options, &mut report);
         let done = match self.kind {
-            Origin::Cups => cups::read(&path).and_then(carry_out),
+            Origin::Cups => cups::read(&path, !self.no_jobs).and_then(carry_out),
             Origin::Sysv => sysv_tree::read(&path, &options.paths).and_then(carry_out),
             Origin::Printcap => printcap::read(&path).and_then(carry_out),
             Origin::Aix => aix::import(&path, &options, &mut report),
@@ -89,6 +100,12 @@ impl Run for Import {
             return done.and(Err(Problem::new(cause, "Check the path and the kind.")));
         }
         report.finish();
-        done
+        done?;
+        let dialect = match self.kind {
+            Origin::Cups => Dialect::Cups,
+            Origin::Aix => Dialect::Aix,
+            Origin::Sysv | Origin::Printcap => Dialect::SystemV,
+        };
+        if self.set_dialect && !self.dry_run { qdaemon::set_dialect(dialect) } else { Ok(()) }
     }
 }

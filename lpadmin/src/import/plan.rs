@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use liblp::access::AccessChange;
 use liblp::alert::AlertChange;
@@ -10,6 +10,7 @@ use liblp::device::Device;
 use liblp::printer::Recovery;
 use liblp::priority::PriorityLimits;
 use liblp::protocol::{FormOperation, InterfaceSource, PrinterChange, Source, SystemChange};
+use liblp::request::Choices;
 use liblp::{Name, Problem, Result, Text, decode, options};
 
 /// In the order of importing, since each may refer to those before it.
@@ -25,6 +26,7 @@ pub enum Kind {
     Class,
     Default,
     Priorities,
+    Job,
     File,
 }
 
@@ -41,6 +43,7 @@ impl Kind {
             Self::Class => "class",
             Self::Default => "default",
             Self::Priorities => "priorities",
+            Self::Job => "job",
             Self::File => "file",
         }
     }
@@ -56,10 +59,8 @@ pub enum Thing {
     Wheel(AlertChange),
     System(SystemChange),
     Printer(Box<Printer>),
-    Class {
-        members: Vec<Name>,
-        rejected: Option<Text>,
-    },
+    Class(Box<Class>),
+    Job(Box<Job>),
     Default,
     Priorities(PriorityLimits),
     /// Only its notes matter.
@@ -146,15 +147,41 @@ impl Plan {
     }
 }
 
+/// A class, and what is set on it as a whole.
+#[derive(Default)]
+pub struct Class {
+    pub members: Vec<Name>,
+    pub settings: Option<PrinterChange>,
+    pub rejected: Option<Text>,
+    pub disabled: Option<Text>,
+}
+
+impl Class {
+    pub fn of<'a>(members: impl IntoIterator<Item = &'a str>) -> Result<Self> {
+        let members = members.into_iter().map(|member| usable_name(member).parse());
+        Ok(Self { members: members.collect::<Result<_>>()?, ..Self::default() })
+    }
+}
+
 pub fn class<'a>(
     members: impl IntoIterator<Item = &'a str>,
     rejected: Option<Text>,
 ) -> Result<Thing> {
-    let members = members.into_iter().map(|member| usable_name(member).parse());
-    Ok(Thing::Class { members: members.collect::<Result<_>>()?, rejected })
+    Ok(Thing::Class(Class { rejected, ..Class::of(members)? }.into()))
 }
 
-fn usable_name(name: &str) -> String {
+/// A job that waited in the old service.
+pub struct Job {
+    /// No other job has it, on any server.
+    pub identity: String,
+    pub destination: Name,
+    pub owner: Text,
+    pub choices: Choices,
+    /// Each with whether it is packed with gzip.
+    pub files: Vec<(PathBuf, bool)>,
+}
+
+pub fn usable_name(name: &str) -> String {
     let usable = |(place, letter): (usize, char)| {
         let probe = format!("{}{letter}", if place == 0 { "" } else { "x" });
         if probe.parse::<Name>().is_ok() { letter } else { '_' }
@@ -184,16 +211,12 @@ pub fn access(allow: Option<Vec<Text>>, deny: Vec<Text>) -> Vec<AccessChange> {
     start.into_iter().chain([AccessChange::Deny(deny)]).collect()
 }
 
-/// The members of a group, since the service's user lists can't name groups.
-pub fn members_of(group: &str, notes: &mut Notes) -> Vec<Text> {
-    let found = nix::unistd::Group::from_name(group).ok().flatten();
-    let members = found.map(|group| group.mem).unwrap_or_default();
-    let listed = if members.is_empty() { "none".into() } else { members.join(", ") };
-    notes.push(Problem::new(
-        format!("The group {group} is replaced by the members that it lists here: {listed}."),
-        "Add any others with lpadmin -u.",
-    ));
-    members.iter().map(text).collect()
+/// Its item in a user list, if this machine has the group.
+pub fn group(name: &str, notes: &mut Notes) -> Option<Text> {
+    let found = nix::unistd::Group::from_name(name).ok().flatten();
+    let remedy = "This machine has no such group; make it, and add it with lpadmin -u.";
+    notes.extend(found.is_none().then(|| dropped(format_args!("the group {name}"), remedy)));
+    found.map(|_| text(format!("@{name}")))
 }
 
 /// A whole printer: every field that an old service can have is set.

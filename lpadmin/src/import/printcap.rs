@@ -135,7 +135,7 @@ fn printer(
     let long_name = names.iter().skip(1).rfind(|it| it.contains(char::is_whitespace)).cloned();
     printer.change.description = Some(text(fields.text("cm").or(long_name).unwrap_or_default()));
     if let Some(groups) = fields.text("rg") {
-        let members = name::list_items(&groups).flat_map(|group| plan::members_of(group, notes));
+        let members = name::list_items(&groups).filter_map(|group| plan::group(group, notes));
         printer.change.users = plan::access(Some(members.collect()), Vec::new());
     }
     let line = ["br", "ms", "stty", "sy"].into_iter().filter_map(|key| fields.text(key));

@@ -86,9 +86,10 @@ impl Importer<'_> {
         let disposition = Disposition::of(own.is_some(), self.options.replaces);
         let change = &mut printer.change;
         if disposition == Disposition::Kept {
-            let device = change.device.as_ref().map(|device| device.as_text());
-            let other =
-                device.filter(|device| own.is_some_and(|own| *own.device.as_text() != **device));
+            let other = change
+                .device
+                .as_ref()
+                .filter(|device| own.is_some_and(|own| own.device.endpoint() != device.endpoint()));
             *notes =
                 Vec::from_iter(other.map(|it| differs(format_args!("that had the device {it}"))));
             return Ok(None);
@@ -181,6 +182,7 @@ impl Importer<'_> {
             }
             _ => None,
         };
-        options.chain(types).chain(port).chain(script).filter_map(Result::err).collect()
+        let problems = options.chain(types).chain(port).chain(script).filter_map(Result::err);
+        problems.chain(device.query_warnings()).collect()
     }
 }

@@ -3,8 +3,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use liblp::class::Class;
 use liblp::form::Form;
-use liblp::printer::Class;
 use liblp::protocol::Destinations;
 use liblp::request::Owner;
 use liblp::status::{ClassStatus, FormStatus};
@@ -37,7 +37,12 @@ pub fn destinations(
     };
     let mut add_class = |_: &Queue, name: &Name, class: &Class| {
         let (members, accepting) = (class.members.clone(), class.switches.accepting.clone());
-        classes.push(ClassStatus { name: name.clone(), members, accepting });
+        classes.push(ClassStatus {
+            name: name.clone(),
+            members,
+            accepting,
+            running: class.running(),
+        });
     };
     for name in names.unwrap_or_default() {
         access.read(|queue| {

@@ -101,7 +101,8 @@ impl Queue {
     fn scan(&self, query: &JobQuery, viewer: &Owner, scan: &mut Scan) -> bool {
         let (window, mut numbers) = (query.window, self.numbers_in(query, scan.after));
         let end = window.skip.saturating_add(window.take);
-        if query.search.is_empty() && query.user.is_none() && query.set == JobSet::Queued {
+        let is_unfiltered = query.search.is_empty() && query.user.is_none();
+        if is_unfiltered && query.set == JobSet::Queued && window.take <= SLICE {
             let of = |name| self.by_destination.get(name).map_or(0, |ranks| ranks.len());
             let total = query.destination.as_ref().map_or(self.backlog(), of);
             let rows = numbers.skip(window.skip).take(window.take);
@@ -129,10 +130,6 @@ impl Queue {
             scan.matches += 1;
         }
         false
-    }
-
-    pub fn highest_sender_number(&self) -> u32 {
-        self.index.by_sender_number.last().map_or(0, |(given, _)| *given)
     }
 
     /// A sender's number is found only while the job is in the queue.

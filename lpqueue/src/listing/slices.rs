@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Bound::{Excluded, Unbounded};
 
 use liblp::Name;
-use liblp::printer::Class;
+use liblp::class::Class;
 
 use crate::Queue;
 use crate::catalogue::Catalogue;

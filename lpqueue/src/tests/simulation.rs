@@ -128,7 +128,11 @@ impl Simulation {
     fn put_class(&mut self, members: &[&str]) {
         let on = Switch::on(Epoch(0));
         let switches = Switches { accepting: on, ..Switches::new(Epoch(0)) };
-        let class = Class { members: members.iter().map(|it| name(it)).collect(), switches };
+        let class = Class {
+            members: members.iter().map(|it| name(it)).collect(),
+            switches,
+            settings: <_>::default(),
+        };
         let Some(entry) = self.bench.queue.catalogue.printers.get("c") else { return };
         self.bench.queue.put_printer(
             Setup::clone(&entry.setup),

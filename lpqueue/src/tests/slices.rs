@@ -23,7 +23,10 @@ fn bench() -> Bench {
 fn set_members(bench: &mut Bench, members: &[&str]) {
     let switches = bench.queue.switches_for(&name("p"));
     let members = members.iter().map(|member| name(member)).collect();
-    bench.queue.handle(event::PutClass(name("c"), Some(Class { members, switches })));
+    bench.queue.handle(event::PutClass(
+        name("c"),
+        Some(Class { members, switches, settings: <_>::default() }),
+    ));
 }
 
 #[test]

@@ -62,7 +62,8 @@ impl Document {
     pub fn of_picture(job: &Job, data: Data, source: &ScratchFile) -> io::Result<Self> {
         // A carrier's picture of a label has a dot for each of the printer's.
         let dots = if job.language.is_thermal() { job.thermal_resolution().into() } else { 96.0 };
-        Ok(Self { is_picture: true, ..Self::new(pictures::to_pdf(data, source, dots)?) })
+        let is_picture = !matches!(data, Data::Pwg | Data::Urf);
+        Ok(Self { is_picture, ..Self::new(pictures::to_pdf(data, source, dots)?) })
     }
 
     pub fn of_postscript(job: &Job, source: &ScratchFile) -> io::Result<Self> {

@@ -8,6 +8,7 @@ mod interpreter;
 mod overlays;
 mod picture_pdf;
 mod pictures;
+mod rasters;
 mod sheets;
 mod tiff_tags;
 

@@ -1,4 +1,4 @@
-//! PNG, JPEG and TIFF pictures as the pages of a PDF.
+//! PNG, JPEG and TIFF pictures, and rasters, as the pages of a PDF.
 
 use std::fmt::Display;
 use std::io::{self, BufReader, Read};
@@ -11,6 +11,7 @@ use tiff::tags::Tag;
 
 use super::interpreter::MOST_PAGES;
 use super::picture_pdf::{Pdf, Picture};
+use super::rasters;
 use super::tiff_tags::{self, MOST_BYTES};
 use crate::streams::ScratchFile;
 
@@ -158,6 +159,7 @@ pub fn to_pdf(
     match data {
         Data::Png => pdf.page(&png(source)?)?,
         Data::Jpeg => pdf.page(&jpeg(source)?)?,
+        Data::Pwg | Data::Urf => rasters::read(BufReader::new(source.whole()), |it| pdf.page(&it))?,
         _ => {
             let mut limits = Limits::default();
             (limits.decoding_buffer_size, limits.intermediate_buffer_size) =

@@ -6,7 +6,8 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use liblp::printer::{Class, Switches};
+use liblp::class::Class;
+use liblp::printer::Switches;
 use liblp::protocol::Warnings;
 use liblp::{Name, Problem, Result};
 use lpqueue::{Setup, event};
@@ -89,11 +90,15 @@ pub fn class(service: &'static Service, name: &Name, warnings: &mut Warnings) ->
         return Ok(());
     }
     let members = lpspool::config::read_class(name, &service.paths).map_err(refusal)?;
-    if members.as_ref() != known.as_ref().map(|class| &class.members) {
+    let settings = lpspool::config::read_class_settings(name, &service.paths).map_err(refusal)?;
+    let stored = members.as_ref().map(|members| (members, &settings));
+    if stored != known.as_ref().map(|class| (&class.members, &class.settings)) {
+        memberships::adopt(service, &settings.users);
         let stored = || config::switches(name, &service.config, warnings);
         let class = members.map(|members| Class {
             members,
             switches: known.map_or_else(stored, |class| class.switches),
+            settings,
         });
         service.reconfigure(event::PutClass(name.clone(), class));
         log(format_args!("class {name}"));

@@ -2,6 +2,7 @@
 //! given to the queue.
 
 mod align;
+mod classes;
 mod edits;
 mod forms;
 mod mounts;

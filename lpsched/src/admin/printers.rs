@@ -6,16 +6,17 @@ use std::path::Path;
 use disk::PRIVATE;
 use liblp::access::AccessChange;
 use liblp::alert::{Alert, AlertAction, Subject};
-use liblp::device::Device;
+use liblp::class::Class;
+use liblp::device::{Device, Endpoint};
 use liblp::language::Language;
 use liblp::name::Keyword;
-use liblp::printer::{Banner, Class, Printer, Switch, Switches};
+use liblp::printer::{Banner, Printer, Switch, Switches};
 use liblp::protocol::{
     ConfigurePrinter, ConfigurePrinters, InterfaceSource, PrinterChange, Warnings,
 };
 use liblp::ticket::Ticket;
 use liblp::time::Epoch;
-use liblp::{Name, Problem, Result, Text};
+use liblp::{Name, Problem, Result, Text, options, rules};
 use lpqueue::{Catalogue, Setup, event};
 use lpspool::config::Transaction;
 use lpspool::disk;
@@ -30,6 +31,14 @@ use crate::{aix, directory, groups, interfaces, memberships};
 pub fn configure_printer(admin: &Admin, call: ConfigurePrinter) -> Result<Warnings> {
     let service = admin.service;
     let mut types = service.configuring();
+    let class = || service.catalogue(|it| it.classes.get(&call.name).cloned());
+    if class().is_some() {
+        service.catalogue(|it| aix::check_not_in_qconfig(it, &call.name))?;
+        edits::class(service, &call.name, &mut Warnings::new())?;
+        if let Some(class) = class() {
+            return super::classes::configure(admin, &call.name, class, &call.change);
+        }
+    }
     let subjects = match call.name.keyword() {
         Some(Keyword::All) => {
             let local =
@@ -46,6 +55,9 @@ pub fn configure_printer(admin: &Admin, call: ConfigurePrinter) -> Result<Warnin
         let checked = edit.check(printer.name(), &mut types, &mut transaction)?;
         transaction.commit()?;
         edit.put_in_force(checked)?;
+        if !call.change.options.is_empty() {
+            admin.intake.quotas.review(printer.name());
+        }
     }
     edit.warnings.extend(super::quieten(service, &call.change.alert, &call.name, &subjects));
     Ok(edit.warnings)
@@ -130,7 +142,9 @@ impl<'a> Edit<'a> {
         // A remote printer that is given a language is not a server that would render for itself.
         let has_language = change.content_types.is_none()
             && matches!(change.printer_types.as_deref(), Some([kind]) if Language::of_type(kind).is_some());
-        let model = Name::fixed(if is_remote && !has_language { "raw" } else { "standard" });
+        let is_untyped = change.printer_types.is_none() && change.content_types.is_none();
+        let is_raw = (is_remote && !has_language) || (change.starts_as_in_cups && is_untyped);
+        let model = Name::fixed(if is_raw { "raw" } else { "standard" });
         let standard = existing.is_none().then_some(InterfaceSource::Model(model));
         let (mut printer, mut switches) = match existing.clone() {
             Some(existing) => existing,
@@ -147,7 +161,11 @@ impl<'a> Edit<'a> {
             // The other side makes it.
             printer.banner = if has_language { Banner::Never } else { Banner::Optional };
         }
+        if change.starts_as_in_cups && standard.is_some() {
+            printer.banner = Banner::OnRequest;
+        }
         self.set_fields(&mut printer)?;
+        self.check_options(&printer)?;
         lpsystem::transport::check_terminal(&printer, &service.paths)?;
         self.warnings.extend(directory::check_publishing(self.sharing, &printer)?);
         types.forget(change.printer_types.as_deref().unwrap_or_default());
@@ -175,6 +193,14 @@ impl<'a> Edit<'a> {
         transaction.put_printer(old.as_ref(), &setup.printer, &change.alert);
         if old_switches.as_ref() != Some(&switches) || change.accept_and_enable {
             transaction.put_switches(name, Some(&switches));
+        }
+        // A password must not follow its printer to another server.
+        let server = |printer: &Printer| match printer.device.endpoint() {
+            Endpoint::Smb(share) => Some(share.host.clone()),
+            _ => None,
+        };
+        if change.login.is_some() || old.as_ref().and_then(server) != server(&setup.printer) {
+            transaction.put_login(name, change.login.as_ref().and_then(Option::as_ref));
         }
         script.into_iter().for_each(|script| {
             transaction.put_with_mode(format!("interfaces/{name}"), 0o755, script)
@@ -240,7 +266,15 @@ impl<'a> Edit<'a> {
 
     fn set_fields(&self, printer: &mut Printer) -> Result<()> {
         let change = self.change.clone();
-        change.device.into_iter().for_each(|device| printer.device = device);
+        if let Some(device) = change.device {
+            let words = device.query_options().0;
+            words.iter().try_for_each(|word| printer.set_options(word.as_bytes()))?;
+            printer.device = device;
+        }
+        change.location.into_iter().for_each(|text| printer.location = text);
+        if change.interface.is_some() || change.printer_types.is_some() {
+            printer.driver = change.driver.unwrap_or_default();
+        }
         change.description.into_iter().for_each(|text| printer.description = text);
         let is_thermal = |printer: &Printer| {
             Language::of_type(&printer.printer_types[0]).is_some_and(Language::is_thermal)
@@ -272,6 +306,19 @@ impl<'a> Edit<'a> {
         change.forms.iter().for_each(|list| printer.forms.apply(list));
         change.options.iter().try_for_each(|list| printer.set_options(list.as_bytes()))?;
         change.alert.apply(&mut printer.alert, self.caller)
+    }
+
+    fn check_options(&mut self, printer: &Printer) -> Result<()> {
+        let change = self.change;
+        if matches!(change.login, Some(Some(_)))
+            && !matches!(printer.device.endpoint(), Endpoint::Smb(_))
+        {
+            return Err(Problem::illegal_combination("A login is only for an smb:// device."));
+        }
+        let words = change.options.iter().flat_map(|list| options::words(list.as_bytes()));
+        self.warnings.extend(words.filter_map(rules::warning));
+        self.warnings.extend(change.device.iter().flat_map(Device::query_warnings));
+        Ok(())
     }
 
     fn check_types(&mut self, setup: &Setup) -> Result<()> {
@@ -405,12 +452,7 @@ impl<'a> Edit<'a> {
                         "Give the class another name.",
                     ));
                 }
-                let new = || {
-                    joins.then(|| Class {
-                        members: Vec::new(),
-                        switches: Switches::new(Epoch::now()),
-                    })
-                };
+                let new = || joins.then(|| Class::new(Epoch::now()));
                 let known = changed.remove(name).or_else(|| catalogue.classes.get(name).cloned());
                 let mut class = known.or_else(new).ok_or_else(|| Problem::unknown_class(name))?;
                 match (joins, class.members.contains(printer)) {

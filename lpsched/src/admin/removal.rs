@@ -1,7 +1,7 @@
 //! `lpadmin -x`.
 
+use liblp::class::Class;
 use liblp::name::Keyword;
-use liblp::printer::Class;
 use liblp::protocol::{RemoveDestination, Warnings};
 use liblp::{Name, Result};
 use lpqueue::{Catalogue, event, listing};
@@ -34,7 +34,9 @@ pub fn remove_destination(admin: &Admin, RemoveDestination(name): RemoveDestinat
         staying.try_for_each(|class| edits::class(service, class, &mut Warnings::new()))?;
     }
     names.iter().try_for_each(|name| listing::check_removable(service, name))?;
-    names.iter().try_for_each(|name| remove(service, name))
+    names
+        .iter()
+        .try_for_each(|name| remove(service, name).map(|()| admin.intake.quotas.review(name)))
 }
 
 fn remove(service: &'static Service, name: &Name) -> Result<()> {

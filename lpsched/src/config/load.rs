@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use liblp::printer::{Class, Printer, Switch, Switches};
+use liblp::class::Class;
+use liblp::printer::{Printer, Switch, Switches};
 use liblp::protocol::Warnings;
 use liblp::time::Epoch;
 use liblp::{Name, Result};
@@ -59,9 +60,12 @@ pub fn load(store: &Store, types: &mut TypeCache, warnings: &mut Warnings) -> Re
     }
     for name in names_in("classes", paths) {
         let members = or_warn(files::read_class(&name, paths), warnings);
-        if let Some(members) = members.filter(|_| !catalogue.printers.contains_key(&name)) {
+        if let Some(members) = members.filter(|_| !catalogue.printers.contains_key(&name))
+            && let Some(settings) =
+                or_warn(files::read_class_settings(&name, paths).map(Some), warnings)
+        {
             let switches = switches(&name, store, warnings);
-            catalogue.put_class(&name, Some(Class { members, switches }));
+            catalogue.put_class(&name, Some(Class { members, switches, settings }));
         }
     }
     for name in names_in("forms", paths) {
@@ -74,7 +78,10 @@ pub fn load(store: &Store, types: &mut TypeCache, warnings: &mut Warnings) -> Re
         catalogue.wheel_alerts.extend(alert.map(|alert| (name, alert)));
     }
     let of_printers = catalogue.printers.values().map(|entry| &entry.setup.printer.users);
-    for list in of_printers.chain(catalogue.forms.values().map(|form| &form.users)) {
+    let of_classes = catalogue.classes.values().map(|class| &class.settings.users);
+    for list in
+        of_printers.chain(of_classes).chain(catalogue.forms.values().map(|form| &form.users))
+    {
         catalogue.memberships.add_groups_of(list);
     }
     warnings.extend(groups::unknown(catalogue.memberships.named.iter()));

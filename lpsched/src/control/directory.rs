@@ -1,6 +1,7 @@
 //! What a call on the control socket needs from the directory before it is answered.
 
 use liblp::aix::Which;
+use liblp::description::Destinations;
 use liblp::protocol::{Call, Cancel, Selection, UseDirectory};
 use liblp::request::Choices;
 use liblp::{Name, Problem, RequestId, Result, Text};
@@ -76,6 +77,11 @@ impl Session<'_> {
                 Some(names) => names.iter().for_each(try_name),
                 None => list_once(self),
             },
+            Call::Describe(call) => match &call.which {
+                Destinations::Named(names) => names.iter().for_each(try_name),
+                Destinations::All => list_once(self),
+                Destinations::Default => {}
+            },
             Call::ListQueues(call) => match &call.which {
                 Which::Named(names) => names.iter().for_each(try_name),
                 Which::All => list_once(self),
@@ -86,7 +92,9 @@ impl Session<'_> {
             Call::Cancel(call) => match &**call {
                 Cancel::Operand(word) => destination_in(parts, word).iter().for_each(try_name),
                 Cancel::Request(_) => {}
-                Cancel::Users { destinations, .. } => destinations.iter().for_each(try_name),
+                Cancel::Users { destinations, .. } | Cancel::Purge { destinations, .. } => {
+                    destinations.iter().for_each(try_name)
+                }
             },
             Call::SetAccepting(call) => {
                 let command =

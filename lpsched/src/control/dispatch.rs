@@ -1,7 +1,6 @@
 //! Which part of the scheduler answers each call.
 
 use std::io;
-use std::sync::atomic::Ordering::Relaxed;
 
 use liblp::protocol::{Align, Ask, Call, Warnings};
 use liblp::{Result, wire};
@@ -10,14 +9,17 @@ use lpqueue::listing::{self, QueueAccess};
 
 use super::session::{Role, Session};
 use crate::examine::examine;
-use crate::{admin, memberships};
+use crate::{admin, memberships, tokens};
 
 impl Session<'_> {
-    pub(super) fn dispatch(&mut self, call: Call) -> io::Result<()> {
+    pub(super) fn dispatch(&mut self, mut call: Call) -> io::Result<()> {
+        if self.ignores_case {
+            super::spelling::respell(self.service, &mut call);
+        }
         // A remote host can use no queue of the directory.
         let prepared = self.check_rights(&call).and_then(|()| match self.role {
-            Role::Command | Role::Page => self.ask_directory(&call),
-            Role::Door | Role::Host => Ok(()),
+            Role::Command | Role::Page | Role::Local => self.ask_directory(&call),
+            Role::Door | Role::Host | Role::Token => Ok(()),
         });
         match (&prepared, &call) {
             (Ok(()), _) => self.ask_name_service(&call),
@@ -57,6 +59,11 @@ impl Session<'_> {
             Call::UseDirectory(call) => self.answer(*call, Self::use_directory),
             Call::OpenDoor(call) => self.answer(*call, Self::open_door),
             Call::AdmitHost(call) => self.answer(*call, Self::admit_host),
+            Call::AdmitLocal(call) => self.answer(*call, Self::admit_local),
+            Call::AdmitToken(call) => self.answer(*call, Self::admit_token),
+            Call::ActFor(call) => self.answer(*call, Self::act_for),
+            Call::ReserveId(call) => self.answer(*call, Self::reserve_id),
+            Call::HoldNewJobs(call) => self.answer(*call, Self::hold_new_jobs),
             Call::SignIn(call) => self.answer(*call, Self::sign_in),
             Call::Resume(call) => self.answer(*call, Self::resume),
             Call::SignOut(call) => self.answer(*call, Self::sign_out),
@@ -101,12 +108,16 @@ impl Session<'_> {
             Call::FindDestinations(call) => {
                 self.reply(*call, |call| Ok(listing::find_destinations(service, &call.0, caller)))
             }
-            Call::CanPrint(call) => self
-                .reply(*call, |call| Ok(service.read(|queue| queue.can_print(&call.0, &call.1)))),
+            Call::Describe(call) => self.reply(*call, |call| {
+                Ok(listing::descriptions(service, &call, caller, lprender::usual_media()))
+            }),
             Call::Screen(call) => {
-                parts.doors.iter().for_each(|doors| _ = doors.screened.fetch_add(1, Relaxed));
                 self.reply(*call, |call| parts.intake.screen(&Draft::new(caller.clone(), call.0)))
             }
+            Call::FindRequest(call) => self.reply(*call, |call| Ok(self.id_with(call.0))),
+            Call::AddToken(call) => self.reply(*call, |call| tokens::add(service, call)),
+            Call::ListTokens(call) => self.reply(*call, |_| tokens::list(service)),
+            Call::RevokeToken(call) => self.reply(*call, |call| tokens::revoke(service, &call.0)),
             Call::DrawFirstSheet(call) => {
                 self.reply(*call, |call| parts.first_sheets.draw(service, call.0, caller))
             }

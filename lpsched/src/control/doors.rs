@@ -5,14 +5,14 @@ use std::time::Instant;
 
 use liblp::door::{
     AdmitHost, BeginFile, FindJobs, Health, ListForHost, ListGauges, LogWarning, Notice, OpenDoor,
-    Resume, ShowJob, ShowOverview, SignIn, SignOut, SignedIn, SubmitFiles,
+    ReserveId, Resume, ShowJob, ShowOverview, SignIn, SignOut, SignedIn, SubmitFiles,
 };
 use liblp::problem::OnFile;
 use liblp::protocol::{Accepted, Selection, SentRequests, WebLink};
 use liblp::request::Owner;
 use liblp::status::RequestStatus;
 use liblp::view::{Gauges, JobDetails, JobSet, Overview, Page};
-use liblp::{Problem, Result, Text, wire};
+use liblp::{Problem, RequestId, Result, Text, wire};
 use lpqueue::listing::{self, QueueAccess};
 use lpqueue::{Draft, Queue};
 use lpsystem::plain;
@@ -90,6 +90,11 @@ impl Session<'_> {
         Ok(())
     }
 
+    pub(super) fn reserve_id(&mut self, ReserveId(choices): ReserveId) -> Result<RequestId> {
+        let id = self.parts.intake.reserve_id(Draft::new(self.caller.clone(), choices))?;
+        Ok(self.reserved.insert(id).clone())
+    }
+
     pub(super) fn begin_file(&mut self, BeginFile(document): BeginFile) -> Result<()> {
         self.files.get_or_insert_with(|| self.parts.intake.upload()).begin(&document)
     }
@@ -117,7 +122,9 @@ impl Session<'_> {
             return Ok(None);
         }
         let owed = self.parts.intake.owe_answer();
-        let draft = Draft { sender_number, hops, ..Draft::new(self.caller.clone(), choices) };
+        let number = self.reserved.take().map(|id| id.number);
+        let draft =
+            Draft { sender_number, hops, number, ..Draft::new(self.caller.clone(), choices) };
         let (accepted, _) = upload.submit(draft, false)?;
         self.unanswered.push((accepted.id.clone(), owed));
         Ok(Some(accepted))

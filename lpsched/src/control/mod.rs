@@ -1,6 +1,7 @@
 //! The scheduler's end of the control socket: one thread for each client.
 
 mod aix;
+mod callers;
 mod directory;
 mod dispatch;
 mod doors;
@@ -10,6 +11,7 @@ mod receive;
 mod requests;
 mod rights;
 mod session;
+mod spelling;
 
 use std::collections::HashMap;
 use std::os::unix::net::{UnixListener, UnixStream};
@@ -92,9 +94,10 @@ impl Server {
         let mut counted = self.count(Some(session.caller.uid), limit);
         let mut call = session.first_call(counted.is_some(), limit)?;
         if let (Some(doors), Call::OpenDoor(open)) = (&self.parts.doors, &call)
-            && doors.has_key(&open.0)
+            && let Some(kind) = doors.kind_with_key(&open.0)
         {
             counted = self.count(None, doors.most_connections());
+            session.door = Some(kind);
             session.leave();
         }
         // An administrator can still stop the service, which raising the limit takes.

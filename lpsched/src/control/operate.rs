@@ -1,6 +1,6 @@
 //! The calls about the state of destinations.
 
-use liblp::protocol::{RunningJob, SetAccepting, SetEnabled, Switched, Tell};
+use liblp::protocol::{HoldNewJobs, RunningJob, SetAccepting, SetEnabled, Switched, Tell};
 use liblp::request::{Outcome, Owner};
 use liblp::{Name, Problem, Result};
 use lpqueue::event;
@@ -28,6 +28,19 @@ impl Session<'_> {
         self.service.save_switches(&call.destination).map(|()| switched)
     }
 
+    pub(super) fn hold_new_jobs(
+        &mut self,
+        HoldNewJobs { destination, holds }: HoldNewJobs,
+    ) -> Result<()> {
+        let _turn = self.service.configuring();
+        take_up_switches(self.service, &destination);
+        self.service
+            .with_saved(|state| state.handle(event::HoldNewJobs(destination.clone(), holds)))?;
+        let verb = if holds { "holds" } else { "releases" };
+        tracing::info!(by = %self.caller.user.login, "destination {destination} {verb} new requests");
+        self.service.save_switches(&destination)
+    }
+
     pub(super) fn set_enabled(&mut self, call: SetEnabled) -> Result<Switched> {
         let (printer, turn) = (&call.printer, self.service.configuring());
         take_up_switches(self.service, printer);
@@ -49,6 +62,7 @@ impl Session<'_> {
             let ending = switched.cancelled.as_ref().map(|id| state.watch(id.number));
             Ok((switched, running, ending))
         })?;
+        self.service.finish_replanning();
         let verb = if call.disable.is_some() { "disabled" } else { "enabled" };
         tracing::info!(by = %self.caller.user.login, "printer {printer} {verb}");
         self.service.save_switches(printer)?;

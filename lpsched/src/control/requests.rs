@@ -4,10 +4,11 @@ use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::mpsc::Receiver;
 
+use liblp::name::RequestNumber;
 use liblp::protocol::{
     Accepted, Cancel, Change, Ending, Explain, Explanation, Move, MoveSource, Selection, Submit,
 };
-use liblp::request::{Choices, Outcome};
+use liblp::request::{Choices, Outcome, Request};
 use liblp::{Problem, RequestId, Result, wire};
 use lpqueue::listing::{self, QueueAccess};
 use lpqueue::{Draft, event};
@@ -107,6 +108,13 @@ impl Session<'_> {
 
     pub(super) fn change(&mut self, call: Change) -> io::Result<()> {
         let mut ending = None;
+        // Or a quota could be got round by way of another queue.
+        if let Some(target) =
+            call.choices.destination.as_ref().filter(|_| !self.caller.is_administrator)
+            && let Err(problem) = self.parts.intake.quotas.check(target, &self.caller.user)
+        {
+            return wire::send(self.stream, &Result::<()>::Err(problem));
+        }
         let changed = self.service.with_saved(|state| {
             let warnings = state.handle(event::Change(
                 call.id.clone(),
@@ -145,7 +153,7 @@ impl Session<'_> {
                 }
             }),
             Cancel::Request(id) => Ok(vec![id.clone()]),
-            Cancel::Users { users, destinations } => {
+            Cancel::Users { users, destinations } | Cancel::Purge { users, destinations } => {
                 destinations.iter().try_for_each(|name| {
                     self.service.catalogue(|it| it.switches(name).map(drop))
                 })?;
@@ -164,6 +172,16 @@ impl Session<'_> {
                         }
                     })?;
                 }
+                if matches!(call, Cancel::Purge { .. }) {
+                    let is_chosen = |request: &&Request| {
+                        (destinations.is_empty()
+                            || destinations.contains(&request.settings.destination))
+                            && users.iter().any(|user| request.owner.user.matches(user))
+                    };
+                    self.service.read(|queue| {
+                        ids.extend(queue.kept().filter(is_chosen).map(|it| it.id.clone()))
+                    });
+                }
                 ids.sort_by_key(|id| id.number);
                 ids.dedup();
                 Ok(ids)
@@ -171,7 +189,19 @@ impl Session<'_> {
         }
     }
 
-    pub(super) fn cancel(&mut self, call: Cancel) -> Result<Vec<Result<RequestId>>> {
+    pub(super) fn id_with(&self, number: RequestNumber) -> Option<RequestId> {
+        let here = self.service.read(|queue| queue.id_with(number));
+        here.or_else(|| self.parts.lpd_servers.id_with(number))
+    }
+
+    pub(super) fn cancel(&mut self, mut call: Cancel) -> Result<Vec<Result<RequestId>>> {
+        if let Cancel::Operand(word) = &call
+            && let Ok(number) = word.to_string().parse()
+            && self.service.read(|queue| queue.destination_named(word)).is_none()
+        {
+            let id = self.id_with(RequestNumber(number));
+            call = Cancel::Request(id.ok_or_else(|| Problem::unknown_request(number))?);
+        }
         self.parts.lpd_servers.cancel(&self.caller, &call, self.cancel_here(&call))
     }
 

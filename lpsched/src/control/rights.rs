@@ -3,14 +3,13 @@
 use liblp::aix::Extras;
 use liblp::door::PAGE_OPTIONS;
 use liblp::problem::ProblemKind;
-use liblp::protocol::{
-    Call, Cancel, Change, ConfigurePrinter, InterfaceSource, PrinterChange, RunningJob,
-};
-use liblp::request::{Choices, Handling, Notify};
+use liblp::protocol::{Call, Cancel, ConfigurePrinter, InterfaceSource, PrinterChange, RunningJob};
+use liblp::request::{Choices, Notify};
 use liblp::{Name, Problem, Result, Text};
 use lpsystem::plain;
 
 use super::session::{Role, Session};
+use crate::doors::Kind;
 use crate::service::Service;
 
 /// Who may make a call from a command.
@@ -29,17 +28,17 @@ fn needs(call: &Call) -> Needs {
         Submit(_) | SubmitAtOnce(_) | Change(_) | Explain(_) | Cancel(_) | SetEnabled(_)
         | Tell(_) | ListDestinations(_) | ListRequests(_) | ListRows(_) | ListCompleted(_)
         | ListQueues(_) | FindJob(_) | Report(_) | ListForms(_) | ListSent(_) | RemoteStatus(_)
-        | LpdAddresses(_) | WebLink(_) => Needs::Anyone,
+        | LpdAddresses(_) | WebLink(_) | Describe(_) | FindRequest(_) | ActFor(_) => Needs::Anyone,
         Shutdown(_) | Drain(_) | Digest(_) | GoAhead(_) | Move(_) | SetAccepting(_)
         | ListAlerts(_) | ConfigurePrinter(_) | ConfigurePrinters(_) | Examine(_)
         | RemoveDestination(_) | SetDefault(_) | ConfigureWheel(_) | Align(_) | Priorities(_)
-        | Filters(_) | Forms(_) | EditSystems(_) | UseDirectory(_) => Needs::Administrator,
+        | Filters(_) | Forms(_) | EditSystems(_) | UseDirectory(_) | HoldNewJobs(_)
+        | AddToken(_) | ListTokens(_) | RevokeToken(_) => Needs::Administrator,
         OpenDoor(_) | AdmitHost(_) | SignIn(_) | Resume(_) | SignOut(_) | Notice(_)
         | LogWarning(_) | Screen(_) | BeginFile(_) | AppendData(_) | SubmitFiles(_)
         | ListForHost(_) | Health(_) | ListGauges(_) | ShowOverview(_) | ShowDestination(_)
-        | FindDestinations(_) | FindJobs(_) | ShowJob(_) | CanPrint(..) | DrawFirstSheet(_) => {
-            Needs::Doors
-        }
+        | FindDestinations(_) | FindJobs(_) | ShowJob(_) | AdmitLocal(_) | AdmitToken(_)
+        | ReserveId(_) | DrawFirstSheet(_) => Needs::Doors,
     }
 }
 
@@ -47,9 +46,13 @@ impl Session<'_> {
     pub(super) fn check_rights(&self, call: &Call) -> Result<()> {
         let is_permitted = match self.role {
             Role::Command => needs(call) != Needs::Doors && !self.is_doors_account(),
-            Role::Door => door_may(call),
-            Role::Host => door_may(call) || visitor_may(call) || host_may(call),
-            Role::Page => door_may(call) || visitor_may(call) || page_may(self.service, call),
+            _ if matches!(call, Call::AdmitLocal(_)) => self.door == Some(Kind::Local),
+            _ if door_may(call) => true,
+            Role::Door => false,
+            Role::Host => visitor_may(call) || host_may(call),
+            Role::Page => visitor_may(call) || page_may(self.service, call),
+            Role::Token => visitor_may(call) || host_may(call) || token_may(self.service, call),
+            Role::Local => visitor_may(call) || local_may(call),
         };
         if !is_permitted {
             let problem = Problem::new(
@@ -77,6 +80,8 @@ fn door_may(call: &Call) -> bool {
             | Notice(_)
             | LogWarning(_)
             | Health(_)
+            | AdmitToken(_)
+            | Describe(_)
             | ListGauges(_)
     )
 }
@@ -95,7 +100,9 @@ fn visitor_may(call: &Call) -> bool {
 
 fn host_may(call: &Call) -> bool {
     match call {
-        Call::CanPrint(_) | Call::ListForHost(_) => true,
+        Call::ListForHost(_) => true,
+        Call::Cancel(call) => !matches!(**call, Cancel::Operand(_)),
+        Call::ReserveId(call) => is_remote_job(&call.0),
         Call::ListDestinations(call) => call.names.is_some() && !call.detail,
         Call::Screen(call) => is_remote_job(&call.0),
         Call::SubmitFiles(call) => {
@@ -103,14 +110,59 @@ fn host_may(call: &Call) -> bool {
             is_remote_job(&call.choices)
                 && documents.all(|(_, name)| plain::is_plain(name.as_bytes()))
         }
-        Call::Change(call) => {
-            let Change { choices, wait, .. } = &**call;
-            let handling =
-                choices.handling.filter(|it| matches!(it, Handling::Hold | Handling::Resume));
-            !wait && *choices == Choices { handling, ..Choices::default() }
-        }
+        Call::Change(call) => !call.wait && is_remote_job(&call.choices),
         _ => false,
     }
+}
+
+/// What IPP's administrative operations come to.
+fn operates(call: &Call) -> bool {
+    use Call::*;
+    matches!(
+        call,
+        SetEnabled(_)
+            | SetAccepting(_)
+            | HoldNewJobs(_)
+            | Move(_)
+            | RemoveDestination(_)
+            | SetDefault(_)
+    )
+}
+
+/// IPP has no way to name a script or an alert's command.
+fn runs_nothing(change: &PrinterChange) -> bool {
+    change.interface.iter().all(|source| matches!(source, InterfaceSource::Model(_)))
+        && change.alert == Default::default()
+}
+
+fn local_may(call: &Call) -> bool {
+    use Call::*;
+    match call {
+        ConfigurePrinter(call) => runs_nothing(&call.change),
+        Screen(_) | ReserveId(_) | BeginFile(_) | SubmitFiles(_) | Cancel(_) | ActFor(_) => true,
+        Change(call) => !call.wait,
+        _ => operates(call),
+    }
+}
+
+/// Nothing that reaches a script or a file of this machine, even for an administrator.
+fn token_may(service: &Service, call: &Call) -> bool {
+    let Call::ConfigurePrinter(call) = call else { return operates(call) };
+    let change = &call.change;
+    let has_script = service.catalogue(|catalogue| {
+        let entries = catalogue.candidates(&call.name);
+        entries
+            .iter()
+            .any(|it| it.setup.is_edited || it.setup.model.is_none_or(|it| it == "network"))
+    });
+    let is_stock = |source: &InterfaceSource| matches!(source, InterfaceSource::Model(it) if ["raw", "standard", "PS", "everywhere"].contains(&it.as_str()));
+    runs_nothing(change)
+        && change.interface.iter().all(is_stock)
+        && change
+            .device
+            .iter()
+            .all(|device| !has_script && (device.path().is_none() || device.is_null()))
+        && change.options.iter().all(|list| plain::is_plain(list.as_bytes()))
 }
 
 /// It has nothing that only a local user can give, and no shell syntax for a script to evaluate.
@@ -185,6 +237,10 @@ fn is_page_change(service: &Service, ConfigurePrinter { name, change }: &Configu
         join,
         leave,
         profile: None,
+        login: None,
+        location: None,
+        driver: None,
+        starts_as_in_cups: false,
     } = change
     else {
         return false;

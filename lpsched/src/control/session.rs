@@ -14,7 +14,7 @@ use liblp::{Problem, RequestId, Result, Text, wire};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use crate::admin;
-use crate::doors::Doors;
+use crate::doors::{self, Doors};
 use crate::intake::{OwedAnswer, Upload};
 use crate::parts::Parts;
 use crate::service::Service;
@@ -38,6 +38,10 @@ pub enum Role {
     Host,
     /// The doors, for someone who has signed in to the web page.
     Page,
+    /// The doors, for the holder of a token.
+    Token,
+    /// The door at CUPS's local socket, for the user that the kernel names.
+    Local,
 }
 
 /// One client, who is known.
@@ -45,7 +49,15 @@ pub struct Session<'a> {
     pub parts: &'static Parts,
     pub service: &'static Service,
     pub role: Role,
+    /// Which process of the doors it is, if any.
+    pub door: Option<doors::Kind>,
     pub caller: Owner,
+    /// The administrator who is acting for the `caller`.
+    pub agent: Option<Owner>,
+    /// Whether the current call may have names in any letter case.
+    pub ignores_case: bool,
+    /// The id that its next request is to have.
+    pub reserved: Option<RequestId>,
     /// The `SPOOLER_KEY` that came with the current call.
     pub key: Option<String>,
     pub stream: &'a UnixStream,
@@ -72,7 +84,11 @@ impl<'a> Session<'a> {
             parts,
             service: parts.service,
             role: Role::Command,
+            door: None,
             caller,
+            agent: None,
+            ignores_case: false,
+            reserved: None,
             key: None,
             stream,
             input: BufReader::new(stream),
@@ -88,6 +104,7 @@ impl<'a> Session<'a> {
         let user = User { system: Some(Text::default()), login: Text::default() };
         self.caller = Owner { user, uid: u32::MAX, gid: u32::MAX, is_administrator: false };
         (self.role, self.files, self.has_listed_directory) = (Role::Door, None, false);
+        (self.agent, self.reserved) = (None, None);
         self.unanswered.clear();
     }
 
@@ -114,16 +131,18 @@ impl<'a> Session<'a> {
         let limit = match self.role {
             Role::Command if self.caller.is_administrator => wire::MAX_CALL_SIZE,
             Role::Command => MAX_USER_CALL_SIZE,
+            Role::Local | Role::Token if self.caller.is_administrator => wire::MAX_CALL_SIZE,
             _ => MAX_DOOR_CALL_SIZE,
         };
         if self.role == Role::Command {
             self.stream.set_read_timeout(self.alignment.is_none().then_some(CLIENT_PATIENCE))?;
         }
         match wire::decode::<Envelope>(&wire::read_frame(self.input.by_ref(), limit)?) {
-            Ok(Envelope { version, key, call })
+            Ok(Envelope { version, key, call, ignores_case })
                 if version == VERSION || matches!(call, Call::Shutdown(_)) =>
             {
                 self.key = key.filter(|_| self.role == Role::Command);
+                self.ignores_case = ignores_case;
                 Ok(call)
             }
             _ => {

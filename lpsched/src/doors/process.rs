@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use liblp::door::{self, Listening};
@@ -14,7 +13,7 @@ use liblp::{Problem, Result, wire};
 
 use super::sockets::addresses_of;
 use crate::child::common_environment;
-use crate::doors::Doors;
+use crate::doors::{Doors, Kind};
 use crate::launcher::{Child, Exit, Task, descriptors};
 
 const START_PATIENCE: Duration = Duration::from_secs(30);
@@ -52,19 +51,25 @@ impl Doors {
     /// Returns once they take clients. It comes before the queue starts, so that the page misses no
     /// event.
     pub fn start(&'static self) -> Result<()> {
-        if self.addresses().web.is_some() {
+        let sockets = &self.sockets;
+        if self.addresses().web.is_some() || sockets.local.is_some() {
             self.service.with(|state| _ = state.activity());
         }
-        let child = self.launch()?;
-        for (protocol, sockets) in [("HTTP", &self.sockets.http), ("LPD", &self.sockets.lpd)] {
+        let has_ports = !sockets.http.is_empty() || !sockets.lpd.is_empty();
+        let kinds = [(Kind::Network, has_ports), (Kind::Local, sockets.local.is_some())];
+        for (kind, _) in kinds.into_iter().filter(|(_, is_wanted)| *is_wanted) {
+            let child = self.launch(kind)?;
+            spawn("doors", move || self.supervise(kind, child))?;
+        }
+        for (protocol, sockets) in [("HTTP", &sockets.http), ("LPD", &sockets.lpd)] {
             for address in addresses_of(sockets) {
                 tracing::info!("listening for {protocol} on {address}");
             }
         }
-        spawn("doors", move || self.supervise(child))
+        Ok(())
     }
 
-    fn supervise(&self, first: (Child, UnixStream)) {
+    fn supervise(&self, kind: Kind, first: (Child, UnixStream)) {
         let (mut launched, mut pause) = (Ok(first), FIRST_PAUSE);
         loop {
             let started = Instant::now();
@@ -84,11 +89,11 @@ impl Doors {
                 LONGEST_PAUSE.min(pause * 2)
             };
             std::thread::sleep(pause);
-            launched = self.launch();
+            launched = self.launch(kind);
         }
     }
 
-    fn launch(&self) -> Result<(Child, UnixStream)> {
+    fn launch(&self, kind: Kind) -> Result<(Child, UnixStream)> {
         let failure = |why: String| {
             Problem::new(
                 format!(
@@ -106,7 +111,7 @@ impl Doors {
             Ok((launcher.launch(task, &[theirs.as_fd(), null.as_fd(), null.as_fd()])?, ours))
         };
         let (child, channel) = start().map_err(|error| failure(describe(&error)))?;
-        match self.hand_over(&channel) {
+        match self.hand_over(kind, &channel) {
             Ok(answer) => answer.map(|()| (child, channel)),
             Err(error)
                 if matches!(
@@ -122,38 +127,31 @@ impl Doors {
         }
     }
 
-    fn hand_over(&self, channel: &UnixStream) -> io::Result<Result<()>> {
+    fn hand_over(&self, kind: Kind, channel: &UnixStream) -> io::Result<Result<()>> {
         let (settings, sockets) = (&self.service.settings, &self.sockets);
         let listening = |sockets, timeout: u32, most_connections| Listening {
             sockets,
             timeout: Duration::from_secs(timeout.into()),
             most_connections,
         };
-        let stored = self.service.state().queue().highest_sender_number();
+        let (lpd, http, local) = match kind {
+            Kind::Network => (&sockets.lpd[..], &sockets.http[..], None),
+            Kind::Local => (&[][..], &[][..], sockets.local.as_ref()),
+        };
+        let for_http =
+            |count| listening(count, settings.http.timeout.get(), settings.http.connections.get());
         let setup = door::Setup {
-            key: self.key.clone(),
-            lpd: listening(
-                sockets.lpd.len(),
-                settings.lpd.timeout.get(),
-                settings.lpd.connections.get(),
-            ),
-            http: listening(
-                sockets.http.len(),
-                settings.http.timeout.get(),
-                settings.http.connections.get(),
-            ),
+            key: self.keys[kind as usize].clone(),
+            lpd: listening(lpd.len(), settings.lpd.timeout.get(), settings.lpd.connections.get()),
+            http: for_http(http.len()),
             web: self.addresses().web.clone(),
-            highest_sender_number: self
-                .highest_sender_number
-                .fetch_max(stored, Relaxed)
-                .max(stored),
-            ids_used: self.screened.load(Relaxed),
+            local: for_http(local.iter().len()),
         };
         channel.set_read_timeout(Some(START_PATIENCE))?;
         wire::send(channel, &setup)?;
         // The doors' account need not be able to reach it by its path.
         let directory = File::open(self.service.paths.socket().with_file_name(""))?;
-        let listeners = sockets.lpd.iter().chain(&sockets.http).map(AsFd::as_fd);
+        let listeners = lpd.iter().chain(http).map(AsFd::as_fd).chain(local.map(AsFd::as_fd));
         for descriptor in [directory.as_fd()].into_iter().chain(listeners) {
             descriptors::send(channel, &[0], &[descriptor])?;
         }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
+use std::os::unix::net::UnixListener;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -82,10 +83,18 @@ pub struct Addresses {
     pub web: Option<WebSite>,
 }
 
+/// What the command line asks for. It replaces the settings.
+pub struct Wanted<'a> {
+    pub lpd: &'a [String],
+    pub http: &'a [String],
+    pub cups_socket: Option<PathBuf>,
+}
+
 /// All that needs root: low ports, and a key that only root may read.
 pub struct Sockets {
     pub(super) lpd: Vec<TcpListener>,
     pub(super) http: Vec<TcpListener>,
+    pub(super) local: Option<UnixListener>,
     pub addresses: Addresses,
 }
 
@@ -94,13 +103,8 @@ pub(super) fn addresses_of(sockets: &[TcpListener]) -> Vec<SocketAddr> {
 }
 
 impl Sockets {
-    /// The addresses of the command line replace those of the settings.
-    pub fn bind(
-        lpd: &[String],
-        http: &[String],
-        settings: &Settings,
-        paths: &Paths,
-    ) -> Result<Self> {
+    pub fn bind(wanted: Wanted, settings: &Settings, paths: &Paths) -> Result<Self> {
+        let Wanted { lpd, http, cups_socket } = wanted;
         let lpd = if lpd.is_empty() { &settings.lpd.listen } else { lpd };
         let lpd = bind("LPD", lpd).map_err(|problem| settings.lines.locate("lpd", problem))?;
         let named = if http.is_empty() { &settings.http.listen } else { http };
@@ -110,16 +114,25 @@ impl Sockets {
             let address = addresses_of(&http).into_iter().min_by_key(|it| it.ip().is_loopback());
             let site = |address| {
                 let names = names(&settings.http, named)?;
-                Ok(WebSite { address, names, certificate: certificate(&settings.http, paths)? })
+                let certificate = certificate(&settings.http, paths)?;
+                Ok(WebSite { address, names, certificate, is_announced: settings.http.announce })
             };
             Ok((address.map(site).transpose()?, http))
         };
         let (web, http) = open().map_err(|problem| settings.lines.locate("http", problem))?;
-        Ok(Self { addresses: Addresses { lpd: addresses_of(&lpd), web }, lpd, http })
+        if settings.http.announce && web.as_ref().is_none_or(|it| it.address.ip().is_loopback()) {
+            return Err(Problem::new(
+                "http.announce is set, and no other machine can reach the queues.",
+                "Add listen = [\"*:631\"] under [http], or start lpsched with --http.",
+            ));
+        }
+        let path = cups_socket.or_else(|| settings.cups.socket_path(paths));
+        let local = path.map(|path| super::local_socket::bind(&path)).transpose()?;
+        Ok(Self { addresses: Addresses { lpd: addresses_of(&lpd), web }, lpd, http, local })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.lpd.is_empty() && self.http.is_empty()
+        self.lpd.is_empty() && self.http.is_empty() && self.local.is_none()
     }
 
     /// What an administrator should know of who can come.

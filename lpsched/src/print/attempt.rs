@@ -1,6 +1,8 @@
 //! One try at printing a job: it prepares the interface, and supervises the printer's transport.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::ffi::OsString;
+use std::fs::File;
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::sync::atomic::Ordering;
@@ -14,7 +16,7 @@ use liblp::{Problem, Result};
 use lpqueue::{Message, PrintOrder, SpoolChange, event};
 use lpspool::requests::StagedFile;
 use lpspool::sent::SentJobs;
-use lpsystem::transport::{self, Attempt, Payload, Sink, Supervisor};
+use lpsystem::transport::{self, Attempt, Payload, ProgramEnd, Sink, Supervisor};
 use lpsystem::{Document, lpd, stop};
 use model::stock::{self, Failure};
 
@@ -24,6 +26,7 @@ use super::rendering::{Rendering, not_stored};
 use crate::aix;
 use crate::child::{Ended, Program};
 use crate::launcher::Exit;
+use crate::quotas::Quotas;
 use crate::record::Recorder;
 use crate::service::Run;
 use crate::service::Service;
@@ -33,6 +36,7 @@ pub struct Tools {
     pub service: &'static Service,
     pub recorder: &'static Recorder,
     pub sent_jobs: &'static SentJobs,
+    pub quotas: &'static Quotas,
 }
 
 struct Supervision<'a> {
@@ -97,6 +101,9 @@ fn try_printing(tools: &Tools, order: &PrintOrder, run: &Run) -> Result<RunRepor
     };
     tracing::debug!(request = %id, device = %setup.printer.device, content = %plan.chain.output_type, options = ?plan.ticket, "attempt begins");
     let report = attempt.through(&*transport);
+    if report.end == RunEnd::Printed {
+        super::pages::charge(tools.quotas, order, &files, report.pages);
+    }
     Ok(RunReport { was_marked: supervision.was_marked.get(), ..report })
 }
 
@@ -227,6 +234,14 @@ impl Supervisor for Supervision<'_> {
             Document::at(path.clone(), named.name.clone()).on_file("read", path)
         });
         Ok(Payload { documents: documents.collect::<Result<_>>()?, copies, is_rendered })
+    }
+
+    fn run_helper(
+        &self,
+        command: Vec<OsString>,
+        input: Option<File>,
+    ) -> Result<ProgramEnd, RunEnd> {
+        super::helper::run(self.tools.service, command, input, &self.run.stop)
     }
 
     fn report_fault(&self, fault: Option<String>) {

@@ -5,7 +5,9 @@ mod failover;
 mod files;
 mod filter;
 mod first_sheet;
+mod helper;
 mod interface;
+mod pages;
 mod rendering;
 mod sheets;
 
@@ -14,6 +16,7 @@ use lpqueue::PrintOrder;
 use lpspool::sent::SentJobs;
 
 use crate::aix;
+use crate::quotas::Quotas;
 use crate::record::Recorder;
 use crate::service::Run;
 use crate::service::Service;
@@ -34,9 +37,10 @@ impl Printing {
         service: &'static Service,
         recorder: &'static Recorder,
         sent_jobs: &'static SentJobs,
+        quotas: &'static Quotas,
     ) -> Self {
         Self {
-            tools: attempt::Tools { service, recorder, sent_jobs },
+            tools: attempt::Tools { service, recorder, sent_jobs, quotas },
             failover: Default::default(),
         }
     }

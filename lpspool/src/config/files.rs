@@ -8,9 +8,11 @@ use std::path::Path;
 use bstr::ByteSlice;
 use liblp::access::AccessList;
 use liblp::alert::{Alert, AlertAction, AlertChange};
+use liblp::class::Class;
 use liblp::form::Form;
+use liblp::login::{self, Login};
 use liblp::paths::Paths;
-use liblp::printer::{Class, Printer};
+use liblp::printer::Printer;
 use liblp::priority::PriorityLimits;
 use liblp::profile::{self, Profile};
 use liblp::protocol::{AlignmentPattern, Warnings};
@@ -58,7 +60,7 @@ impl Transaction<'_> {
     }
 
     /// `prefix` is followed by `allow` and `deny`. Neither file means nobody.
-    fn put_access(&mut self, prefix: &str, old: Option<&AccessList>, new: &AccessList) {
+    pub(super) fn put_access(&mut self, prefix: &str, old: Option<&AccessList>, new: &AccessList) {
         if old == Some(new) {
             return;
         }
@@ -113,10 +115,22 @@ impl Transaction<'_> {
         self.put_alert(&directory, old.and_then(|it| it.alert.as_ref()), new.alert.as_ref(), alert);
     }
 
+    /// `None` removes it.
+    pub fn put_login(&mut self, printer: &Name, login: Option<&Login>) {
+        let path = format!("printers/{printer}/{}", login::FILE_NAME);
+        match login {
+            Some(login) => self.put_with_mode(path, PRIVATE, login.to_file()),
+            None => self.put(path, None),
+        }
+    }
+
     pub fn put_class(&mut self, name: &Name, class: Option<&Class>) {
         let members = class.map(|class| Vec::from_iter(class.members.iter().map(Text::from)));
         self.put_list(format!("classes/{name}"), members.as_deref(), true);
         self.put_switches(name, class.map(|class| &class.switches));
+        if class.is_none() {
+            self.put(format!("class-settings/{name}"), None);
+        }
     }
 
     pub fn put_default(&mut self, name: Option<&Name>) {
@@ -173,7 +187,7 @@ impl Transaction<'_> {
     }
 }
 
-fn read_access(directory: &Path, prefix: &str) -> Result<AccessList> {
+pub(super) fn read_access(directory: &Path, prefix: &str) -> Result<AccessList> {
     let items = |file: &[u8]| list::read_file(file, Ok);
     let read = |name: &str| read_with(&directory.join(format!("{prefix}{name}")), items);
     Ok(match (read("allow")?, read("deny")?) {

@@ -1,5 +1,6 @@
 //! The configuration in `etc/lp`, in the classic text formats.
 
+mod class_files;
 mod comments;
 mod files;
 mod printer_file;
@@ -13,6 +14,7 @@ use liblp::paths::Paths;
 use liblp::printer::Switches;
 use liblp::{Name, Result};
 
+pub use class_files::read_class_settings;
 pub use comments::Comments;
 pub use files::{
     names_in, read_alert, read_class, read_default, read_filters, read_form, read_pattern,

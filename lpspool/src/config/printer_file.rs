@@ -4,7 +4,9 @@ use bstr::ByteSlice;
 use liblp::device::Device;
 use liblp::layout::Pitch;
 use liblp::name::join;
+use liblp::options::{self, Word};
 use liblp::printer::{Banner, CharsetEntry, Printer, parse_tray};
+use liblp::rules::{Rules, plain_key};
 use liblp::{Name, Problem, Result, Text, decode};
 
 pub fn render(printer: &Printer) -> Vec<u8> {
@@ -15,6 +17,7 @@ pub fn render(printer: &Printer) -> Vec<u8> {
     let banner = match printer.banner {
         Banner::Required => "on",
         Banner::Optional => "optional",
+        Banner::OnRequest => "on-request",
         Banner::Never => "off",
     };
     let cpi = layout
@@ -25,18 +28,20 @@ pub fn render(printer: &Printer) -> Vec<u8> {
     } else {
         join(&printer.content_types, ",")
     };
-    let own_options = printer.delivery.changed_words().map(String::into_bytes);
+    let own_options = printer.own_words().map(String::into_bytes);
     let options = own_options.chain(printer.options.iter().map(|word| word.as_bytes().to_vec()));
-    let fields: [(&str, Vec<u8>); 15] = [
+    let fields: [(&str, Vec<u8>); 17] = [
         ("Banner", banner.into()),
         ("CPI", cpi.unwrap_or_default().into()),
         ("Character sets", join(&printer.charsets, ",").into()),
         ("Content types", content_types.into()),
         ("Device", printer.device.as_text().as_bytes().into()),
+        ("Driver", printer.driver.as_bytes().into()),
         ("Fault", printer.recovery.to_string().into()),
         ("Interface", printer.interface.as_bytes().into()),
         ("LPI", shown(layout.lpi)),
         ("Length", shown(layout.length)),
+        ("Location", printer.location.as_bytes().into()),
         ("Login", Vec::new()),
         ("Printer type", join(&printer.printer_types, ",").into()),
         ("Stty", printer.stty.as_bytes().into()),
@@ -81,13 +86,15 @@ fn read_line(printer: &mut Printer, line: &[u8]) -> Result<()> {
         "character sets" => printer.charsets = CharsetEntry::parse_list(&text)?,
         "content types" => printer.set_content_types(Name::parse_list(&text)?),
         "device" => printer.device = Text::new(value)?.try_into()?,
+        "driver" => printer.driver = Text::new(value)?,
+        "location" => printer.location = Text::new(value)?,
         "fault" => printer.recovery = text.parse()?,
         "interface" => printer.interface = Text::new(value)?,
         "login" => printer.is_login_terminal = true,
         "printer type" => printer.set_printer_types(Name::parse_list(&text)?),
         "stty" => printer.stty = Text::new(value)?,
         "trays" => printer.trays = parse_tray(&text)?,
-        "options" => printer.set_options(value)?,
+        "options" => read_options(printer, value)?,
         _ if printer.layout.set(&key, &text)? => {}
         _ => printer.foreign_lines.push(Text::new(line)?),
     }
@@ -119,4 +126,13 @@ mod tests {
         let problem = parse(Name::fixed("p"), b"Device: /dev/lp0\nFault: sulk\n").unwrap_err();
         assert_eq!(problem.cause, "line 2: Bad fault recovery \"sulk\".");
     }
+}
+
+/// Earlier releases stored any value under the keys of [`Rules`], for the interface.
+fn read_options(printer: &mut Printer, list: &[u8]) -> Result<()> {
+    let is_foreign =
+        |word: &Word| Rules::default().set(plain_key(&word.key()), &word.text()).is_err();
+    let (foreign, own): (Vec<_>, Vec<_>) = options::words(list).partition(is_foreign);
+    printer.set_options(&bstr::join(" ", own.iter().map(|word| word.0)))?;
+    foreign.iter().try_for_each(|word| Text::new(word.0).map(|word| printer.options.push(word)))
 }

@@ -39,6 +39,12 @@ impl StatusEdit {
                 own.clone_from(after);
             }
         }
+        if own.running == before.running {
+            own.running.clone_from(&after.running);
+        }
+        if own.holds_new_jobs == before.holds_new_jobs {
+            own.holds_new_jobs = after.holds_new_jobs;
+        }
         if own.trays == before.trays {
             own.trays.clone_from(&after.trays);
         }
@@ -115,7 +121,9 @@ fn render(switches: &Switches) -> Vec<u8> {
         switch(&switches.enabled, "enabled", "disabled"),
     ];
     let trays = switches.trays.iter().map(|(it, form)| format!("tray {it} {form}").into_bytes());
-    lines(states.into_iter().chain(mounts).chain(trays))
+    let running = switches.running.as_ref().map(|it| switch(it, "running", "stopped"));
+    let holding = switches.holds_new_jobs.then(|| b"holding".to_vec());
+    lines(states.into_iter().chain(running).chain(holding).chain(mounts).chain(trays))
 }
 
 fn parse(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
@@ -137,6 +145,11 @@ fn parse(destination: &Name, paths: &Paths) -> Result<Option<Switches>> {
                 (b"disabled", Ok(since)) => {
                     switches.enabled = Switch::off(since, reason.unwrap_or_default())
                 }
+                (b"running", Ok(since)) => switches.running = Some(Switch::on(since)),
+                (b"stopped", Ok(since)) => {
+                    switches.running = Some(Switch::off(since, reason.unwrap_or_default()))
+                }
+                (b"holding", _) => switches.holds_new_jobs = true,
                 (b"form", _) => switches.form = Some(value.parse()?),
                 (b"tray", _) => {
                     let form = decode::lossy(reason.unwrap_or_default()).trim().parse()?;

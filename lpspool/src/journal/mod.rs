@@ -192,6 +192,11 @@ impl Journal {
         Ok(())
     }
 
+    /// The highest that was recorded.
+    pub fn mark(&self) -> u64 {
+        lock(&self.writer).header.mark
+    }
+
     pub fn can_take(&self, changes: &[Change]) -> bool {
         format::encoded_length(changes) as u64 <= self.half_size - HEADER_LENGTH
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use liblp::Result;
 use liblp::name::RequestNumber;
 use liblp::problem::OnFile;
-use liblp::progress::Progress;
+use liblp::progress::{Held, Progress};
 use liblp::request::Request;
 
 use super::{Spool, StagedFile, format};
@@ -44,9 +44,13 @@ pub(super) fn overwrite_or_make(path: &Path, content: &[u8]) -> io::Result<()> {
 impl Spool {
     /// Stores new requests with one sync for all. One that fails leaves nothing.
     pub fn commit(&self, batch: &mut [(&Request, Vec<StagedFile>)]) -> Vec<Result<()>> {
+        // Start-up takes a number up to the journal's mark for acknowledged. One that was reserved
+        // is there already, so until the sync its own file must say that it is not.
+        let mark = self.journal.mark();
+        let was_reserved = |request: &Request| request.id.number.0 <= mark;
         let store = |(request, data): &mut (&Request, Vec<StagedFile>)| {
             let stored = self
-                .write_request(request, data)
+                .write_request(request, data, was_reserved(request))
                 .and_then(|changes| self.journal.record(&changes, request.id.number.0));
             stored.inspect_err(|_| self.withdraw(request))
         };
@@ -55,10 +59,23 @@ impl Spool {
             batch.iter().for_each(|(request, _)| self.withdraw(request));
             self.revoke_records(batch.iter().map(|(request, _)| *request));
         }
-        recorded
-            .into_iter()
-            .map(|result| result.on_file("store a request in", &self.temp).and(synced.clone()))
-            .collect()
+        let conclude = |(result, (request, _)): (io::Result<()>, &(&Request, _))| {
+            result.on_file("store a request in", &self.temp).and(synced.clone())?;
+            if was_reserved(request) {
+                self.write_progress(request, &Progress::default()).inspect_err(|_| {
+                    self.withdraw(request);
+                    self.revoke_records([*request].into_iter());
+                })?;
+            }
+            Ok(())
+        };
+        recorded.into_iter().zip(&*batch).map(conclude).collect()
+    }
+
+    /// Returns once no later start can give out a number up to this one.
+    pub fn reserve(&self, number: RequestNumber) -> Result<()> {
+        let (recorded, synced) = self.durably(|| self.journal.record(&[], number.0));
+        recorded.on_file("reserve a request id in", &self.paths.spool()).and(synced)
     }
 
     fn withdraw(&self, request: &Request) {
@@ -92,6 +109,7 @@ impl Spool {
         &self,
         request: &Request,
         data: &mut [StagedFile],
+        is_in_doubt: bool,
     ) -> io::Result<Vec<Change<'static>>> {
         let (number, paths) = (request.id.number, self.data_files(request));
         let (mut changes, mut has_synced_files) = (Vec::new(), false);
@@ -113,7 +131,9 @@ impl Spool {
             disk::sync_directory(&self.temp)?;
         }
         let content = format::trusted_file(request, &Progress::default());
-        disk::write_new(&self.trusted_file(number), PRIVATE, &content)?;
+        let doubtful = Progress { held: Some(Held::Unacknowledged), ..Progress::default() };
+        let for_now = is_in_doubt.then(|| format::trusted_file(request, &doubtful));
+        disk::write_new(&self.trusted_file(number), PRIVATE, for_now.as_ref().unwrap_or(&content))?;
         changes.push(trusted(number, content));
         Ok(changes)
     }

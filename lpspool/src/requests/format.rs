@@ -98,7 +98,7 @@ fn content_type(request: &Request) -> &str {
 
 fn standing_bits(request: &Request) -> u16 {
     let hold = match request.hold {
-        Some(Hold::Administrator) => HELD | HELD_BY_ADMINISTRATOR,
+        Some(Hold::Administrator | Hold::OnArrival) => HELD | HELD_BY_ADMINISTRATOR,
         Some(_) => HELD,
         None => 0,
     };
@@ -127,6 +127,8 @@ pub fn request_file(request: &Request, files: &[PathBuf]) -> Vec<u8> {
     match &request.hold {
         Some(Hold::Administrator) => lines.add("held-by-administrator", ""),
         Some(Hold::Stranded(reason)) => lines.add("stranded", reason),
+        Some(Hold::Until(end)) => lines.add("held-until", end.0.to_string()),
+        Some(Hold::OnArrival) => lines.add("held-on-arrival", ""),
         _ => {}
     }
     if let Some(extras) = &request.aix {
@@ -374,6 +376,8 @@ fn read_line(request: &mut Request, key: &str, value: &[u8]) -> Result<()> {
         "alignment" => request.is_alignment = true,
         "terminal" => settings.notify = Notify::Write(Some(Text::new(value)?)),
         "held-by-administrator" => request.hold = Some(Hold::Administrator),
+        "held-until" => request.hold = Some(Hold::Until(Epoch(parse("release time", value)?))),
+        "held-on-arrival" => request.hold = Some(Hold::OnArrival),
         "stranded" => request.hold = Some(Hold::Stranded(Text::new(value)?)),
         _ if key.starts_with("aix") => {
             aix_lines::read(request.aix.get_or_insert_default(), key, value)?
@@ -424,6 +428,8 @@ mod tests {
             None,
             Some(Hold::Owner),
             Some(Hold::Administrator),
+            Some(Hold::Until(Epoch(1_800_000_000))),
+            Some(Hold::OnArrival),
             Some(Hold::Stranded(text.clone())),
         ];
         let request = Request {

@@ -12,10 +12,14 @@ pub const UNSUPPORTED_GROUP: u8 = 0x05;
 const LAST_DELIMITER: u8 = 0x0f;
 
 pub const UNSUPPORTED: u8 = 0x10;
+pub const UNKNOWN: u8 = 0x12;
 pub const NO_VALUE: u8 = 0x13;
+pub const DELETE: u8 = 0x16;
 pub const INTEGER: u8 = 0x21;
 pub const BOOLEAN: u8 = 0x22;
 pub const ENUM: u8 = 0x23;
+pub const OCTETS: u8 = 0x30;
+pub const DATE_TIME: u8 = 0x31;
 pub const RESOLUTION: u8 = 0x32;
 pub const RANGE: u8 = 0x33;
 pub const BEGIN_COLLECTION: u8 = 0x34;
@@ -67,7 +71,10 @@ impl Writer {
 
     pub fn text(&mut self, tag: u8, name: &str, value: &str) {
         let limit = if tag == URI { MAX_URI_LENGTH } else { MAX_NAME_LENGTH };
-        self.add(tag, name, Text::cleaned(value.replace('\t', " "), limit).as_bytes());
+        match value.len() <= limit && value.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+            true => self.add(tag, name, value.as_bytes()),
+            false => self.add(tag, name, Text::cleaned(value.replace('\t', " "), limit).as_bytes()),
+        }
     }
 
     pub fn keywords(&mut self, name: &str, values: &[&str]) {
@@ -133,6 +140,19 @@ fn read_field(input: &mut impl Read) -> io::Result<Vec<u8>> {
     input.read_exact(&mut field).map(|()| field)
 }
 
+/// A value as text that is safe to show, if it is text.
+pub fn text_of(tag: u8, mut value: &[u8]) -> Option<String> {
+    let text = match tag {
+        TEXT_WITH_LANGUAGE | NAME_WITH_LANGUAGE => {
+            read_field(&mut value).and(read_field(&mut value)).ok()?
+        }
+        0x40.. => value.to_vec(),
+        _ => return None,
+    };
+    let limit = if tag == URI { MAX_URI_LENGTH } else { MAX_NAME_LENGTH };
+    Some(Text::cleaned(text, limit).to_string())
+}
+
 impl Message {
     /// For a response.
     pub fn parse(mut body: &[u8]) -> io::Result<Self> {
@@ -184,18 +204,13 @@ impl Message {
         }
     }
 
+    pub fn integers(&self, name: &str) -> impl Iterator<Item = i32> + use<'_> {
+        self.values(name).filter_map(|(_, value)| Some(i32::from_be_bytes(value.try_into().ok()?)))
+    }
+
     /// Safe to show, and none of them empty.
     pub fn texts(&self, name: &str) -> impl Iterator<Item = String> + use<'_> {
-        self.values(name).filter_map(|(tag, mut value)| {
-            let text = match tag {
-                TEXT_WITH_LANGUAGE | NAME_WITH_LANGUAGE => {
-                    read_field(&mut value).and(read_field(&mut value)).ok()?
-                }
-                0x40.. => value.to_vec(),
-                _ => return None,
-            };
-            (!text.is_empty()).then(|| Text::cleaned(text, MAX_NAME_LENGTH).to_string())
-        })
+        self.values(name).filter_map(|(tag, value)| text_of(tag, value)).filter(|it| !it.is_empty())
     }
 
     /// The attributes of our request that the printer did not accept.

@@ -4,7 +4,7 @@ mod health;
 pub mod http;
 mod job;
 pub mod message;
-mod profile;
+pub mod profile;
 mod status;
 mod ticket;
 pub mod tls;

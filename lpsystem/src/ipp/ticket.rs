@@ -85,7 +85,10 @@ impl Ticket<'_> {
             self.value(key).iter().for_each(|value| job.text(KEYWORD, key.name(), value));
         }
         let no_banner = capabilities.has_banners && self.options.omits_banner();
-        let sheets = self.options.ipp_value(Key::JobSheets).or(no_banner.then(|| "none".into()));
+        // A printer has one sheet, where CUPS names one for each end of the job.
+        let start = |both: String| both.split(',').next().map(String::from);
+        let asked = self.options.ipp_value(Key::JobSheets).and_then(start);
+        let sheets = asked.or(no_banner.then(|| "none".into()));
         sheets.iter().for_each(|sheets| job.text(KEYWORD, "job-sheets", sheets));
         self.add_media(&mut job);
         self.add_finish(&mut job);

@@ -28,7 +28,8 @@ impl QueueState {
         Ok(Self {
             name: name.clone(),
             rejects_because: class.accepting.off_because.clone(),
-            stopped_because: reasons.and_then(|reasons| reasons.into_iter().next()),
+            stopped_because: (class.running.off_because.clone())
+                .or(reasons.and_then(|reasons| reasons.into_iter().next())),
             fault: None,
         })
     }

@@ -1,5 +1,7 @@
 //! What a transport is given, and what it may ask of the scheduler meanwhile.
 
+use std::ffi::OsString;
+use std::fs::File;
 use std::io;
 use std::os::fd::BorrowedFd;
 
@@ -54,6 +56,13 @@ pub struct Payload {
     pub is_rendered: bool,
 }
 
+/// How a transport's helper has ended.
+pub struct ProgramEnd {
+    pub has_succeeded: bool,
+    /// From standard output and standard error.
+    pub words: String,
+}
+
 /// The scheduler, as a transport sees it.
 pub trait Supervisor {
     /// Records that bytes may leave. `verb` is for the log.
@@ -61,6 +70,10 @@ pub trait Supervisor {
     /// Runs the interface. An error is the sink's. This or [`Self::payload`] is called once.
     fn run_interface(&self, sink: &mut dyn Sink, report: &mut RunReport) -> io::Result<RunEnd>;
     fn payload(&self, report: &mut RunReport) -> Result<Payload, RunEnd>;
+
+    /// Runs a program as the service account, with this file as its input.
+    fn run_helper(&self, command: Vec<OsString>, input: Option<File>)
+    -> Result<ProgramEnd, RunEnd>;
 
     /// With `None`, the fault is over.
     fn report_fault(&self, fault: Option<String>);

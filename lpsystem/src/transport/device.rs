@@ -111,7 +111,9 @@ pub fn open(endpoint: &Endpoint, stop: &Stop) -> io::Result<OpenDevice> {
             }
             Err(failure)
         }
-        Endpoint::Lpd(_) | Endpoint::Ipp(_) => Err(io::ErrorKind::Unsupported.into()),
+        Endpoint::Lpd(_) | Endpoint::Ipp(_) | Endpoint::Smb(_) => {
+            Err(io::ErrorKind::Unsupported.into())
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use liblp::Text;
 use liblp::device::RemoteQueue;
 use liblp::run::{RunEnd, RunReport};
+use liblp::ticket::Key;
 
 use super::attempt::{Attempt, Payload, Transport};
 use super::watch::RunWatch;
@@ -60,9 +61,9 @@ fn describe(attempt: Attempt, payload: &Payload) -> Job {
     if attempt.model != Some("raw") {
         return job;
     }
-    let options = attempt
-        .ticket
-        .without(|word| matches!(word.0, b"nobanner" | b"nb" | b"raw" | b"stty=-opost"));
+    let options = attempt.ticket.without(|word| {
+        word.0 == b"stty=-opost" || matches!(Key::of(word), Some(Key::NoBanner | Key::Raw))
+    });
     let is_recognisable =
         request.detected_type.is_some() || payload.documents.iter().all(Document::looks_like_text);
     let format = match request.settings.content_type.as_deref() {

@@ -19,11 +19,13 @@ impl Status {
     pub const OK: Self = Self(200, "OK");
     pub const SEE_OTHER: Self = Self(303, "See Other");
     pub const BAD_REQUEST: Self = Self(400, "Bad Request");
+    pub const UNAUTHORIZED: Self = Self(401, "Unauthorized");
     pub const FORBIDDEN: Self = Self(403, "Forbidden");
     pub const NOT_FOUND: Self = Self(404, "Not Found");
     pub const WRONG_METHOD: Self = Self(405, "Method Not Allowed");
     pub const TOO_LARGE: Self = Self(413, "Content Too Large");
     pub const MISDIRECTED: Self = Self(421, "Misdirected Request");
+    pub const UPGRADE_REQUIRED: Self = Self(426, "Upgrade Required");
     pub const HEAD_TOO_LARGE: Self = Self(431, "Request Header Fields Too Large");
     pub const UNAVAILABLE: Self = Self(503, "Service Unavailable");
 }

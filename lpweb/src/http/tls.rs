@@ -74,12 +74,18 @@ impl<'a> Stream<'a> {
         let mut timed = Timed { peer, deadline };
         timed.await_data()?;
         match certificate {
-            Some(Certificate(config)) if timed.peer.fill_buf()?.first() == Some(&HANDSHAKE) => {
-                let session = ServerConnection::new(config.clone()).map_err(io::Error::other)?;
-                Ok(Self::Secure(StreamOwned::new(session, timed).into()))
+            Some(certificate) if timed.peer.fill_buf()?.first() == Some(&HANDSHAKE) => {
+                Self::Plain(timed).secured(certificate)
             }
             _ => Ok(Self::Plain(timed)),
         }
+    }
+
+    /// The client's next bytes must start a handshake.
+    pub fn secured(self, Certificate(config): &Certificate) -> io::Result<Self> {
+        let Self::Plain(timed) = self else { return Ok(self) };
+        let session = ServerConnection::new(config.clone()).map_err(io::Error::other)?;
+        Ok(Self::Secure(StreamOwned::new(session, timed).into()))
     }
 
     pub fn is_secure(&self) -> bool {

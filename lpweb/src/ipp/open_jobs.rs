@@ -2,10 +2,10 @@
 //! outlives the scheduler, and their sender has not been told that they are complete.
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use liblp::Text;
 use liblp::access::User;
 use liblp::door::MOST_OPEN_JOBS;
 use liblp::door_client::Connection;
@@ -14,12 +14,12 @@ use liblp::request::{Choices, Outcome as End};
 use liblp::time::Epoch;
 use liblp::workers::lock;
 
+use super::failure::{Outcome, Status};
 use super::ticket::Format;
-use super::{Outcome, Status};
+use crate::exchange::Origin;
 
-/// Above every request number, and above the job numbers of LPD.
-pub const FIRST_ID: u32 = 1_000_000_000;
-const MOST_OF_A_HOST: usize = 128;
+/// A host, or a user of the local socket.
+const MOST_OF_A_SENDER: usize = 128;
 
 /// What has come so far.
 pub struct Documents {
@@ -33,7 +33,7 @@ pub struct Documents {
 #[derive(Clone)]
 pub struct Announcement {
     pub user: User,
-    pub from: IpAddr,
+    pub origin: Origin,
     pub choices: Choices,
     pub created: Epoch,
     pub end: Option<(End, Epoch)>,
@@ -44,61 +44,56 @@ struct OpenJob {
     /// Away while a document is coming in.
     documents: Option<Documents>,
     touched: Instant,
-}
-
-struct Table {
-    jobs: BTreeMap<u32, OpenJob>,
-    last_id: u32,
+    /// Its last document has come, and the scheduler is storing it.
+    is_sealed: bool,
 }
 
 /// The jobs that wait for documents.
 pub struct OpenJobs {
-    table: Mutex<Table>,
+    jobs: Mutex<BTreeMap<u32, OpenJob>>,
     pub patience: Duration,
 }
 
 impl OpenJobs {
-    pub fn new((highest_stored, used): (u32, u32), patience: Duration) -> Self {
-        // By the clock, so that a restart does not give out the ids of finished jobs again.
-        let by_time = FIRST_ID + Epoch::now().0.rem_euclid(FIRST_ID.into()) as u32 / 2;
-        let is_ours = highest_stored < 2 * FIRST_ID;
-        let last_id = if is_ours { by_time.max(highest_stored) } else { by_time };
-        // A sender may still be sending the documents of a job that the last process has dropped.
-        let last_id = last_id.saturating_add(used % (FIRST_ID / 10));
-        Self { table: Mutex::new(Table { jobs: BTreeMap::new(), last_id }), patience }
+    pub fn new(patience: Duration) -> Self {
+        Self { jobs: Mutex::default(), patience }
     }
 
-    pub(super) fn open(&self, announcement: Announcement, documents: Documents) -> Outcome<u32> {
-        let mut table = lock(&self.table);
-        if table.jobs.len() >= MOST_OPEN_JOBS {
-            table.jobs.retain(|_, job| job.announcement.end.is_none());
+    pub(super) fn open(
+        &self,
+        id: u32,
+        announcement: Announcement,
+        documents: Documents,
+    ) -> Outcome<()> {
+        let mut jobs = lock(&self.jobs);
+        if jobs.len() >= MOST_OPEN_JOBS {
+            jobs.retain(|_, job| job.announcement.end.is_none());
         }
-        let is_of_host = |it: &Announcement| it.from == announcement.from && it.end.is_none();
-        let of_host = table.jobs.values().filter(|job| is_of_host(&job.announcement)).count();
-        if table.jobs.len() >= MOST_OPEN_JOBS || of_host >= MOST_OF_A_HOST {
+        let is_of_sender = |it: &Announcement| it.origin == announcement.origin && it.end.is_none();
+        let of_sender = jobs.values().filter(|job| is_of_sender(&job.announcement)).count();
+        if jobs.len() >= MOST_OPEN_JOBS || of_sender >= MOST_OF_A_SENDER {
             return Status::Busy
                 .saying("Too many jobs wait for their documents.", "Finish or cancel some.");
         }
-        table.last_id = if table.last_id < i32::MAX as u32 { table.last_id + 1 } else { FIRST_ID };
-        let id = table.last_id;
-        table.jobs.insert(
-            id,
-            OpenJob { announcement, documents: Some(documents), touched: Instant::now() },
-        );
-        Ok(id)
+        let (documents, touched) = (Some(documents), Instant::now());
+        jobs.insert(id, OpenJob { announcement, documents, touched, is_sealed: false });
+        Ok(())
     }
 
     pub(super) fn find(&self, id: u32) -> Option<Announcement> {
-        lock(&self.table).jobs.get(&id).map(|job| job.announcement.clone())
+        lock(&self.jobs).get(&id).map(|job| job.announcement.clone())
     }
 
     pub(super) fn all(&self) -> Vec<(u32, Announcement)> {
-        lock(&self.table).jobs.iter().map(|(id, job)| (*id, job.announcement.clone())).collect()
+        lock(&self.jobs).iter().map(|(id, job)| (*id, job.announcement.clone())).collect()
     }
 
     /// `edit` is called unless the job has ended.
     fn while_open<T>(&self, id: u32, edit: impl FnOnce(&mut OpenJob) -> Outcome<T>) -> Outcome<T> {
-        match lock(&self.table).jobs.get_mut(&id).filter(|job| job.announcement.end.is_none()) {
+        match lock(&self.jobs)
+            .get_mut(&id)
+            .filter(|job| job.announcement.end.is_none() && !job.is_sealed)
+        {
             Some(job) => {
                 job.touched = Instant::now();
                 edit(job)
@@ -107,9 +102,21 @@ impl OpenJobs {
         }
     }
 
-    pub(super) fn change(&self, id: u32, edit: impl FnOnce(&mut Choices)) -> Outcome<()> {
+    /// The options of `new` go after those that it has.
+    pub(super) fn change(&self, id: u32, new: Choices) -> Outcome<()> {
         self.while_open(id, |job| {
-            edit(&mut job.announcement.choices);
+            let old = job.announcement.choices.clone();
+            let options = liblp::name::join(old.options.iter().chain(&new.options), " ");
+            job.announcement.choices = Choices {
+                destination: new.destination.or(old.destination),
+                copies: new.copies.or(old.copies),
+                priority: new.priority.or(old.priority),
+                title: new.title.or(old.title),
+                options: Some(Text::new(options)?).filter(|options| !options.is_empty()),
+                pages: new.pages.or(old.pages),
+                handling: new.handling.or(old.handling),
+                ..old
+            };
             Ok(())
         })
     }
@@ -132,13 +139,20 @@ impl OpenJobs {
     }
 
     /// From here on it is a request or nothing, and can no longer be cancelled as an open job.
-    pub(super) fn complete(&self, id: u32) -> Outcome<Choices> {
-        let choices = self.while_open(id, |job| {
-            job.announcement.end = Some((End::Failed, Epoch::now()));
-            Ok(job.announcement.choices.clone())
-        })?;
-        lock(&self.table).jobs.remove(&id);
-        Ok(choices)
+    pub(super) fn seal(&self, id: u32) -> Outcome<Announcement> {
+        self.while_open(id, |job| {
+            job.is_sealed = true;
+            Ok(job.announcement.clone())
+        })
+    }
+
+    /// After [`Self::seal`]. If it is stored, the scheduler answers for it.
+    pub(super) fn settle(&self, id: u32, is_stored: bool) {
+        let mut jobs = lock(&self.jobs);
+        match jobs.get_mut(&id).filter(|_| !is_stored) {
+            Some(job) => job.announcement.end = Some((End::Failed, Epoch::now())),
+            None => drop(jobs.remove(&id)),
+        }
     }
 
     pub(super) fn end(&self, id: u32, end: End) -> Outcome<()> {
@@ -151,12 +165,12 @@ impl OpenJobs {
 
     pub fn sweep(&self, scheduler: &'static Scheduler, now: Instant) {
         let is_stale = |job: &OpenJob| now.saturating_duration_since(job.touched) > self.patience;
-        let mut table = lock(&self.table);
-        table.jobs.retain(|_, job| job.announcement.end.is_none() || !is_stale(job));
-        let abandoned =
-            table.jobs.iter().filter(|(_, job)| is_stale(job) && job.documents.is_some());
-        let abandoned: Vec<_> = abandoned.map(|(id, job)| (*id, job.announcement.from)).collect();
-        drop(table);
+        let mut jobs = lock(&self.jobs);
+        jobs.retain(|_, job| job.announcement.end.is_none() || !is_stale(job));
+        let abandoned = jobs.iter().filter(|(_, job)| is_stale(job) && job.documents.is_some());
+        let abandoned: Vec<_> =
+            abandoned.map(|(id, job)| (*id, job.announcement.origin.address())).collect();
+        drop(jobs);
         for (id, from) in abandoned {
             if self.end(id, End::Failed).is_ok() {
                 scheduler.warn(from, format!("dropped IPP job {id}: its last document never came"));

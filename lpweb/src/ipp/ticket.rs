@@ -1,28 +1,35 @@
 //! Turns a job's attributes into the choices of a request.
 
-use liblp::door::{CanPrint, Screen};
+use liblp::abilities::{ARRANGING, OF_THE_PRINTER, asks_nothing};
+use liblp::description::Description;
 use liblp::media_type::{self, Content};
+use liblp::options::{self, Word};
+use liblp::priority::Priority;
 use liblp::request::{Choices, Handling};
-use liblp::ticket::{Media, Ticket};
-use liblp::view::Destination;
-use liblp::{Name, Problem, Text};
+use liblp::ticket::{Key, Ticket};
+use liblp::{Name, Text};
+use lpcups::attributes;
 use lpfilter::detect::{Data, recognise};
-use lpsystem::ipp::message::{JOB_GROUP, MEMBER_NAME, RANGE};
+use lpsystem::ipp::message::JOB_GROUP;
 use lpsystem::plain;
 
-use super::{Call, Failure, Outcome, Status};
+use super::Call;
+use super::failure::{Outcome, Status};
+use super::queue::{Paper, usual_resolution};
 
 pub const MOST_COPIES: i32 = 9999;
-pub const SIDES: [&str; 3] = ["one-sided", "two-sided-long-edge", "two-sided-short-edge"];
+/// What a queue offers as the only value, or as the one that leaves the choice to the printer.
+const NEUTRAL: [&str; 5] = [
+    "media-type=auto",
+    "output-bin=auto",
+    "print-quality=4",
+    "print-content-optimize=auto",
+    "print-rendering-intent=auto",
+];
 
 /// What a client says that its document is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format(Content);
-
-/// The formats that a destination may offer, by their media types.
-pub fn formats() -> impl Iterator<Item = (&'static str, Format)> {
-    media_type::ALL.iter().filter(|row| row.is_received).map(|row| (row.name, Format(row.content)))
-}
 
 impl Format {
     /// Drivers send their printer's own language without naming it, and no text filter must get it.
@@ -42,176 +49,192 @@ impl Format {
     pub fn apply_to(self, choices: &mut Choices) {
         match self.0 {
             Content::Unnamed => {}
-            Content::Raw => add_option(choices, "raw"),
+            Content::Raw => add_option(choices, b"raw"),
             Content::Typed(content_type) => choices.content_type = Some(Name::fixed(content_type)),
         }
     }
 }
 
-fn add_option(choices: &mut Choices, word: &str) {
+fn add_option(choices: &mut Choices, word: &[u8]) {
     let before = choices.options.take().unwrap_or_default();
-    choices.options = Some(Text::cleaned(format!("{before} {word}").trim_start(), usize::MAX));
+    choices.options = Some(Text::cleaned(
+        [before.as_bytes(), b" ", word].concat().trim_ascii_start(),
+        usize::MAX,
+    ));
 }
 
-/// Paper and sides mean something only to a printer or server that takes whole jobs.
-pub fn passes_options_on(destination: &Destination) -> bool {
-    destination.printer.as_ref().is_some_and(|printer| printer.device.is_remote())
+/// What becomes of one option.
+#[derive(PartialEq)]
+enum Fate {
+    Kept,
+    /// It asks for what would happen anyway.
+    Needless,
+    Unsupported,
 }
 
-/// The word, if its value is one that the ticket knows.
-fn readable(word: String) -> Option<String> {
-    let is_one_word = word.bytes().all(|it| it.is_ascii_alphanumeric() || b"=-".contains(&it));
-    (is_one_word && Ticket::parse(&word).values() != Ticket::default().values()).then_some(word)
+fn fate(word: Word, queue: &Description) -> Fate {
+    let (key, alone, defaults) = (Key::of(word), Ticket::parse(word.0), queue.default_ticket());
+    let values = alone.values();
+    let kept_if = |is_possible| match is_possible {
+        true => Fate::Kept,
+        false if asks_nothing(word) => Fate::Needless,
+        false => Fate::Unsupported,
+    };
+    let honours = || queue.abilities().is_some_and(|abilities| abilities.honours(word));
+    // Clients send back what they were offered, in which a label's size is rounded.
+    let is_loaded = queue.language.is_some_and(|it| it.is_thermal())
+        && values.media().is_some_and(|it| it.is_near(Paper::new(queue.default_media(), 0).size()));
+    let is_usual_resolution =
+        queue.language.is_some() && values.resolution() == Some(&usual_resolution(queue));
+    match key {
+        _ if is_loaded
+            || is_usual_resolution
+            || NEUTRAL.iter().any(|it| it.as_bytes() == word.0) =>
+        {
+            Fate::Needless
+        }
+        Some(key @ (Key::NumberUp | Key::Finishings))
+            if asks_nothing(word) && defaults.words_for(key).next().is_none() =>
+        {
+            Fate::Needless
+        }
+        Some(key) if ARRANGING.contains(&key) => kept_if(
+            (queue.language.is_some() || queue.passes_options_on)
+                && values != Ticket::default().values(),
+        ),
+        Some(key) if OF_THE_PRINTER.contains(&key) => kept_if(queue.passes_options_on || honours()),
+        Some(key) if attributes::is_for_callers(key) => Fate::Kept,
+        Some(_) => Fate::Unsupported,
+        None if attributes::is_reserved(&word.key()) => Fate::Unsupported,
+        None => kept_if(queue.passes_options_on || (queue.profile.is_some() && honours())),
+    }
 }
 
-fn is_offered(destination: &Destination, option: &str, value: &str) -> bool {
-    let size = value.parse::<Media>().ok().and_then(Media::office).filter(|_| option == "media");
-    let value = size.map_or(value, |size| size.standard);
-    destination
-        .offers
-        .iter()
-        .any(|offer| offer.option == option && offer.values.iter().any(|it| it == value))
+/// `None` for text that would not stay one harmless word.
+fn word(key: &str, value: &str) -> Option<Vec<u8>> {
+    let is_flag = ["nobanner", "nofilebreak", "raw", "landscape", "fit-to-page"].contains(&key);
+    let word = if is_flag && value.eq_ignore_ascii_case("true") {
+        key.into()
+    } else {
+        options::assignment(key, value.as_bytes())
+    };
+    (plain::is_plain(&word)
+        && !word.contains(&b' ')
+        && key.starts_with(char::is_alphanumeric)
+        && !key.contains('='))
+    .then_some(word)
 }
 
 impl Call<'_> {
-    pub(super) fn offers(&self, destination: &Destination, (name, format): (&str, Format)) -> bool {
-        let Content::Typed(content_type) = format.0 else { return true };
-        // A desktop that is offered rasters sends them, and few such printers would know them.
-        let is_guess = name.starts_with("image/")
-            && destination.printer.as_ref().is_none_or(|printer| printer.takes_anything);
-        !is_guess
-            && self.connection.ask(CanPrint(destination.name.clone(), Name::fixed(content_type)))
-                == Ok(true)
-    }
-
-    pub(super) fn format(&mut self, destination: &Destination) -> Outcome<Format> {
-        if self.text("compression").is_some_and(|compression| compression != "none") {
+    pub(super) fn format(&mut self, queue: &Description) -> Outcome<Format> {
+        if self
+            .text("compression")
+            .is_some_and(|it| !["none", "gzip", "deflate"].contains(&it.as_str()))
+        {
             self.ignore("compression");
             return Status::CompressionNotSupported
-                .saying("The document is compressed.", "Send it as it is.");
+                .saying("Unknown compression.", "Use gzip, deflate or none.");
         }
         let Some(given) = self.text("document-format") else { return Ok(Format(Content::Unnamed)) };
         let bare = given.split(';').next().unwrap_or_default().trim();
-        let known = formats().find(|(name, _)| name.eq_ignore_ascii_case(bare));
-        if let Some((_, format)) = known.filter(|known| self.offers(destination, *known)) {
-            return Ok(format);
+        let known = media_type::ALL.iter().find(|format| format.name.eq_ignore_ascii_case(bare));
+        if let Some(format) =
+            known.filter(|format| queue.formats.iter().any(|it| it == format.name))
+        {
+            return Ok(Format(format.content));
         }
         self.ignore("document-format");
         Status::FormatNotSupported.saying(
-            format!("No filter converts {given} for \"{}\".", destination.name),
+            format!("No filter converts {given} for \"{}\".", queue.name),
             "Send a format that it offers, or add a filter with lpfilter.",
         )
     }
 
-    /// The choices of a job that the scheduler would take, as far as it can tell without the data.
-    pub(super) fn ticket(&mut self, destination: &Destination, format: Format) -> Outcome<Choices> {
-        let title = self.text("job-name").or(self.text("document-name"));
-        let mut choices = Choices {
-            destination: Some(destination.name.clone()),
-            title: title.map(|title| plain::phrase(title.as_bytes())),
-            ..Choices::default()
-        };
-        if self.text("job-sheets").is_none_or(|sheets| sheets != "standard") {
-            add_option(&mut choices, "nobanner");
+    /// A job that should wait must not print at once, so a value that is not known is refused.
+    pub(super) fn handling(&mut self, until: &str) -> Outcome<Handling> {
+        Handling::of_hold_until(until).map_err(|problem| {
+            self.ignore("job-hold-until");
+            Status::ValuesNotSupported.because(problem)
+        })
+    }
+
+    /// A local user's own title stays as `lp` would leave it.
+    fn title(&self, title: &str) -> Text {
+        let is_local = self.caller.user.system.is_none() && self.named_user() == self.caller.user;
+        if is_local { Text::cleaned(title, usize::MAX) } else { plain::phrase(title.as_bytes()) }
+    }
+
+    /// For a new job.
+    pub(super) fn ticket(&mut self, queue: &Description) -> Outcome<Choices> {
+        let mut choices = Choices { destination: Some(queue.name.clone()), ..Choices::default() };
+        choices.title = self.text("document-name").map(|name| self.title(&name));
+        if self.text("job-sheets").is_none()
+            && queue.default_ticket().asks_for_banner() != Some(true)
+        {
+            add_option(&mut choices, b"nobanner");
         }
+        self.read_into(choices, queue)
+    }
+
+    /// For a job that exists.
+    pub(super) fn changes(&mut self, queue: &Description) -> Outcome<Choices> {
+        self.read_into(Choices::default(), queue)
+    }
+
+    fn read_into(&mut self, mut choices: Choices, queue: &Description) -> Outcome<Choices> {
+        choices.title = self.text("job-name").map(|name| self.title(&name)).or(choices.title);
+        choices.handling =
+            self.text("job-hold-until").map(|until| self.handling(&until)).transpose()?;
         let request = self.request;
-        for attribute in request.attributes.iter().filter(|it| it.group == JOB_GROUP) {
-            let name = attribute.name.to_string();
-            if self.obey(&name, destination, &mut choices).is_none() {
-                self.ignore(&name);
+        let is_option = |group, name: &str| {
+            name == "job-sheets"
+                || (group == JOB_GROUP && name != "job-name" && name != "job-hold-until")
+        };
+        for attribute in
+            request.attributes.iter().filter(|it| is_option(it.group, &it.name.to_string()))
+        {
+            let options = attributes::as_options(attribute);
+            let obeyed =
+                options.iter().flatten().map(|(key, value)| obey(key, value, queue, &mut choices));
+            // Each member of media-col stands by itself.
+            if options.is_none() || obeyed.filter(Option::is_none).count() > 0 {
+                self.ignore(&attribute.name.to_string());
             }
         }
-        if !self.ignored.is_empty() && request.integer("ipp-attribute-fidelity") == Some(1) {
+        let is_strict = self.is_true("ipp-attribute-fidelity")
+            || choices.options.clone().is_some_and(|it| Ticket::from(it).is_strict());
+        if !self.ignored.is_empty() && is_strict {
             return Status::ValuesNotSupported.saying(
-                format!("\"{}\" can't do {}.", destination.name, self.ignored.join(", ")),
+                format!("\"{}\" can't do {}.", queue.name, self.ignored.join(", ")),
                 "Leave that out.",
             );
         }
-        let mut typed = choices.clone();
-        format.apply_to(&mut typed);
-        self.connection.ask(Screen(typed)).map_err(|problem| self.blame_pages(problem))?;
         Ok(choices)
     }
+}
 
-    /// Printing every page instead of the chosen ones would waste paper, so that is refused.
-    fn blame_pages(&mut self, problem: Problem) -> Failure {
-        match problem.into() {
-            Failure::Refused(Status::NotPossible, problem)
-                if self.request.values("page-ranges").next().is_some() =>
-            {
-                self.ignore("page-ranges");
-                Status::ValuesNotSupported.because(problem)
-            }
-            other => other,
+/// `None` if the option or its value is not supported.
+fn obey(key: &str, value: &str, queue: &Description, choices: &mut Choices) -> Option<()> {
+    match key {
+        "copies" if (1..=MOST_COPIES).contains(&value.parse().ok()?) => {
+            choices.copies = Some(value.parse().ok()?)
+        }
+        "copies" => return None,
+        "job-priority" => choices.priority = Some(Priority::of_ipp(value).ok()?),
+        "page-ranges" => choices.pages = Some(value.parse().ok()?),
+        "job-sheets" => match Ticket::parse(word(key, value)?) {
+            sheets if sheets.asks_for_banner()? => add_option(choices, sheets.as_bytes()),
+            _ => add_option(choices, b"nobanner"),
+        },
+        _ => {
+            let ticket = Ticket::parse(word(key, value)?).with_media_lists_apart();
+            let fates: Vec<_> = ticket.words().map(|word| (word, fate(word, queue))).collect();
+            fates
+                .iter()
+                .filter(|it| it.1 == Fate::Kept)
+                .for_each(|(word, _)| add_option(choices, word.0));
+            return fates.iter().all(|it| it.1 != Fate::Unsupported).then_some(());
         }
     }
-
-    /// `None` if the attribute or its value is not supported.
-    fn obey(&self, name: &str, destination: &Destination, choices: &mut Choices) -> Option<()> {
-        let number = |most: i32| self.request.integer(name).filter(|it| (1..=most).contains(it));
-        let arranges = passes_options_on(destination) || !destination.offers.is_empty();
-        match (name, self.text(name).as_deref()) {
-            ("copies", _) => choices.copies = Some(number(MOST_COPIES)?.to_string().parse().ok()?),
-            // IPP's 100 is our 0, and its usual 50 our usual 20.
-            ("job-priority", _) => {
-                choices.priority = Some(((100 - number(100)?) * 2 / 5).to_string().parse().ok()?)
-            }
-            ("job-hold-until", Some("indefinite")) => choices.handling = Some(Handling::Hold),
-            ("page-ranges", _) => choices.pages = Some(self.page_list()?.parse().ok()?),
-            (
-                "sides" | "media" | "media-source" | "output-bin" | "print-color-mode",
-                Some(value),
-            ) if passes_options_on(destination) || is_offered(destination, name, value) => {
-                add_option(choices, &format!("{name}={}", plain::word(value.as_bytes())))
-            }
-            ("media-col", _) if arranges => add_option(choices, &self.media_options(destination)?),
-            ("number-up" | "orientation-requested", _) if arranges => {
-                add_option(choices, &readable(format!("{name}={}", number(16)?))?)
-            }
-            ("print-scaling", Some(value)) if arranges => {
-                add_option(choices, &readable(format!("{name}={value}"))?)
-            }
-            ("job-hold-until", Some("no-hold"))
-            | ("job-sheets", Some("none" | "standard"))
-            | ("sides", Some("one-sided"))
-            | ("multiple-document-handling", Some("separate-documents-collated-copies")) => {}
-            ("number-up", _) => _ = number(1)?,
-            // The value for no finishing.
-            ("finishings", _) if self.request.integer(name) == Some(3) => {}
-            _ => return None,
-        }
-        Some(())
-    }
-
-    /// The members of `media-col`, which is read flat: each name is followed by its value.
-    fn media_options(&self, destination: &Destination) -> Option<String> {
-        let values: Vec<_> = self.request.values("media-col").collect();
-        let member = |name: &str| {
-            values.windows(2).find(|it| it[0] == (MEMBER_NAME, name.as_bytes())).map(|it| it[1].1)
-        };
-        let millimetres =
-            |name| Some(f64::from(i32::from_be_bytes(member(name)?.try_into().ok()?)) / 100.0);
-        let size = millimetres("x-dimension")
-            .zip(millimetres("y-dimension"))
-            .map(|(x, y)| format!("{x}x{y}mm"));
-        let word = |name: &'static str| Some((name, plain::word(member(name)?).to_string()));
-        let words = [size.map(|size| ("media", size)), word("media-source"), word("media-type")]
-            .into_iter()
-            .flatten();
-        let is_possible = |(name, value): &(&str, String)| {
-            *name == "media-type"
-                || passes_options_on(destination)
-                || is_offered(destination, name, value)
-        };
-        let words = words.map(|it| is_possible(&it).then(|| format!("{}={}", it.0, it.1)));
-        Some(words.collect::<Option<Vec<_>>>()?.join(" "))
-    }
-
-    fn page_list(&self) -> Option<String> {
-        let range = |(tag, value): (u8, &[u8])| {
-            let ([first, last], RANGE) = (value.as_chunks().0, tag) else { return None };
-            Some(format!("{}-{}", u32::from_be_bytes(*first), u32::from_be_bytes(*last)))
-        };
-        Some(self.request.values("page-ranges").map(range).collect::<Option<Vec<_>>>()?.join(","))
-    }
+    Some(())
 }

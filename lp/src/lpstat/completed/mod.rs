@@ -6,6 +6,7 @@ mod usage;
 use clap::{Args, ValueEnum};
 use liblp::client::Client;
 use liblp::console::Console;
+use liblp::dialect::Dialect;
 use liblp::history::{Completed, ListCompleted, parse_time};
 use liblp::request::Outcome;
 use liblp::rows::Row;
@@ -14,7 +15,7 @@ use liblp::time::Epoch;
 use liblp::{Problem, Result, decode};
 use serde_json::{Value, json};
 
-use super::{Question, Topic, requests};
+use super::{Question, Topic, cups, requests};
 
 /// The flags that go with `-W completed`.
 #[derive(Args)]
@@ -231,7 +232,17 @@ fn write_line(
 ) {
     let Completed { id, user, size, submitted, .. } = request;
     let state = RequestState::Ended(request.outcome);
-    writer.write_columns(&Row::new(id, user, *size, *submitted, state), out);
+    let row = Row::new(id, user, *size, *submitted, state);
+    if Dialect::is_cups() {
+        writer.write_columns(&cups::row(row, &request.destination), out);
+        out.line("");
+        if is_long {
+            let reason = lpcups::state::ended(request.outcome).1;
+            out.line(format_args!("\tAlerts: {reason}\n\tqueued for {}", request.destination));
+        }
+        return;
+    }
+    writer.write_columns(&row, out);
     let place = request.printer.as_ref().map(|it| format!(" on {it}")).unwrap_or_default();
     match request.outcome {
         Outcome::Printed => out.line(format_args!(" printed{place}")),

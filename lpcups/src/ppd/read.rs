@@ -1,4 +1,4 @@
-//! PostScript Printer Description files, as Adobe's specification 4.3 has them.
+//! Reads a printer's own PPD.
 
 use std::collections::HashMap;
 use std::io::Read;
@@ -165,6 +165,7 @@ fn features(entries: &[Entry]) -> Vec<Feature> {
                     .and_then(|it| it.value.split('/').next());
                 let feature = Feature {
                     name: name.into(),
+                    label: unescaped(entry.label),
                     default: default.unwrap_or_default().trim().into(),
                     choices: all(name)
                         .iter()
@@ -183,6 +184,16 @@ fn features(entries: &[Entry]) -> Vec<Feature> {
     }
     features.sort_by(|one, other| one.0.total_cmp(&other.0));
     features.into_iter().map(|(_, feature)| feature).filter(|it| !it.choices.is_empty()).collect()
+}
+
+/// The value of the first entry with this keyword.
+pub fn value_of<'a>(text: &'a str, keyword: &str) -> Option<&'a str> {
+    entries(text).iter().find(|entry| entry.keyword == keyword).map(|entry| entry.value)
+}
+
+/// Each option with its default, as `KEY=VALUE`.
+pub fn defaults(text: &str) -> Vec<String> {
+    features(&entries(text)).iter().map(|it| format!("{}={}", it.name, it.default)).collect()
 }
 
 /// Also returns the options that only a filter of CUPS could carry out, which are left out.
