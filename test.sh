@@ -11,6 +11,7 @@ packages="
 	make man-db mandoc ncurses-bin ncurses-term openssl plotutils poppler-utils procps
 	zbar-tools zint python3-aiosmtpd samba-common-bin shellcheck slapd smbclient strace systemd tzdata xfsprogs zsh
 	chromium chromium-driver curl eslint node-typescript python3-prometheus-client
+	libavahi-core7 libdaemon0 libgdbm6 libreoffice-writer python3-cups
 "
 
 missing=
@@ -19,6 +20,8 @@ for package in $packages; do
 		missing="$missing $package"
 done
 if [ -n "$missing" ]; then
+	# Both take minutes. If this build fails for want of a package, the one below goes on from there.
+	cargo test --workspace --locked --no-run --quiet 2>/dev/null &
 	sudo=
 	[ "$(id -u)" = 0 ] || sudo=sudo
 	$sudo apt-get update -qq
@@ -27,7 +30,9 @@ if [ -n "$missing" ]; then
 		echo 'slapd slapd/no_configuration boolean true' | $sudo debconf-set-selections
 	esac
 	# shellcheck disable=SC2086 # One word for each package.
-	$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing
+	$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
+		-o Dpkg::Options::=--force-unsafe-io $missing
+	wait
 fi
 
 tests/remote/unpack-peers "${CARGO_TARGET_DIR:-target}/tmp/peers"

@@ -2,6 +2,7 @@
 //!
 //! A step that fails ends the run with a panic, since its figures would mean nothing.
 
+mod libcups;
 mod measure;
 mod paper;
 mod printer;
@@ -25,11 +26,12 @@ pub struct Bench {
 
 type Workload = fn(&Bench) -> Vec<Row>;
 
-const WORKLOADS: [(&str, Workload); 12] = [
+const WORKLOADS: [(&str, Workload); 13] = [
     ("latency", workloads::latency),
     ("burst", workloads::burst),
     ("deep", workloads::deep),
     ("wide", workloads::wide),
+    ("libcups", libcups::listing),
     ("large", workloads::large),
     ("lpd", workloads::lpd),
     ("text", workloads::text),

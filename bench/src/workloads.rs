@@ -13,7 +13,7 @@ use crate::systems::{Kind, System};
 
 pub const PATIENCE: Duration = Duration::from_secs(60);
 pub const DEEP: usize = 5000;
-const WIDE: usize = 4000;
+pub const WIDE: usize = 4000;
 
 /// Each run's figures for each system. The systems take turns, so that they share the weather.
 pub fn compare<const N: usize>(

@@ -16,7 +16,7 @@ fn configure_cups(scratch: &Service, script: &str) {
             "TempDir $PWD/spool/tmp" "CacheDir $PWD/cache" "StateDir $PWD/state" "Printcap $PWD/printcap" \
             "ErrorLog $PWD/log" "AccessLog $PWD/log" "PageLog $PWD/log" "FileDevice Yes"
         do echo "$line"; done >cups-files.conf
-        echo application/octet-stream >data/mime/mime.types
+        printf 'application/%s\n' octet-stream vnd.cups-raw >data/mime/mime.types
         exec {}/files/usr/sbin/cupsd -f -c $PWD/cupsd.conf -s $PWD/cups-files.conf"#,
         CUPS.display()
     );
@@ -60,9 +60,8 @@ fn what_cupsd_wrote_is_carried_over_or_reported() {
         &ran.stdout,
         &[
             "printer usb: left out\n\tIts device needs the usb backend",
-            "Not carried over: PageLimit 50.",
             "Not carried over: the login in its device URI.",
-            "Not carried over: banner in its device URI.",
+            "The setting \"banner\" of the device has no effect.",
             "Not carried over: the member usb.",
             "It is set up as a PostScript printer.",
             "printer desk_1_: added\n\tIt was called \"desk(1)\"",
@@ -77,8 +76,9 @@ fn what_cupsd_wrote_is_carried_over_or_reported() {
             "system default destination: pool\n",
             "members of class pool:\n\tplain\n\tlaser\n",
             "pool accepting requests",
-            "device for far: lpd://127.0.0.1:1/raw\n",
-            "Description: Zebra #2 (Büro 3)\n",
+            "device for far: lpd://127.0.0.1:1/raw?order=data,control&banner=on\n",
+            "Description: Zebra #2\n",
+            "Location: Büro 3\n",
             "Users allowed:\n\t\tann\n\t\tbob\n",
             "Users denied:\n\t\teve\n",
             "Default port settings: 19200 cs8 parenb -parodd -ixon crtscts",
@@ -151,4 +151,89 @@ fn a_file_that_is_cut_short_or_of_another_kind_changes_nothing() {
     }
     assert_has(&service.fails("./sysvlp import cups bin"), "has no printers.conf");
     assert_eq!(service.ok("lpstat -v"), "");
+}
+
+#[test]
+fn drivers_defaults_and_policies_come_over() {
+    let service = Service::start();
+    let entry = |name: &str, more: &str| {
+        format!(
+            "<Printer {name}>\nDeviceURI file:{}\n{more}</Printer>\n",
+            service.path(&format!("{name}.out")).display()
+        )
+    };
+    let rules = "ErrorPolicy stop-printer\nPageLimit 50\nShared No\nOption number-up 2\nOpPolicy kerberos\nAllowUser @lp\n";
+    let share = "<Printer share>\nDeviceURI smb://ann:s3cret@127.0.0.1/laser\n</Printer>\n";
+    service.write(
+        "etc/cups/printers.conf",
+        [entry("laser", rules), entry("zebra", ""), share.into()].concat(),
+    );
+    service.write(
+        "etc/cups/classes.conf",
+        "<Class pool>\nPrinter laser\nLocation Hall\nState Stopped\nDenyUser eve\n</Class>\n",
+    );
+    service.write(
+        "etc/cups/ppd/laser.ppd",
+        include_str!("../paper/test.ppd").replace("Slot: Upper", "Slot: Lower"),
+    );
+    service.write(
+        "etc/cups/ppd/zebra.ppd",
+        "*PPD-Adobe: \"4.3\"\n*NickName: \"Zebra ZPL Label Printer\"\n*cupsFilter: \"application/vnd.cups-raster 50 rastertolabel\"\n\
+         *OpenUI *PageSize: PickOne\n*DefaultPageSize: w144h72\n*PageSize w144h72: \"\"\n*CloseUI: *PageSize\n\
+         *OpenUI *Resolution: PickOne\n*DefaultResolution: 300dpi\n*Resolution 300dpi: \"\"\n*CloseUI: *Resolution\n",
+    );
+    let report = service.ok("./sysvlp import cups . --set-dialect");
+    assert!(
+        report.contains("\"printer-op-policy=kerberos\" has no effect")
+            && !report.contains("s3cret"),
+        "{report}"
+    );
+    service.ok("lp -d LASER --wait doc; lp -d zebra --wait doc");
+    assert_has(&service.read("laser.out"), "(lower) pop");
+    assert_has(&service.read("zebra.out"), "^PW600");
+    let kept = service.ok("lpstat -l -p; lpoptions -p laser; cat root/etc/lp/printers/laser/configuration root/etc/lp/printers/share/login");
+    assert_has_all(
+        &kept,
+        &[
+            "printer pool disabled",
+            "Location: Hall",
+            "\t\teve\n",
+            "\t\t@lp\n",
+            "number-up=2",
+            "printer-is-shared=false",
+            "job-page-limit=50",
+            "stop-printer",
+            "password=s3cret",
+        ],
+    );
+}
+
+#[test]
+fn waiting_jobs_come_over_once_in_their_order_and_with_their_holds() {
+    let service = Service::start();
+    let run = format!("{}/files/usr/bin/lp -d p", CUPS.display());
+    configure_cups(
+        &service,
+        &format!(
+            "lpadmin -p p -E -v file:$HERE/p.out; cupsdisable p
+            echo one | {run} -U games -n 2; echo held | {run} -H hold; echo first | {run} -q 90 -o raw; {run} doc doc
+            {run} doc; {}/files/usr/bin/cancel 5; cupsreject -r Moving p
+            kill -HUP $(/usr/bin/pgrep -f $HERE/cups/cupsd.conf)
+            until [ -s cups/printers.conf ] && [ -s cups/spool/c00004 ]; do /bin/sleep 0.1; done
+            ./sysvlp import cups cups -n >while-running || true",
+            CUPS.display()
+        ),
+    );
+    assert_has(&service.read("while-running"), "job 1: left out\n\tCUPS is running");
+    assert_has(&service.ok("./sysvlp import cups cups --no-jobs"), "1 added");
+    let report = service.ok("./sysvlp import cups cups");
+    assert_has_all(
+        &report,
+        &["job 4: added\n\tIt is now request p-4.\n", "CUPS still has these jobs", "4 added"],
+    );
+    assert_has(&service.ok("./sysvlp import cups cups --replace"), "0 added, 1 replaced, 4 kept");
+    assert_has_all(&service.ok("lpstat -o -a"), &["p-1                     games", "\tMoving\n"]);
+    service.ok("enable p");
+    wait_until("all but the held job", || service.queue() == ["p-2"]);
+    assert_eq!(service.read("p.out"), "first\none\none\nhello\nhello\n");
 }

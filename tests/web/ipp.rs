@@ -134,7 +134,10 @@ fn attributes_reach_a_script_without_shell_syntax() {
     );
     assert_status(&answer, "successful-ok-ignored-or-substituted-attributes");
     ["tray (unsupported)", "stty (unsupported)"].iter().for_each(|it| assert_has(&answer, it));
-    assert_has(&site.await_file("own.out", "|"), "127.0.0.1!bob_id|a _b_ _c_|3|nobanner sides=two-sided-long-edge cost-centre=41\n");
+    assert_has(
+        &site.await_file("own.out", "|"),
+        "127.0.0.1!bob_id|a _b_ _c_|3|nobanner sides=two-sided-long-edge cost-centre=41\n",
+    );
 
     let strict =
         "ATTR boolean ipp-attribute-fidelity true GROUP job ATTR integer copies 0 FILE doc";

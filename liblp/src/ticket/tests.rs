@@ -67,7 +67,10 @@ fn a_later_word_wins_unless_it_cannot_be_read() {
     assert_eq!(values("duplex sides=one-sided").sides(), Some(&Sides::One));
     assert_eq!(values("simplex sides=foo").sides(), Some(&Sides::One));
     assert_eq!(values("duplex sides="), Values::NONE);
-    assert_eq!(values("number-up=3 copies=0 finishings=a, Resolution=0dpi raw=maybe"), Values::NONE);
+    assert_eq!(
+        values("number-up=3 copies=0 finishings=a, Resolution=0dpi raw=maybe"),
+        Values::NONE
+    );
     assert!(Ticket::parse("raw=True").is_raw() && !Ticket::parse("raw raw=false").is_raw());
     assert_eq!(Ticket::parse("stty='9600 cs8' stty stty=-opost").stty(), "9600 cs8 -opost");
 }

@@ -14,7 +14,7 @@ use lpqueue::listing::{self, QueueAccess};
 use lpqueue::{Draft, event};
 
 use super::receive;
-use super::session::{STOP_PATIENCE, Session};
+use super::session::{Role, STOP_PATIENCE, Session};
 use crate::intake;
 
 impl Session<'_> {
@@ -159,13 +159,18 @@ impl Session<'_> {
                 })?;
                 let selections: Vec<_> =
                     destinations.iter().map(|name| Selection::Operand(name.into())).collect();
+                // To CUPS's callers, a job that waits for a class is not that of its members.
+                let spares_classes = self.ignores_case || self.role != Role::Command;
                 let mut ids = Vec::new();
                 for selection in
                     if selections.is_empty() { &[Selection::All][..] } else { &selections }
                 {
                     listing::each_request(self.service, selection, &self.caller, |_, job, _| {
                         let request = &job.request;
+                        let is_addressed = destinations.is_empty()
+                            || destinations.contains(&request.settings.destination);
                         if !job.is_retiring()
+                            && (is_addressed || !spares_classes)
                             && users.iter().any(|user| request.owner.user.matches(user))
                         {
                             ids.push(request.id.clone());

@@ -54,6 +54,13 @@ impl Session<'_> {
             Role::Token => visitor_may(call) || host_may(call) || token_may(self.service, call),
             Role::Local => visitor_may(call) || local_may(call),
         };
+        if !is_permitted && self.role == Role::Token && matches!(call, Call::ConfigurePrinter(_)) {
+            let problem = Problem::new(
+                "A token cannot set a file as a device, the device of a script, or an option with shell syntax.",
+                "Use lpadmin on the print server.",
+            );
+            return Err(problem.of_kind(ProblemKind::NotAllowed));
+        }
         if !is_permitted {
             let problem = Problem::new(
                 "You aren't allowed to do that. The network doors and the commands each have their own calls.",

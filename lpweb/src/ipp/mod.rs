@@ -323,7 +323,11 @@ impl Call<'_> {
     /// `SCHEME://HOST:PORT`, as the client has reached it.
     fn base_uri(&self) -> String {
         let scheme = if self.exchange.is_secure { "ipps" } else { "ipp" };
-        format!("{scheme}://{}", self.exchange.head.authority)
+        match self.exchange.origin {
+            // libcups gives the socket the port 0, and refuses a URI that has it.
+            Origin::Local(_) => "ipp://localhost".into(),
+            Origin::Network(_) => format!("{scheme}://{}", self.exchange.head.authority),
+        }
     }
 
     fn ignore(&mut self, name: &str) {
