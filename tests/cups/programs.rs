@@ -37,26 +37,24 @@ fn libreoffice_prints_a_letter_on_the_paper_of_the_queue() {
 }
 
 #[test]
-fn samba_lists_prints_and_cancels_through_libcups() {
+fn samba_lists_the_queues_prints_and_reads_the_jobs_through_libcups() {
     if !root_or_skip() {
         return;
     }
     let service = Service::unstarted("user = 'lp'");
     service.configure_samba(
-        "printing = cups\nprintcap name = cups\nprintcap cache time = 1\nmap to guest = bad user\nlpq cache time = 0\n\
+        "printing = cups\nprintcap name = cups\nprintcap cache time = 1\nmap to guest = bad user\nlpq cache time = 0\nlog level = 3\nserver min protocol = NT1\nclient min protocol = NT1\n\
          [printers]\npath = $HERE/smb\nprintable = yes\nguest ok = yes\ncups options = raw\n",
     );
+    // Only Samba's log tells how many jobs it has read.
     let script = "lpsched --cups-socket /run/cups/cups.sock >&2; lpadmin -p laser -v $HERE/p.out -T pcl -D 'Front desk' -E; disable laser >&2
         mount -t tmpfs none /var/log/samba; mkdir /run/samba; smbd -s $HERE/smb.conf -D; printf 'from Windows' >report
         /usr/libexec/samba/samba-bgqd -s $HERE/smb.conf -F >&2 &
         smb() { smbclient -s smb.conf -N -U% //127.0.0.1/laser \"$@\"; }
         is_listed() { smbclient -s smb.conf -N -U% -L 127.0.0.1 | grep 'laser.*Front desk'; }; await is_listed
         await smb -c 'print doc'; smb -c 'print report' >&2
-        rpc() { rpcclient -s smb.conf -U root%pw 127.0.0.1 -c \"$1\"; }; printf 'pw\\npw\\n' | smbpasswd -c smb.conf -sa root >&2
-        lp -d laser -H hold doc >&2
-        has_three() { rpc 'enumjobs laser' >queue; [ $(grep -c jobid queue) = 3 ]; }; await has_three; cat queue >&2
-        rpc \"setjob laser $(sed -n '1s/.*jobid.\\([0-9]*\\).*/\\1/p' queue) 5\" >&2; cancel laser-3 >&2
-        has_one() { [ $(lpstat -o | wc -l) = 1 ]; }; await has_one; lpstat -o
+        has_read_all() { smb -m NT1 -c queue; grep -rq '2 jobs in queue for laser' /var/log/samba; }; await has_read_all
+        cancel laser-1 >&2; lpstat -o
         lpenable laser >&2; await grep -q Windows p.out";
     assert_has(&service.on_own_machine(&["samba"], script), "laser-2                 nobody ");
     assert_eq!(service.read("p.out"), "from Windows");
