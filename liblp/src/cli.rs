@@ -96,6 +96,7 @@ fn usage_problem(command: &str, error: &clap::Error) -> Problem {
     }
     let rendered = error.render().to_string();
     let paragraph = rendered.split("\n\n").next().unwrap_or_default();
+    let paragraph = crate::device::without_login(paragraph);
     let words: Vec<_> = paragraph.trim_start_matches("error: ").split_whitespace().collect();
     let remedy = format!("See {command} --help.");
     match error.kind() {

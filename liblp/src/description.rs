@@ -57,6 +57,8 @@ pub struct Description {
     pub has_banner: bool,
     /// Whether options reach a script or a server, which may know any.
     pub passes_options_on: bool,
+    /// Whether it was set up like one of CUPS's sample drivers.
+    pub has_driver: bool,
     /// What jobs are rendered in, if they are.
     pub language: Option<Language>,
     /// The paper that it prints on if nobody names any.

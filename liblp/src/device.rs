@@ -223,7 +223,7 @@ impl TryFrom<Text> for Device {
         let (scheme, rest) = text.split_once(':').unwrap_or_default();
         let scheme = scheme.to_ascii_lowercase();
         let bad = |remedy: &str| {
-            let shown = split_login(&text).1;
+            let shown = without_login(&split_login(&text).1);
             Problem::bad_value("device", shown, remedy)
         };
         let path = |start: usize| Text::new(&typed.as_bytes()[start..]).map(Endpoint::Path);
@@ -279,6 +279,15 @@ pub fn split_login(uri: &str) -> (Option<&str>, String) {
     {
         Some((scheme, (login, rest))) => (Some(login), format!("{scheme}://{rest}")),
         None => (None, uri.into()),
+    }
+}
+
+/// For a message that quotes what may be a mistyped `smb://` address.
+pub fn without_login(text: &str) -> String {
+    let start = text.to_ascii_lowercase().find("smb:").map(|at| at + "smb:".len());
+    match start.zip(text.rfind('@')).filter(|(start, end)| start < end) {
+        Some((start, end)) => format!("{}...{}", &text[..start], &text[end..]),
+        None => text.into(),
     }
 }
 

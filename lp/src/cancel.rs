@@ -6,6 +6,7 @@ use liblp::cli::{self, Run};
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::dialect::Dialect;
+use liblp::problem::ProblemKind;
 use liblp::protocol::{self, ListRequests, Selection};
 use liblp::{Name, Problem, Result, Text, list};
 use lpcups::flags::{self, ServerFlags};
@@ -17,7 +18,7 @@ use lpsystem::lpd::listing::Row;
     after_help = "Example:\n  cancel laser-12\n  cancel -u \"$LOGNAME\" laser\n  cancel -a laser"
 )]
 pub struct Cancel {
-    /// Cancel all requests, on the destinations given or on all
+    /// Cancel all requests that you may, on the destinations given or on all
     #[arg(short = 'a')]
     all: bool,
     /// Cancel all requests of these users (LOGIN, SYSTEM!LOGIN or all), on the printers given or on all
@@ -82,9 +83,15 @@ impl Run for Cancel {
     fn run(self, _: &ArgMatches, console: &mut Console) -> Result<()> {
         let mut client = Client::connect()?;
         flags::act_for(self.server.user.as_ref(), &mut client, console)?;
+        let takes_what_it_may = self.all && self.users.is_empty();
         for call in self.calls(&mut client)? {
             for cancelled in console.or_fail(call.and_then(|it| client.ask(it))).unwrap_or_default()
             {
+                if takes_what_it_may
+                    && cancelled.as_ref().is_err_and(|it| it.kind == ProblemKind::NotAllowed)
+                {
+                    continue;
+                }
                 if let Some(id) = console.or_fail(cancelled).filter(|_| !Dialect::is_cups()) {
                     console.line(format_args!("request \"{id}\" cancelled"));
                 }

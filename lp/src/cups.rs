@@ -3,11 +3,10 @@
 use liblp::client::Client;
 use liblp::console::Console;
 use liblp::dialect::Dialect;
-use liblp::language::Language;
 use liblp::priority::Priority;
 use liblp::request::Choices;
-use liblp::ticket::Ticket;
-use liblp::{Problem, Result, Text};
+use liblp::{Problem, Result};
+use lpcups::copies;
 use lpcups::saved::{Instance, Saved};
 
 pub fn priority(text: &str) -> Result<Priority> {
@@ -36,22 +35,11 @@ pub fn complete(choices: &mut Choices, named: Option<Instance>, client: &mut Cli
     if Dialect::is_cups() { leave_copies_uncollated(choices, client) } else { Ok(()) }
 }
 
-/// Only where the printer can make them so.
 fn leave_copies_uncollated(choices: &mut Choices, client: &mut Client) -> Result<()> {
-    let own = choices.options.clone().map(Ticket::from).unwrap_or_default();
-    let copies = choices.copies.or(own.values().copies().copied());
-    if copies.is_none_or(|it| it.count() == 1)
-        || own.values().collate().is_some()
-        || own.is_raw()
-        || choices.raw
-    {
+    if !copies::has_several(choices) {
         return Ok(());
     }
-    let Some(queue) = client.describe(choices.destination.as_ref())? else { return Ok(()) };
-    let is_office =
-        matches!(queue.language, Some(Language::Pcl | Language::Pdf | Language::PostScript));
-    if is_office && queue.default_ticket().values().collate().is_none() {
-        choices.options = Some(Text::new(own.with("collate=false"))?);
-    }
-    Ok(())
+    client
+        .describe(choices.destination.as_ref())?
+        .map_or(Ok(()), |queue| copies::leave_uncollated(choices, &queue))
 }

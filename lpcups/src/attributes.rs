@@ -76,3 +76,8 @@ pub fn is_for_callers(key: Key) -> bool {
         || OF_THE_PRINTER.contains(&key)
         || [Cpi, Lpi, Width, Length, Raw, Strict, NoBanner, NoFilebreak].contains(&key)
 }
+
+/// Whether it asks for nothing on paper.
+pub fn is_bookkeeping(name: &str) -> bool {
+    is_reserved(name) && !name.starts_with("print-") && name != Key::Resolution.name()
+}

@@ -108,7 +108,9 @@ impl Driver {
 
     pub fn ppd(&self) -> String {
         let media = Media::usual_for(self.language).unwrap_or(Media::in_points(612.0, 792.0));
-        let menus = menus::for_printer(self.abilities(), &Ticket::parse(self.options), media);
+        let defaults = Ticket::parse(self.options);
+        let mut menus = menus::for_printer(self.abilities(), &defaults, media);
+        menus::add_those_of_driver(&mut menus, self.language, &defaults);
         let has_colour = self.language == Language::PostScript;
         ppd::write(self.make_and_model, Some(&self.name()), &menus, has_colour)
     }

@@ -1,6 +1,7 @@
 //! What programs written for CUPS expect, for the commands and the IPP server alike.
 
 pub mod attributes;
+pub mod copies;
 pub mod devices;
 pub mod drivers;
 pub mod flags;

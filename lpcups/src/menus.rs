@@ -2,6 +2,7 @@
 
 use liblp::abilities::{Abilities, DARKEST, asks_nothing};
 use liblp::description::Description;
+use liblp::language::Language;
 use liblp::options::Word;
 use liblp::profile::{Feature, Profile};
 use liblp::ticket::{Key, Media, OFFICE_SIZES, Ticket};
@@ -55,7 +56,43 @@ impl Item {
 /// None for a queue that passes data on as it is.
 pub fn of(queue: &Description) -> Vec<Menu> {
     let menus = |abilities| for_printer(abilities, &queue.default_ticket(), queue.default_media());
-    queue.abilities().map(menus).unwrap_or_default()
+    let mut menus = queue.abilities().map(menus).unwrap_or_default();
+    if let Some(language) = queue.language.filter(|_| queue.has_driver) {
+        add_those_of_driver(&mut menus, language, &queue.default_ticket());
+    }
+    menus
+}
+
+/// What CUPS's sample drivers have beside the usual, and provisioning scripts set.
+pub fn add_those_of_driver(menus: &mut Vec<Menu>, language: Language, defaults: &Ticket) {
+    let set = |key: &str| {
+        defaults
+            .words()
+            .filter(|word| word.key() == key)
+            .last()
+            .map(|word| word.text().into_owned())
+    };
+    if let Some(slots) =
+        menus.iter_mut().find(|it| it.key == "InputSlot" && language == Language::PostScript)
+    {
+        slots.items.push(Item::named("Upper"));
+        slots.default =
+            set("InputSlot").filter(|it| it == "Upper").unwrap_or(slots.default.clone());
+    }
+    if matches!(language, Language::Pcl | Language::PostScript) {
+        let default = if set("Option1").is_some_and(|it| it.eq_ignore_ascii_case("true")) {
+            "True"
+        } else {
+            "False"
+        };
+        let items = ["False", "True"].map(Item::named).into();
+        menus.push(Menu {
+            key: "Option1".into(),
+            label: "Duplexer".into(),
+            default: default.into(),
+            items,
+        });
+    }
 }
 
 pub fn for_printer(abilities: Abilities, defaults: &Ticket, media: Media) -> Vec<Menu> {

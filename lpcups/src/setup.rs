@@ -24,8 +24,10 @@ fn put_first(words: impl IntoIterator<Item = String>, change: &mut PrinterChange
 pub fn carried_defaults(text: &str, abilities: Abilities) -> (Vec<String>, Vec<String>) {
     let matters = |word: &String| {
         let word = Word(word.as_bytes());
-        // A driver's resolution is its own way to draw, except on a head that has just one.
-        let is_drawing = Key::of(word) == Some(Key::Resolution) && !abilities.language.is_thermal();
+        // A resolution that we lack is the driver's own way to draw, unless the head has just that one.
+        let is_drawing = Key::of(word) == Some(Key::Resolution)
+            && !abilities.language.is_thermal()
+            && !abilities.honours(word);
         Key::of(word).is_some_and(|key| OF_THE_PRINTER.contains(&key))
             && !(is_drawing || asks_nothing(word) || word.value() == Some(b"-1"))
     };

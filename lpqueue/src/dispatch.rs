@@ -42,7 +42,7 @@ impl Queue {
     pub(crate) fn withdraw(&mut self, number: RequestNumber) {
         let Some(job) = self.jobs.get_mut(&number) else { return };
         let rank = job.rank();
-        self.to_filter.remove(&rank);
+        self.to_filter.remove(number);
         if let Some(lane) = job.lane.take() {
             self.leave_lane(rank, lane);
         }
@@ -72,12 +72,12 @@ impl Queue {
             _ if job.is_held() || job.cancelled_by.is_some() => {}
             Err(problem) => self.strand(number, &problem),
             Ok(route) => {
-                let (rank, awaits_filter) = (job.rank(), job.awaits_filter());
+                if job.awaits_filter() {
+                    self.to_filter.add(job);
+                }
+                let rank = job.rank();
                 let lane = self.enter_lane(rank, route.needs);
                 self.jobs.entry(number).and_modify(|job| job.lane = Some(lane));
-                if awaits_filter {
-                    self.to_filter.insert(rank);
-                }
             }
         }
     }
@@ -167,9 +167,9 @@ impl Queue {
             }
         }
         while self.filters_running < self.limits.parallel_filters
-            && let Some(rank) = self.to_filter.pop_first()
+            && let Some(number) = self.to_filter.take_next()
         {
-            self.start_filter(rank.number);
+            self.start_filter(number);
         }
     }
 
@@ -214,7 +214,7 @@ impl Queue {
         job.needs = plan.slow_filter();
         if job.awaits_filter() {
             // It was filtered for another member of its class, or not at all.
-            self.to_filter.insert(job.rank());
+            self.to_filter.add(job);
             self.printers_to_review.push_back(printer.clone());
             return;
         }
@@ -252,7 +252,7 @@ impl Queue {
         if let Some(job) =
             self.jobs.get(&number).filter(|job| job.lane.is_some() && job.awaits_filter())
         {
-            self.to_filter.insert(job.rank());
+            self.to_filter.add(job);
         }
     }
 }

@@ -87,7 +87,9 @@ impl<'a> Fit<'a> {
     ) -> Self {
         let typed = &request.settings.options;
         let options = match entry.setup.answers_for_options() {
-            true => typed.with_flags_as_options().with_media_lists_apart(),
+            true => entry
+                .setup
+                .as_its_driver_reads(typed.with_flags_as_options().with_media_lists_apart()),
             false => typed.clone(),
         };
         Self { catalogue, request, entry, form, options }
@@ -360,7 +362,7 @@ impl<'a> Fit<'a> {
             unmet.extend(setup.banner_shortfall(&self.options));
         }
         let has_forms_in_trays = !self.entry.switches.trays.is_empty();
-        let defaults = || Ticket::of_words(setup.printer.default_words());
+        let defaults = || setup.defaults();
         let banner_source = has_forms_in_trays.then(|| self.entry.plain_source(&defaults()));
         if banner_source == Some(None) {
             ticket = ticket.with(Key::NoBanner.name());
@@ -420,7 +422,8 @@ impl<'a> Fit<'a> {
     /// One list in which later words win.
     fn ticket(&self, layout: Layout, may_omit_banner: bool) -> Ticket {
         let (printer, settings) = (&self.setup().printer, &self.request.settings);
-        let mut words: Vec<Vec<u8>> = printer.default_words().map(Into::into).collect();
+        let mut words: Vec<Vec<u8>> =
+            self.setup().defaults().words().map(|word| word.0.into()).collect();
         if !printer.stty.is_empty() {
             words.push([b"stty='", printer.stty.as_bytes(), b"'"].concat());
         }

@@ -8,9 +8,11 @@ mod alerts;
 mod backends;
 mod blocked;
 mod catalogue;
+mod cups_drivers;
 mod dispatch;
 pub mod event;
 mod faults;
+mod filter_turns;
 mod fit;
 mod groups;
 mod holds;
@@ -111,7 +113,7 @@ pub struct Queue {
     index: index::JobIndex,
     lanes: lanes::Lanes,
     lines: HashMap<Endpoint, dispatch::Line>,
-    to_filter: BTreeSet<Rank>,
+    to_filter: filter_turns::FilterTurns,
     filters_running: usize,
     alerts: HashMap<Subject, alerts::ActiveAlert>,
     timers: BTreeSet<(Duration, Timer)>,
@@ -144,7 +146,7 @@ impl Queue {
             index: index::JobIndex::default(),
             lanes: lanes::Lanes::default(),
             lines: HashMap::new(),
-            to_filter: BTreeSet::new(),
+            to_filter: <_>::default(),
             filters_running: 0,
             alerts: HashMap::new(),
             timers: BTreeSet::new(),

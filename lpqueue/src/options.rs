@@ -165,7 +165,7 @@ impl Setup {
 
     /// For `lpadmin`: those of the printer's defaults that are among `given`, and cannot work.
     pub fn useless_defaults(&self, given: Option<&Ticket>) -> Vec<Problem> {
-        let all = Ticket::of_words(self.printer.default_words());
+        let all = self.defaults();
         let is_given = |word: Word| {
             given.is_none_or(|it| {
                 it.words().any(|own| {

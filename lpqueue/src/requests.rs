@@ -7,7 +7,9 @@ use liblp::name::RequestNumber;
 use liblp::problem::ProblemKind;
 use liblp::progress::{Held, Phase, Progress};
 use liblp::protocol::Warnings;
-use liblp::request::{Choices, Document, Handling, Hold, Outcome, Owner, Request, Settings};
+use liblp::request::{
+    Choices, Copies, Document, Handling, Hold, Outcome, Owner, Request, Settings,
+};
 use liblp::ticket::Ticket;
 use liblp::{Name, Problem, RequestId, Result};
 
@@ -117,9 +119,22 @@ impl Queue {
         Ok(request)
     }
 
+    /// Whether its options, or the defaults of its printers, ask for more than one.
+    fn has_other_copies(&self, settings: &Settings) -> bool {
+        let count = |ticket: &Ticket| ticket.values().copies().map(|copies| copies.count() > 1);
+        count(&settings.options).unwrap_or_else(|| {
+            let printers = self.catalogue.candidates(&settings.destination);
+            printers.iter().any(|entry| count(&entry.setup.defaults()) == Some(true))
+        })
+    }
+
     /// The request as it would be with these choices, if the actor may make them.
     fn revised(&self, old: &Request, choices: &Choices, actor: &Owner) -> Result<Request> {
         let mut new = Request { settings: choices.over(&old.settings), ..old.clone() };
+        // A stored count of one is also what a job has that names none.
+        if choices.copies == Some(Copies::ONE) && self.has_other_copies(&new.settings) {
+            new.settings.options = new.settings.options.with("copies=1");
+        }
         new.settings.check()?;
         if choices.priority.is_some() {
             new.settings.priority = self.catalogue.priorities.grant(&actor.user, choices.priority);

@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, Read};
 
 use bstr::ByteSlice;
+use liblp::language::Language;
 use liblp::protocol::HEAD_LENGTH;
 use lpfilter::detect::{Data, recognise};
 
@@ -10,13 +11,19 @@ use crate::commands::{Syntax, Token, Tokens};
 use crate::measure::USUAL_LINE_COUNT;
 use crate::streams::{BLOCK_SIZE, read_block};
 
-/// At least 1, which is also the answer for data that does not show its pages.
-pub fn count_pages(mut input: impl BufRead) -> io::Result<u64> {
+/// `language` is the printer's. At least 1, which is also the answer for data that does not show its pages.
+pub fn count_pages(mut input: impl BufRead, language: Option<Language>) -> io::Result<u64> {
     let mut head = Vec::new();
     (&mut input).take(HEAD_LENGTH as u64).read_to_end(&mut head)?;
     let number = |at: usize| Some(u32::from_be_bytes(*head.get(at..)?.first_chunk()?).into());
     let whole = head.as_slice().chain(input);
     let count = match recognise(&head) {
+        // Their pictures hold any byte, and nothing at their start tells them from PCL.
+        _ if language == Some(Language::Escp) => {
+            count_fed(whole, Syntax::Escp { has_24_pins: true })?
+        }
+        _ if language == Some(Language::Proprinter) => count_fed(whole, Syntax::Proprinter)?,
+        _ if language == Some(Language::Escpos) => 1,
         Data::PostScript => count_marks(whole, &["\n%%Page:"])?,
         Data::Pdf | Data::Pjl => count_marks(
             whole,

@@ -27,6 +27,9 @@ pub const MAX_DOCUMENTS: usize = 1000;
 const MOST_JOURNALED_DOCUMENTS: usize = 8;
 const MAX_DOCUMENT_NAME_LENGTH: usize = 255;
 
+/// A request, its files, and who waits to hear that they are stored.
+type Unstored = (Arc<Request>, Vec<StagedFile>, Sender<Result<()>>);
+
 /// Takes in requests, whichever door they come through.
 pub struct Intake {
     service: &'static Service,
@@ -113,7 +116,7 @@ impl Intake {
         }
     }
 
-    fn store(&self, mut batch: Vec<(Arc<Request>, Vec<StagedFile>, Sender<Result<()>>)>) {
+    fn store(&self, mut batch: Vec<Unstored>) {
         let service = self.service;
         let mut work: Vec<_> = batch
             .iter_mut()

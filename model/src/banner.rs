@@ -33,7 +33,9 @@ impl Banner<'_> {
                 Some(language)
             }
             _ if target.is_postscript() => {
-                words.chars().any(|it| it > '\u{ff}').then_some(Language::PostScript)
+                let is_beyond_latin1 = words.chars().any(|it| it > '\u{ff}');
+                (is_beyond_latin1 || ticket.values().media().is_some())
+                    .then_some(Language::PostScript)
             }
             Some(Language::Pcl) if ticket.values().media().is_some() => Some(Language::Pcl),
             Some(language) if language.prints_text() => (!words.is_ascii()).then_some(language),

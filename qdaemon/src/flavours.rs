@@ -167,6 +167,9 @@ struct Lpr {
     /// Send mail when it has printed
     #[arg(short = 'm')]
     mail: bool,
+    /// Hold the job
+    #[arg(short = 'q')]
+    hold: bool,
     /// Remove the files once they are in the spool
     #[arg(short = 'r')]
     remove: bool,
@@ -213,6 +216,7 @@ impl Run for Lpr {
                 ..JobFlags::default()
             },
             target: self.target,
+            handling: self.hold.then_some(Handling::Hold),
             shows_number: self.shows_number,
             files: self.files,
             ..Submission::default()

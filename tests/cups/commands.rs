@@ -126,3 +126,44 @@ fn new_jobs_are_held_until_they_are_released_together() {
         assert_eq!(service.read("p.out"), "old\nnew\n");
     }
 }
+
+#[test]
+fn a_sample_driver_draws_from_the_trays_that_cups_did_and_keeps_its_own_options() {
+    let service = Service::start();
+    let set_up = service.run("lpadmin -p p -E -v /dev/null -m drv:///sample.drv/laserjet.ppd -o Option1=True -o InputSlot=Tray4
+        lpadmin -p ps -E -v /dev/null -m drv:///sample.drv/generic.ppd -o InputSlot=Upper");
+    assert_eq!(set_up.stderr, "");
+    for (flags, source) in
+        [("", 5), ("-o InputSlot=Tray1", 8), ("-o InputSlot=Tray2", 1), ("-o media=A4,Tray3", 4)]
+    {
+        let sent = service.ok(&format!("lp -d p {flags} --output sent doc; cat sent"));
+        assert!(
+            sent.contains(&format!("\x1b&l{source}H")) && !sent.contains("MEDIASOURCE"),
+            "{flags}: {sent:?}"
+        );
+    }
+    let menus = service.ok("lpoptions -p p -l; lpoptions -p ps -l");
+    [" *Tray4 ", "Option1/Duplexer: False *True\n", " *Upper\n"]
+        .iter()
+        .for_each(|it| assert_has(&menus, it));
+}
+
+#[test]
+fn one_copy_is_one_whatever_the_defaults_say() {
+    let service = Service::start();
+    service.file_printer("p", "-m raw -o copies-default=2");
+    service.dialect("echo a | lp -d p; echo b | lp -d p -n 1; lpoptions -p p -o copies=3; echo c | lp -d p -n 1; echo d | lp -d p --wait");
+    assert_eq!(service.read("p.out").replace('\n', ""), "aabcddd");
+}
+
+#[test]
+fn cancel_all_leaves_the_jobs_of_others_without_complaint() {
+    if !crate::support::root_or_skip() {
+        return;
+    }
+    let service = Service::start_system();
+    service.file_printer("p", "-m raw");
+    service.ok("disable p; lp -d p doc");
+    service.run_as("daemon", "lp -d p doc; cancel -a").succeeded("cancel -a");
+    assert_eq!(service.queue(), ["p-1"]);
+}

@@ -108,3 +108,16 @@ fn every_job_of_a_long_queue_is_listed() {
     service.write("many.py", "import cups\nserver = cups.Connection()\nfor _ in range(520): server.printFile('q', 'doc', 't', {})");
     assert_eq!(service.cups("cupsdisable q; /usr/bin/python3 many.py; lpstat -o | wc -l"), "520\n");
 }
+
+#[test]
+fn copies_sides_and_options_in_vain_are_as_a_cups_operator_expects() {
+    let service = Service::with_socket("");
+    service.cups("lpadmin -p p -E -v file:$HERE/p.out -m drv:///sample.drv/generpcl.ppd; lp -d p -n 2 -o page-set=odd -o media=A44 doc");
+    service.await_idle();
+    let sent = service.read("p.out");
+    assert!(sent.contains("SET COPIES=2") && sent.contains("\x1b&l0S"), "{sent:?}");
+    service.await_file(
+        "root/var/spool/lp/logs/lpsched",
+        "request p-1: \"p\" can't do the options \"media=A44 page-set=odd\".",
+    );
+}

@@ -1,5 +1,7 @@
 //! Programs written for CUPS, run against the service, and against cupsd where they must see the same.
 
+#[path = "../remote/machine.rs"]
+mod machine;
 #[allow(dead_code, reason = "only the tests of remote printing use all of it")]
 #[path = "../remote/peers.rs"]
 mod peers;

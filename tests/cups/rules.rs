@@ -93,3 +93,25 @@ fn an_option_that_cannot_act_says_so() {
     }
     assert_has(&service.fails("lpadmin -p p -o printer-error-policy=ignore"), "Use abort-job");
 }
+
+#[test]
+fn a_picture_on_a_dot_matrix_printer_counts_as_its_pages() {
+    let service = Service::start();
+    service.write("lines.ps", "%!PS\n0 3 700 { 50 exch 400 1.2 rectfill } for showpage\n");
+    for kind in ["escp", "proprinter"] {
+        service.file_printer(kind, &format!("-T {kind} -o banner=never -o job-page-limit=1"));
+        service.ok(&format!("lp -d {kind} --wait lines.ps"));
+        assert!(
+            service.bytes(&format!("{kind}.out")).iter().filter(|byte| **byte == 0x0c).count() > 1
+        );
+        assert_has(&service.fails(&format!("lp -d {kind} doc")), "1 of 1 pages");
+    }
+}
+
+#[test]
+fn a_postscript_banner_is_on_the_paper_of_its_queue() {
+    let service = Service::start();
+    service.file_printer("p", "-T PS -o media=Legal");
+    service.ok("lp -d p --wait doc; gs -q -sDEVICE=pdfwrite -o p.pdf p.out");
+    assert_eq!(service.ok("pdfinfo -l 9 p.pdf | grep -c '612 x 1008'"), "2\n");
+}

@@ -9,7 +9,7 @@ fn a_share_gets_each_job_once_and_its_password_shows_nowhere() {
     }
     let service = Service::unstarted("user = 'lp'");
     service.configure_samba(
-        "load printers = no\n[Front Desk]\npath = $HERE/smb\nprintable = yes\nprinting = bsd\nlpq command = true\n\
+        "load printers = no\n[folder]\npath = $HERE/smb\nwritable = yes\n[Front Desk]\npath = $HERE/smb\nprintable = yes\nprinting = bsd\nlpq command = true\n\
          print command = cat %s >>$HERE/smb/paper; ps axeww >>$HERE/smb/processes\n",
     );
     service.write("login", "\u{feff}Username = daemon\r\npassword = p@ss;s3cret\r\n");
@@ -21,6 +21,8 @@ fn a_share_gets_each_job_once_and_its_password_shows_nowhere() {
         lpadmin -p p --login login; await grep -q hello smb/paper
         lpadmin -p p -v 'smb://daemon:p%40ss%3Bs3cret@127.0.0.1/Front%20Desk'; printf 'a\\n\\0b' | lp -d p -n 2 --wait
         has_all() { [ $(wc -c <smb/paper) = 14 ]; }; await has_all
+        lpadmin -p p -v smb://127.0.0.1/folder; lp -d p doc; await says 'is a folder'; cancel -a; lpadmin -p p -v smb://127.0.0.1/Front%20Desk
+        lpadmin -p p smb://ann:s3cret@host/q 2>&1 || lpadmin -p p -v smb:/ann:s3cret@host/q 2>&1 || true
         lpstat -t -l; lpoptions -p p; lpstat --json -p; cat root/var/spool/lp/logs/* smb/processes root/etc/lp/printers/p/configuration";
     let shown = service.on_own_machine(&["samba"], script);
     assert_eq!(service.read("smb/paper"), "hello\na\n\0ba\n\0b");

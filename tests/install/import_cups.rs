@@ -237,3 +237,80 @@ fn waiting_jobs_come_over_once_in_their_order_and_with_their_holds() {
     wait_until("all but the held job", || service.queue() == ["p-2"]);
     assert_eq!(service.read("p.out"), "first\none\none\nhello\nhello\n");
 }
+
+/// Writes job `number` into the copy's spool, with these keywords and files.
+fn spool_job(
+    service: &Service,
+    number: u32,
+    queue: &str,
+    keywords: &[(&str, &str)],
+    files: &[&str],
+) {
+    use lpsystem::ipp::message::{JOB_GROUP, KEYWORD, Writer};
+    let mut job = Writer::new(5);
+    job.begin(JOB_GROUP);
+    job.integer("job-state", 3);
+    let uri = format!("ipp://old/printers/{queue}");
+    let usual = [("job-printer-uri", uri.as_str()), ("job-originating-user-name", "no-account")];
+    keywords.iter().chain(&usual).for_each(|(name, value)| job.text(KEYWORD, name, value));
+    service.write(&format!("var/spool/cups/c{number:05}"), job.finish());
+    (1..).zip(files).for_each(|(place, file)| {
+        service.write(&format!("var/spool/cups/d{number:05}-{place:03}"), file)
+    });
+}
+
+#[test]
+fn a_waiting_job_prints_where_and_as_it_would_have_or_else_waits() {
+    let service = Service::start();
+    let queues = [
+        ("Büro", ""),
+        ("Bäro", ""),
+        ("B_ro", ""),
+        ("laser", "MakeModel HP LaserJet Series PCL 4/5\n"),
+        ("dymo", "MakeModel DYMO Label Printer\n"),
+        ("closed", "AllowUser no-account\n"),
+    ];
+    let entry = |(name, more)| {
+        format!(
+            "<Printer {name}>\nDeviceURI file:{}\n{more}</Printer>\n",
+            service.path(name).display()
+        )
+    };
+    service.write("etc/cups/printers.conf", queues.map(entry).concat());
+    service.write(
+        "etc/cups/ppd/laser.ppd",
+        "*PPD-Adobe: \"4.3\"\n*NickName: \"HP LaserJet Series PCL 4/5\"\n*OpenUI *Resolution: PickOne\n\
+         *DefaultResolution: 600dpi\n*Resolution 600dpi: \"\"\n*CloseUI: *Resolution\n",
+    );
+    spool_job(
+        &service,
+        1,
+        "B%C3%BCro",
+        &[("job-sheets", "standard")],
+        &["#PDF-BANNER\nTemplate standard.pdf\n", "u"],
+    );
+    spool_job(&service, 2, "B%C3%A4ro", &[], &["a"]);
+    spool_job(&service, 3, "b_ro", &[], &["plain"]);
+    let options =
+        [("Duplex", "None"), ("sides", "two-sided-long-edge"), ("print-color-mode", "color")];
+    spool_job(&service, 4, "laser", &options, &["text\n"]);
+    spool_job(&service, 5, "dymo", &[], &["%PDF-1.4\n"]);
+    spool_job(&service, 6, "closed", &[], &["late"]);
+    let report = service.run("./sysvlp import cups .").stdout;
+    assert_has_all(
+        &report,
+        &[
+            "printer B_ro_3: added\n\tIt was called \"Bäro\"",
+            "CUPS would have converted it",
+            "Have 'localhost!no-account' in the list",
+        ],
+    );
+    assert!(!report.contains("color"), "{report}");
+    service.ok("lpadmin -p closed -u 'allow:localhost!no-account'; ./sysvlp import cups .");
+    wait_until("all but the held job", || service.queue() == ["dymo-5"]);
+    assert_eq!(
+        ["Büro", "Bäro", "B_ro", "dymo", "closed"].map(|name| service.read(name)),
+        ["u", "a", "plain", "", "late"]
+    );
+    assert_has_all(&service.read("laser"), &["\x1b&l0S", "RESOLUTION=600"]);
+}

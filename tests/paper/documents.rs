@@ -233,3 +233,23 @@ fn a_long_document_has_all_its_pages() {
     service.sent("-P 1,120 long.pdf");
     assert_eq!(texts(&service.words_of("p.out")), ["page1", "page120"]);
 }
+
+#[test]
+fn pdfs_that_are_joined_end_to_end_all_print() {
+    let service = with_printer("-T PS");
+    service.make_document("two", (595, 842), 2, "");
+    service.make_document("one", (595, 842), 1, "");
+    service.ok("cat two.pdf one.pdf >joined; head -c 2000 one.pdf | cat two.pdf - >cut");
+    assert_eq!(texts(&service.sheets("joined")), ["page1", "page2", "page1"]);
+    assert_has(&service.fails("lp -d p --wait cut"), "cut short");
+}
+
+#[test]
+fn copies_that_postscript_asks_for_come_out_on_other_printers_too() {
+    let service = with_printer("-T zpl");
+    service.write(
+        "java.ps",
+        "%!PS\n<< /PageSize [288 432] /NumCopies 3 >> setpagedevice 9 9 99 99 rectfill showpage\n",
+    );
+    assert_eq!(String::from_utf8_lossy(&service.sent("java.ps")).matches("^GF").count(), 3);
+}

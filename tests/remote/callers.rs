@@ -1,17 +1,6 @@
 //! Programs that call the print commands: Java and Samba themselves, and the command lines of others.
 
-use crate::peers::peer;
 use crate::support::{Service, assert_has, login, root_or_skip};
-
-/// Runs a script where the commands are in `/usr`, and no other print system can be reached.
-fn installed(service: &Service, more_of_usr: &str, script: &str) -> String {
-    service.ok("./sysvlp link usr/bin; mkdir usr/sbin; mv usr/bin/lpc usr/sbin");
-    let prepare = format!(
-        "ip link set lo up; mount -t tmpfs none /run; mount -t overlay overlay -o lowerdir=$HERE/usr{more_of_usr}:/usr /usr"
-    );
-    service.write("script", format!("{prepare}\n{script}"));
-    service.ok("unshare --mount --net --pid --fork --mount-proc sh -e script")
-}
 
 #[test]
 fn java_lists_the_queues_and_prints_on_the_default() {
@@ -25,7 +14,7 @@ fn java_lists_the_queues_and_prints_on_the_default() {
     );
     service.write("PrintWithJava.java", include_str!("PrintWithJava.java"));
     let script = "javac -Xlint:all -Werror PrintWithJava.java; java -Djava.awt.headless=true -cp . PrintWithJava doc";
-    assert_eq!(installed(&service, "", script), "p accepting-jobs 0\na not-accepting-jobs 2\n");
+    assert_eq!(service.on_own_machine(&[], script), "p accepting-jobs 0\na not-accepting-jobs 2\n");
     service.await_file("p.out", "hello\nhello\n");
     service.await_file("root/var/spool/lp/logs/requests", "T From Java\n");
 }
@@ -37,34 +26,20 @@ fn samba_prints_and_reads_the_queue() {
     }
     let service = Service::start_system();
     service.file_printer("laser", "-m raw");
-    service.ok("disable laser; lp -d laser doc; lp -d laser -H hold doc; mkdir -m 1777 smb; printf 'from Windows' >report");
-    let places = [
-        "lock directory",
-        "state directory",
-        "cache directory",
-        "pid directory",
-        "private dir",
-        "ncalrpc dir",
-    ];
-    let places = places.map(|key| format!("{key} = /run/samba\n")).concat();
-    let share = format!(
-        "[laser]\npath = {}\nprintable = yes\nprinting = sysv\nguest ok = yes\n",
-        service.path("smb").display()
+    service.ok(
+        "disable laser; lp -d laser doc; lp -d laser -H hold doc; printf 'from Windows' >report",
     );
-    service.write(
-        "smb.conf",
-        format!(
-            "[global]\n{places}log level = 3\nload printers = no\nmap to guest = bad user\nlpq cache time = 0\nserver min protocol = NT1\nclient min protocol = NT1\n{share}"
-        ),
+    service.configure_samba(
+        "log level = 3\nload printers = no\nmap to guest = bad user\nlpq cache time = 0\nserver min protocol = NT1\n\
+         client min protocol = NT1\n[laser]\npath = $HERE/smb\nprintable = yes\nprinting = sysv\nguest ok = yes\n",
     );
     // Only Samba's log tells how many of lpstat's lines it could read.
     let script = "mount -t tmpfs none /var/log/samba; mkdir /run/samba; smbd -s $HERE/smb.conf -D
-        await() { n=0; until \"$@\" >&2; do n=$((n + 1)); [ $n -lt 60 ]; sleep 0.2; done; }
         smb() { smbclient -s smb.conf -N -U% //127.0.0.1/laser \"$@\"; }
         has_read_all() { smb -m NT1 -c queue; grep -rq '3 jobs in queue for laser' /var/log/samba; }
         await smb -c 'print report'
         await has_read_all";
-    installed(&service, &format!(":{}", peer("samba/usr")), script);
+    service.on_own_machine(&["samba"], script);
     assert_has(&service.ok("lpstat -o"), "laser-3                 nobody              12");
     service.ok("lpenable laser");
     assert_eq!(service.await_file("laser.out", "Windows"), "hello\nfrom Windows");

@@ -14,6 +14,7 @@ mod ipp_answers;
 mod ipp_printer;
 mod lpd_answers;
 mod lpd_peers;
+mod machine;
 mod peers;
 mod receiving;
 mod refusals;

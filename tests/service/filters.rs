@@ -238,3 +238,14 @@ fn text_reaches_pcl_and_pdf_printers_and_a_code_page() {
     assert!(service.bytes("pcl.out").starts_with(b"\x1bE\r\x1b"));
     assert_eq!(service.bytes("dos.out"), b"Gr\x81\xe1e\r\n");
 }
+
+#[test]
+fn a_backlog_does_not_keep_another_queue_from_its_filter() {
+    let service = Service::start_with("[filters]\nparallel = 1");
+    service.write("filter", "until [ -e $1/go ]; do sleep 0.05; done; tee -a $1/order");
+    service.ok("printf 'Input types: a\\nOutput types: b\\nCommand: sh %s/filter %s\\n' $HERE $HERE | lpfilter -f slow -");
+    ["office", "till"].iter().for_each(|name| service.file_printer(name, "-m raw -I b"));
+    service.ok("for n in 1 2 3 4 5; do echo $n | lp -d office -T a; done; echo receipt | lp -d till -T a; touch go");
+    service.await_idle();
+    assert_eq!(service.read("order"), "1\n2\nreceipt\n3\n4\n5\n");
+}

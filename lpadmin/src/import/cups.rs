@@ -6,6 +6,7 @@ use liblp::options::{self, Word};
 use liblp::protocol::PrinterChange;
 use liblp::{Problem, Result, Text, rules};
 
+use super::cups_queues::Queues;
 use super::plan::{self, Class, Kind, Notes, Plan, Thing, dropped, text};
 use super::{cups_driver, cups_spool, files, uri};
 
@@ -124,22 +125,25 @@ pub fn read(path: &Path, with_jobs: bool) -> Result<Plan> {
     let main = files::find(path, &["printers.conf", "etc/cups/printers.conf"])?;
     let (directory, mut plan) = (main.parent().unwrap_or(path), Plan::default());
     let classes = Some(directory.join("classes.conf")).filter(|it| *it != main && it.exists());
-    let mut is_shared = false;
+    let mut all = Vec::new();
     for file in [&main].into_iter().chain(&classes) {
-        for block in blocks(&plan.read_text(file)?).map_err(|it| it.at(file.display()))? {
+        all.extend(blocks(&plan.read_text(file)?).map_err(|it| it.at(file.display()))?);
+    }
+    let mut queues = Queues::new(all.iter().map(|block| block.name.as_str()));
+    for block in &all {
+        let name = queues.name_of(&block.name).unwrap_or_default().to_owned();
+        plan.add(if block.is_class { Kind::Class } else { Kind::Printer }, &name, |notes| {
+            notes.extend((name != block.name).then(|| plan::renamed(&block.name)));
             match block.is_class {
-                true => plan.add(Kind::Class, &block.name, |notes| class(&block, notes)),
-                false => {
-                    plan.add(Kind::Printer, &block.name, |notes| printer(&block, directory, notes))
-                }
+                true => class(block, &mut queues, notes),
+                false => printer(block, directory, &mut queues, notes),
             }
-            if block.is_default {
-                plan.set_default(&block.name);
-            }
-            is_shared |= block.is("Shared", &["yes"]);
+        });
+        if block.is_default {
+            plan.set_default(&name);
         }
     }
-    if is_shared {
+    if all.iter().any(|block| block.is("Shared", &["yes"])) {
         plan.remark(
             &main,
             dropped(
@@ -153,14 +157,15 @@ pub fn read(path: &Path, with_jobs: bool) -> Result<Plan> {
         let words: Vec<_> = line.split_whitespace().collect();
         let [verb, name, settings @ ..] = &words[..] else { continue };
         if verb.eq_ignore_ascii_case("Default") {
-            plan.set_default(name.split('/').next().unwrap_or(name));
+            let name = name.split('/').next().unwrap_or(name);
+            plan.set_default(queues.name_of(name).unwrap_or(name));
         }
         if !verb.starts_with('#') && (!settings.is_empty() || name.contains('/')) {
             plan.remark(&options, dropped(line.trim(), "It counts in the CUPS dialect while /etc/cups/lpoptions has it; else save it with lpoptions."));
         }
     }
     if with_jobs {
-        cups_spool::read(directory, &mut plan)?;
+        cups_spool::read(directory, &queues, &mut plan)?;
     }
     Ok(plan)
 }
@@ -202,20 +207,31 @@ fn add_settings(block: &Block, change: &mut PrinterChange, notes: &mut Notes) {
     }
 }
 
-fn class(block: &Block, notes: &mut Notes) -> Result<Thing> {
+fn class(block: &Block, queues: &mut Queues, notes: &mut Notes) -> Result<Thing> {
+    if block.all("Printer").any(|member| queues.has_driver(member)) {
+        queues.note_driver(&block.name);
+    }
+    let members = block.all("Printer").map(|member| queues.name_of(member).unwrap_or(member));
     let mut settings = PrinterChange::default();
     add_settings(block, &mut settings, notes);
     let (settings, rejected, disabled) = (Some(settings), block.rejected(), block.disabled());
-    Ok(Thing::Class(
-        Class { settings, rejected, disabled, ..Class::of(block.all("Printer"))? }.into(),
-    ))
+    Ok(Thing::Class(Class { settings, rejected, disabled, ..Class::of(members)? }.into()))
 }
 
-fn printer(block: &Block, directory: &Path, notes: &mut Notes) -> Result<Thing> {
+fn printer(
+    block: &Block,
+    directory: &Path,
+    queues: &mut Queues,
+    notes: &mut Notes,
+) -> Result<Thing> {
+    let model = block.get("MakeModel");
+    if cups_driver::is_driver(model) {
+        queues.note_driver(&block.name);
+    }
     let device = Some(block.get("DeviceURI")).filter(|uri| !uri.is_empty());
     let mut printer = uri::printer(device.unwrap_or("/dev/null"), notes)?;
     (printer.rejected, printer.disabled) = (block.rejected(), block.disabled());
-    cups_driver::apply(&mut printer, &block.name, block.get("MakeModel"), directory, notes)?;
+    cups_driver::apply(&mut printer, &block.name, model, directory, notes)?;
     add_settings(block, &mut printer.change, notes);
     Ok(printer.into())
 }

@@ -25,6 +25,11 @@ const DRIVERLESS: [(Language, &str); 3] = [
     (Language::Urf, "image/urf"),
 ];
 
+/// Whether a queue with this `MakeModel` converts its jobs.
+pub fn is_driver(model: &str) -> bool {
+    !(model.contains("Raw") || ["", "Remote Printer", "Local System V Printer"].contains(&model))
+}
+
 /// `model` is the queue's `MakeModel`. A raw queue stays as it is.
 pub fn apply(
     printer: &mut Printer,
@@ -43,7 +48,7 @@ pub fn apply(
     }
     let file = files::optional_bytes(&directory.join(format!("ppd/{name}.ppd")))?;
     let ppd = file.and_then(|bytes| ppd::text_of(&bytes));
-    if ppd.is_none() && (model.is_empty() || model.contains("Raw") || model == "Remote Printer") {
+    if ppd.is_none() && !is_driver(model) {
         return Ok(());
     }
     let mut change = PrinterChange {

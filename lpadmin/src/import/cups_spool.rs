@@ -16,11 +16,12 @@ use lpcups::state::JobState;
 use lpsystem::ipp::message::{JOB_GROUP, Message};
 use lpsystem::plain;
 
+use super::cups_queues::Queues;
 use super::files;
-use super::plan::{self, Job, Kind, Notes, Plan, Thing, text};
+use super::plan::{Job, Kind, Notes, Plan, Thing, text};
 
 const GZIP: &[u8] = b"\x1f\x8b";
-const BANNER: &[u8] = b"#CUPS-BANNER";
+const BANNERS: [&[u8]; 2] = [b"#CUPS-BANNER", b"#PDF-BANNER"];
 
 /// Where `cups-files.conf` has it, within the copy if `configuration` is part of one.
 fn directory(configuration: &Path) -> Result<Option<PathBuf>> {
@@ -53,7 +54,7 @@ fn is_in_use(configuration: &Path) -> bool {
         .any(|entry| uses_it(entry.path()) == Some(true))
 }
 
-pub fn read(configuration: &Path, plan: &mut Plan) -> Result<()> {
+pub fn read(configuration: &Path, queues: &Queues, plan: &mut Plan) -> Result<()> {
     let Some(spool) = directory(configuration)? else { return Ok(()) };
     let entries = match files::entries(&spool) {
         Ok(entries) => entries,
@@ -87,7 +88,7 @@ pub fn read(configuration: &Path, plan: &mut Plan) -> Result<()> {
                 "CUPS is running, and would print it too.",
                 "Stop cupsd, then import again.",
             )),
-            false => job(number, &attributes?, &spool, notes),
+            false => job(number, &attributes?, &spool, queues, notes),
         });
     }
     if plan.items.len() > before && !is_in_use {
@@ -100,7 +101,13 @@ pub fn read(configuration: &Path, plan: &mut Plan) -> Result<()> {
     Ok(())
 }
 
-fn job(number: u32, attributes: &Message, spool: &Path, notes: &mut Notes) -> Result<Thing> {
+fn job(
+    number: u32,
+    attributes: &Message,
+    spool: &Path,
+    queues: &Queues,
+    notes: &mut Notes,
+) -> Result<Thing> {
     let value = |name| attributes.texts(name).next().unwrap_or_default();
     let is_raw = ["document-format", "document-format-supplied"]
         .into_iter()
@@ -113,12 +120,12 @@ fn job(number: u32, attributes: &Message, spool: &Path, notes: &mut Notes) -> Re
     {
         let mut head = Vec::new();
         File::open(&path)
-            .and_then(|file| file.take(BANNER.len() as u64).read_to_end(&mut head))
+            .and_then(|file| file.take(BANNERS[0].len() as u64).read_to_end(&mut head))
             .on_file("read", &path)?;
         let is_packed = head.starts_with(GZIP) && (!is_raw || value("compression") == "gzip");
-        files.extend(
-            (!head.is_empty() && !(has_banners && head == BANNER)).then_some((path, is_packed)),
-        );
+        let is_document =
+            !(head.is_empty() || (has_banners && BANNERS.iter().any(|it| head.starts_with(it))));
+        files.extend(is_document.then_some((path, is_packed)));
     }
     if files.is_empty() || value("job-state-reasons") == "job-incoming" {
         return Err(Problem::new(
@@ -130,7 +137,11 @@ fn job(number: u32, attributes: &Message, spool: &Path, notes: &mut Notes) -> Re
     let queue =
         percent_encoding::percent_decode_str(address.rsplit('/').next().unwrap_or_default())
             .decode_utf8_lossy();
-    let destination: Name = plan::usable_name(&queue).parse()?;
+    let gone = || {
+        Problem::new(format!("CUPS has no queue \"{queue}\" for it."), "Have it submitted again.")
+    };
+    let destination: Name = queues.name_of(&queue).ok_or_else(gone)?.parse()?;
+    let needs_driver = queues.has_driver(&queue) && !is_raw;
     let banner = if has_banners { "job-sheets=standard" } else { "job-sheets=none" };
     let words =
         option_words(attributes).chain([banner.into()]).chain(is_raw.then(|| b"raw".into()));
@@ -157,6 +168,7 @@ fn job(number: u32, attributes: &Message, spool: &Path, notes: &mut Notes) -> Re
             destination,
             owner: text(value("job-originating-user-name")),
             choices,
+            needs_driver,
             files,
         }
         .into(),
@@ -170,8 +182,11 @@ fn option_words(job: &Message) -> impl Iterator<Item = Vec<u8>> {
         .filter(|it| it.group == JOB_GROUP)
         .filter_map(attributes::as_options)
         .flatten();
-    let words = given.map(|(key, value)| options::assignment(&key, value.as_bytes()));
-    words.filter(|word| {
+    let mut words: Vec<_> =
+        given.map(|(key, value)| options::assignment(&key, value.as_bytes())).collect();
+    // cupsd adds defaults by their IPP names, and a PPD's name, which has a capital, wins over them.
+    words.sort_by_key(|word| word[0].is_ascii_uppercase());
+    words.into_iter().filter(|word| {
         let is_option = match Key::of(Word(word)) {
             // libcups adds these to every job.
             Some(Key::NumberUp | Key::Finishings) => !asks_nothing(Word(word)),

@@ -6,11 +6,14 @@ use std::path::Path;
 
 use flate2::read::MultiGzDecoder;
 use liblp::client::Client;
+use liblp::description::Description;
+use liblp::options::Word;
 use liblp::problem::{OnFile, ProblemKind};
 use liblp::protocol::{Accepted, ActFor, Submit};
 use liblp::request::{Document, Handling};
 use liblp::ticket::{Key, Ticket};
-use liblp::{Problem, Result, Text, wire};
+use liblp::{Problem, Result, Text, decode, wire};
+use lpcups::state;
 
 use super::apply::Importer;
 use super::ledger::{Ledger, Stage};
@@ -38,14 +41,50 @@ fn send_file(client: &mut Client, name: &Text, path: &Path, is_packed: bool) -> 
 
 /// On a connection of its own, so that a failure leaves nothing half sent.
 fn submit(mut client: Client, job: &Job) -> Result<Accepted> {
-    client.ask(ActFor(Some(job.owner.clone())))?;
-    client.ask(Submit { choices: job.choices.clone(), wait: false })?;
+    let owner =
+        decode::lossy(&client.ask(ActFor(Some(job.owner.clone())))?.to_bytes()).into_owned();
+    client.ask(Submit { choices: job.choices.clone(), wait: false }).map_err(|problem| {
+        match problem.kind {
+            ProblemKind::NotAllowed => Problem::new(
+                format!(
+                    "Its owner, who is {owner} here, may not print on \"{}\".",
+                    job.destination
+                ),
+                format!("Have '{owner}' in the list of lpadmin -u allow:, then import again."),
+            ),
+            _ => problem,
+        }
+    })?;
     let name = job.choices.title.clone().unwrap_or_default();
     job.files
         .iter()
         .try_for_each(|(path, is_packed)| send_file(&mut client, &name, path, *is_packed))?;
     client.send(&None::<Document>)?;
     client.answer()
+}
+
+fn adapt(job: &mut Job, queue: &Description, notes: &mut Notes) -> Result<()> {
+    let is_raw = queue.language.is_none();
+    if is_raw && job.needs_driver {
+        job.choices.handling = Some(Handling::Hold);
+        notes.push(Problem::new(
+            format!(
+                "It is held, since CUPS would have converted it, and \"{}\" would not.",
+                queue.name
+            ),
+            "Give the printer a type with lpadmin -m standard -T, then use lp -i ID -H resume.",
+        ));
+    }
+    let is_idle = |word: Word| match Key::of(word) {
+        // cupsd gives every job one.
+        Some(Key::ColorMode) => !state::honours(queue, &decode::lossy(word.0)),
+        Some(Key::Raw | Key::JobSheets) => false,
+        // A raw queue of CUPS did nothing with them either.
+        _ => is_raw && !job.needs_driver && !queue.passes_options_on,
+    };
+    let ticket = job.choices.options.clone().map(Ticket::from).unwrap_or_default();
+    job.choices.options = Some(Text::new(ticket.without(is_idle))?);
+    Ok(())
 }
 
 impl Importer<'_> {
@@ -84,12 +123,7 @@ impl Importer<'_> {
         let queue = client
             .describe(Some(&job.destination))?
             .ok_or_else(|| Problem::unknown_destination(&job.destination))?;
-        if queue.language.is_none() && !queue.passes_options_on {
-            // A raw queue of CUPS did nothing with them either.
-            let ticket = job.choices.options.map(Ticket::from).unwrap_or_default();
-            job.choices.options =
-                Some(Text::new(ticket.without(|word| Key::of(word) != Some(Key::Raw)))?);
-        }
+        adapt(&mut job, &queue, notes)?;
         let rejected = queue.accepting.off_because;
         self.ledger()?.record(&job.identity, Stage::Begun)?;
         rejected.iter().try_for_each(|_| self.set_accepting(&job.destination, None))?;

@@ -6,6 +6,7 @@ mod apply;
 mod capabilities;
 mod cups;
 mod cups_driver;
+mod cups_queues;
 mod cups_spool;
 mod files;
 mod jobs;

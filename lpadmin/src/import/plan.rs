@@ -93,10 +93,7 @@ impl Plan {
             if is_destination || kind == Kind::Default { usable_name(name) } else { name.into() };
         let mut notes = Notes::new();
         if is_destination && own != name {
-            notes.push(Problem::new(
-                format!("It was called \"{name}\", which is not a valid name here."),
-                "Change the programs that print to it.",
-            ));
+            notes.push(renamed(name));
         }
         let thing = match is_destination && !self.destinations.insert(own.clone()) {
             true => Err(Problem::new("An earlier entry has the same name.", "Rename one of them.")),
@@ -177,8 +174,17 @@ pub struct Job {
     pub destination: Name,
     pub owner: Text,
     pub choices: Choices,
+    /// The old service would have converted it for the printer.
+    pub needs_driver: bool,
     /// Each with whether it is packed with gzip.
     pub files: Vec<(PathBuf, bool)>,
+}
+
+pub fn renamed(old: &str) -> Problem {
+    Problem::new(
+        format!("It was called \"{old}\", which is not a valid name here."),
+        "Change the programs that print to it.",
+    )
 }
 
 pub fn usable_name(name: &str) -> String {

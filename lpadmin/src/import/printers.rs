@@ -46,7 +46,16 @@ impl Importer<'_> {
             && let Some(Item { name, thing, mut notes, .. }) =
                 items.next_if(|it| it.kind == Kind::Printer)
         {
-            let order = thing.and_then(|thing| self.order(&name, thing, &mut notes));
+            let order = match thing {
+                // It was left out before, and has been added by hand.
+                Err(_)
+                    if self.existing.printers.contains_key(name.as_str())
+                        && !self.options.replaces =>
+                {
+                    Ok(None)
+                }
+                thing => thing.and_then(|thing| self.order(&name, thing, &mut notes)),
+            };
             if let Ok(Some(order)) = &order
                 && let Some(InterfaceSource::File { content, .. }) = &order.printer.change.interface
             {

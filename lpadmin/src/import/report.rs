@@ -95,7 +95,9 @@ impl<'a> Report<'a> {
         } else {
             let name = liblp::text::printable(name);
             self.console.line(format_args!("{} {name}: {}", kind.noun(), disposition.word()));
-            notes.iter().for_each(|note| self.console.line(format_args!("\t{note}")));
+            let lines =
+                notes.iter().map(|note| liblp::text::printable(&note.to_string()).to_string());
+            lines.for_each(|note| self.console.line(format_args!("\t{note}")));
         }
         if self.dispositions.len().is_multiple_of(PROGRESS_STEP) {
             self.show_progress();

@@ -38,8 +38,12 @@ pub fn printer(uri: &str, notes: &mut Notes) -> Result<Printer> {
 
 fn unsupported(scheme: &str) -> Problem {
     let remedy = match scheme {
-        "usb" | "hp" => "Add it with lpadmin -v /dev/usb/lp0, or whichever port it has.",
-        "dnssd" | "implicitclass" => "Look up its address, and add it with lpadmin -v ipp://HOST.",
+        "usb" | "hp" => {
+            "Make its DeviceURI usb:/dev/usb/lp0, or whichever port it has, and import again."
+        }
+        "dnssd" | "implicitclass" => {
+            "Look up its address, make its DeviceURI ipp://HOST/ipp/print, and import again."
+        }
         _ => "Add it with an interface script that does that backend's work.",
     };
     Problem::new(

@@ -109,6 +109,7 @@ impl Queue {
             defaults: text(bstr::join(" ", printer.default_words())),
             has_banner: makes_banners && printer.prints_banner(&Ticket::default()),
             passes_options_on: !setup.answers_for_options() || printer.device.is_remote(),
+            has_driver: !printer.driver.is_empty(),
             language: setup.language(),
             usual_media: setup.language().and_then(usual).unwrap_or(office_paper),
             profile: None,

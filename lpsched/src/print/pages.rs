@@ -15,7 +15,10 @@ pub fn charge(quotas: &Quotas, order: &PrintOrder, files: &[PathBuf], confirmed:
     if request.is_alignment || quotas.of(destination).is_none() {
         return;
     }
-    let count = |path| File::open(path).and_then(|it| lprender::count_pages(BufReader::new(it)));
+    let count = |path| {
+        File::open(path)
+            .and_then(|it| lprender::count_pages(BufReader::new(it), plan.kind.language()))
+    };
     let in_options = plan.ticket.values().copies().map_or(1, |copies| copies.count());
     let copies = request.settings.copies.count().max(in_options);
     let counted =

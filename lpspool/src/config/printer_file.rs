@@ -101,6 +101,15 @@ fn read_line(printer: &mut Printer, line: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// Earlier releases stored any value under the keys of [`Rules`], for the interface.
+fn read_options(printer: &mut Printer, list: &[u8]) -> Result<()> {
+    let is_foreign =
+        |word: &Word| Rules::default().set(plain_key(&word.key()), &word.text()).is_err();
+    let (foreign, own): (Vec<_>, Vec<_>) = options::words(list).partition(is_foreign);
+    printer.set_options(&bstr::join(" ", own.iter().map(|word| word.0)))?;
+    foreign.iter().try_for_each(|word| Text::new(word.0).map(|word| printer.options.push(word)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -126,13 +135,4 @@ mod tests {
         let problem = parse(Name::fixed("p"), b"Device: /dev/lp0\nFault: sulk\n").unwrap_err();
         assert_eq!(problem.cause, "line 2: Bad fault recovery \"sulk\".");
     }
-}
-
-/// Earlier releases stored any value under the keys of [`Rules`], for the interface.
-fn read_options(printer: &mut Printer, list: &[u8]) -> Result<()> {
-    let is_foreign =
-        |word: &Word| Rules::default().set(plain_key(&word.key()), &word.text()).is_err();
-    let (foreign, own): (Vec<_>, Vec<_>) = options::words(list).partition(is_foreign);
-    printer.set_options(&bstr::join(" ", own.iter().map(|word| word.0)))?;
-    foreign.iter().try_for_each(|word| Text::new(word.0).map(|word| printer.options.push(word)))
 }

@@ -225,7 +225,8 @@ fn choices(lines: &Lines, repeats: usize, first_name: &Text) -> Result<Choices> 
     // A sender that states the count may repeat its lines as well.
     let copies = lines.parsed("-N").filter(|&stated| repeats == 1 && stated > 0).unwrap_or(repeats);
     Ok(Choices {
-        copies: Some(copies.to_string().parse()?),
+        // Every job names a file once, which is no word against a printer's default.
+        copies: (copies > 1).then(|| copies.to_string().parse()).transpose()?,
         title: phrase("J").or(phrase("T")).or(Some(first_name.clone())),
         options: Some(Text::cleaned(options.trim_ascii(), usize::MAX)),
         content_type: lines.checked("5T")?.or(format.content_type()),
@@ -275,7 +276,7 @@ mod tests {
 
     fn shape(file: &str) -> (Vec<usize>, u32) {
         let ticket = Ticket::parse(b"cfA001sun", file.as_bytes()).unwrap();
-        (ticket.order, ticket.choices.copies.unwrap().count())
+        (ticket.order, ticket.choices.copies.map_or(1, |copies| copies.count()))
     }
 
     #[test]

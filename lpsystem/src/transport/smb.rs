@@ -66,6 +66,21 @@ impl Transport for Smb<'_> {
         if !probe.has_succeeded {
             return Err(fault("reach", &probe.words));
         }
+        // A folder would take the job as a file. A server that lists nothing is given the benefit.
+        let mut listing = self.command(attempt, "quit")?;
+        listing.splice(1..2, ["-g".into(), "-L".into(), self.0.host.clone().into()]);
+        let folder = format!("disk|{}|", self.0.name.to_lowercase());
+        if supervisor
+            .run_helper(listing, None)?
+            .words
+            .to_lowercase()
+            .lines()
+            .any(|it| it.starts_with(&folder))
+        {
+            return Err(RunEnd::Fault(format!(
+                "{device} is a folder, and no printer. Check the name of the share."
+            )));
+        }
         let payload = supervisor.payload(report)?;
         supervisor.begin_sending("sending")?;
         let documents = (0..payload.copies).flat_map(|_| &payload.documents);

@@ -98,8 +98,12 @@ impl Call<'_> {
             Target::Stored(job) => &job.user,
         };
         if *user != self.caller.user && !self.caller.is_administrator {
-            return Status::NotAuthorized
-                .saying("The job belongs to another user.", "Ask its owner or an administrator.");
+            let [owner, caller] = [user, &self.caller.user]
+                .map(|it| liblp::decode::lossy(&it.to_bytes()).into_owned());
+            return Status::NotAuthorized.saying(
+                format!("The job belongs to another user, {owner}, and you are {caller}."),
+                "Reach the server as its sender did, or ask an administrator.",
+            );
         }
         Ok(target)
     }

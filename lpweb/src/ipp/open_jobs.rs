@@ -35,6 +35,8 @@ pub struct Announcement {
     pub user: User,
     pub origin: Origin,
     pub choices: Choices,
+    /// What it has asked for in vain.
+    pub unmet: Option<liblp::Problem>,
     pub created: Epoch,
     pub end: Option<(End, Epoch)>,
 }

@@ -5,11 +5,14 @@ use std::io::{self, Read};
 use flate2::read::{DeflateDecoder, MultiGzDecoder};
 use liblp::Problem;
 use liblp::access::User;
+use liblp::description::Description;
 use liblp::door::{BeginFile, ReserveId, Screen, ShowJob, SubmitFiles};
 use liblp::protocol::{ActFor, HEAD_LENGTH};
 use liblp::request::{Choices, Document, Outcome as End};
 use liblp::time::Epoch;
 use liblp::view::JobKey;
+use lpcups::{attributes, copies};
+use lpsystem::ipp::message::Attribute;
 
 use super::Call;
 use super::failure::{Failure, Outcome, Status};
@@ -52,8 +55,28 @@ impl Call<'_> {
         format.apply_to(&mut typed);
         documents.upload.ask(Screen(typed)).map_err(|problem| self.blame_pages(problem))?;
         let origin = self.exchange.origin.clone();
-        let announcement = Announcement { user, origin, choices, created: Epoch::now(), end: None };
+        let announcement = Announcement {
+            user,
+            origin,
+            choices,
+            unmet: self.unmet(&queue),
+            created: Epoch::now(),
+            end: None,
+        };
         Ok(Screened { announcement, format, documents })
+    }
+
+    fn unmet(&self, queue: &Description) -> Option<Problem> {
+        let is_unmet =
+            |name: &String| self.ignored.contains(name) && !attributes::is_bookkeeping(name);
+        let named = self.request.attributes.iter().filter(|it| is_unmet(&it.name.to_string()));
+        let word = |it: &Attribute| {
+            attributes::as_typed(it)
+                .map_or(it.name.to_string(), |value| format!("{}={value}", it.name))
+        };
+        let words = liblp::name::join(named.map(word), " ");
+        let cause = format!("\"{}\" can't do the options \"{words}\".", queue.name);
+        (!words.is_empty()).then(|| Problem::new(cause, "See lpoptions -l."))
     }
 
     /// Printing every page instead of the chosen ones would waste paper, so that is refused.
@@ -132,10 +155,23 @@ impl Call<'_> {
     fn submit(&mut self, documents: Documents, announcement: Announcement) -> Outcome<()> {
         let mut choices: Choices = announcement.choices.clone();
         documents.format.iter().for_each(|format| format.apply_to(&mut choices));
+        let is_libcups =
+            self.exchange.head.header("user-agent").is_some_and(|it| it.starts_with("CUPS/"));
+        if let Some(name) =
+            choices.destination.as_ref().filter(|_| is_libcups && copies::has_several(&choices))
+        {
+            let queue = self.queue_called(name, false)?;
+            copies::leave_uncollated(&mut choices, &queue)?;
+        }
         let call = SubmitFiles { choices, sender_number: None, hops: 0, chosen: None };
         let accepted = documents.upload.ask(call)?.ok_or_else(Problem::no_input)?;
         (self.receipt, self.warnings) = (Some(documents.upload), accepted.warnings);
         let number = accepted.id.number;
+        // No client shows them, so the log is where an operator can learn why a sheet is wrong.
+        for warning in announcement.unmet.iter().chain(&self.warnings) {
+            self.scheduler
+                .warn(announcement.origin.address(), format!("request {}: {warning}", accepted.id));
+        }
         // It is stored, so the answer is a success even if it has already left without a trace.
         self.write_receipt(
             match self.caller.connection.ask(ShowJob(JobKey::Number(number))).ok().flatten() {
