@@ -96,6 +96,10 @@ impl FromStr for Handling {
 }
 
 impl ReleaseTime {
+    pub fn clock_at(time: Epoch) -> Self {
+        Self::Clock(time.0.rem_euclid(DAY) as u32)
+    }
+
     /// When it next comes; `None` if it is now.
     pub fn after(self, now: Epoch) -> Option<Epoch> {
         if let Self::Clock(second) = self {

@@ -88,3 +88,22 @@ impl Login {
             .collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..<_>::default() })]
+
+        #[test]
+        fn a_password_reaches_the_file_and_never_the_device(end in "[a@:/#?=;é]{0,8}") {
+            let (device, login) = Login::take_from(&Text::new(format!("smb://ann:s3cret{end}@host/share")).unwrap()).unwrap();
+            prop_assert_eq!(device.to_string(), "smb://host/share");
+            let again = Login::parse(&login.unwrap().to_file()).unwrap();
+            prop_assert_eq!(again.password.to_string(), format!("s3cret{end}"));
+        }
+    }
+}

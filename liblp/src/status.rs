@@ -11,7 +11,7 @@ use crate::form::Form;
 use crate::layout::Layout;
 use crate::printer::{Printer, Switch, Switches};
 use crate::priority::Priority;
-use crate::request::{Copies, Document, Outcome, Request};
+use crate::request::{Copies, Document, Hold, Outcome, Request};
 use crate::time::Epoch;
 use crate::{Name, RequestId, Text};
 
@@ -181,6 +181,8 @@ pub struct RequestDetail {
     pub form: Option<Name>,
     pub charset: Option<Name>,
     pub waits_because: Option<String>,
+    /// When its hold ends by itself.
+    pub held_until: Option<Epoch>,
     /// How often it was stopped after part of it may have reached the printer.
     pub interruptions: u32,
     /// Only for its owner and administrators.
@@ -197,6 +199,7 @@ impl RequestDetail {
         let settings = &request.settings;
         Self {
             destination: settings.destination.clone(),
+            held_until: if let Some(Hold::Until(end)) = request.hold { Some(end) } else { None },
             priority: settings.priority,
             is_immediate: request.urgency.is_some(),
             copies: settings.copies,

@@ -212,3 +212,24 @@ impl Saved {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..<_>::default() })]
+
+        #[test]
+        fn a_line_that_is_written_again_means_the_same(line in "(Dest|default|#|x) [a-c/]{1,4}( [a-c='é]{1,5}){0,3}") {
+            let saved = Saved::parse(line.as_bytes());
+            prop_assert_eq!(saved.entries.len() + saved.other_lines.len(), 1);
+            for entry in &saved.entries {
+                let again = Entry::parse(&entry.line()).unwrap();
+                prop_assert_eq!((again.instance, again.is_default, &again.options), (entry.instance.clone(), entry.is_default, &entry.options));
+            }
+        }
+    }
+}

@@ -121,3 +121,18 @@ fn copies_sides_and_options_in_vain_are_as_a_cups_operator_expects() {
         "request p-1: \"p\" can't do the options \"media=A44 page-set=odd\".",
     );
 }
+
+#[test]
+fn a_job_tells_the_time_that_it_is_held_until() {
+    let service = Service::with_socket("");
+    service.file_printer("p", "-m raw");
+    let time = service.ok("date -ud '-1 min' +%H:%M:00");
+    service.write(
+        "ask.py",
+        "import cups\nprint(cups.Connection().getJobAttributes(1)['job-hold-until'])",
+    );
+    assert_eq!(
+        service.cups(&format!("lp -s -d p -H {} doc; /usr/bin/python3 ask.py", time.trim())),
+        time
+    );
+}

@@ -97,7 +97,7 @@ fn an_option_that_cannot_act_says_so() {
 #[test]
 fn a_picture_on_a_dot_matrix_printer_counts_as_its_pages() {
     let service = Service::start();
-    service.write("lines.ps", "%!PS\n0 3 700 { 50 exch 400 1.2 rectfill } for showpage\n");
+    service.write("lines.ps", "%!PS\n/Times-Roman 14 selectfont 0 20 700 { 60 exch moveto (The quick brown fox) show } for showpage\n");
     for kind in ["escp", "proprinter"] {
         service.file_printer(kind, &format!("-T {kind} -o banner=never -o job-page-limit=1"));
         service.ok(&format!("lp -d {kind} --wait lines.ps"));

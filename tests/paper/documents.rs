@@ -251,5 +251,5 @@ fn copies_that_postscript_asks_for_come_out_on_other_printers_too() {
         "java.ps",
         "%!PS\n<< /PageSize [288 432] /NumCopies 3 >> setpagedevice 9 9 99 99 rectfill showpage\n",
     );
-    assert_eq!(String::from_utf8_lossy(&service.sent("java.ps")).matches("^GF").count(), 3);
+    assert_eq!(String::from_utf8_lossy(&service.sent("java.ps")).matches("^XZ").count(), 3);
 }

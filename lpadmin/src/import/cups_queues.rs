@@ -42,3 +42,22 @@ impl Queues {
         self.with_drivers.contains(&old.to_ascii_lowercase())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..<_>::default() })]
+
+        #[test]
+        fn no_two_queues_share_a_name_and_valid_names_stay(old in prop::collection::hash_set("a[_:äü]{1,2}2?", 1..12)) {
+            let queues = Queues::new(old.iter().map(String::as_str));
+            let new: HashSet<_> = old.iter().filter_map(|name| queues.name_of(name)).collect();
+            prop_assert_eq!(new.len(), old.len());
+            prop_assert!(old.iter().all(|name| usable_name(name) != *name || queues.name_of(name) == Some(name)));
+        }
+    }
+}

@@ -95,6 +95,7 @@ impl SentJob {
             form: stored.form,
             charset: stored.charset,
             waits_because: stored.waits_because,
+            held_until: None,
             interruptions: stored.interruptions,
             title: stored.title,
             documents: stored.documents,

@@ -1,8 +1,8 @@
 //! What a job says of itself (RFC 8011 section 5.3).
 
 use liblp::access::User;
+use liblp::handling::{Handling, ReleaseTime};
 use liblp::priority::Priority;
-use liblp::request::Handling;
 use liblp::status::RequestStatus;
 use liblp::time::Epoch;
 use liblp::{Name, Text};
@@ -10,6 +10,7 @@ use lpcups::state::{self, JobState};
 use lpsystem::ipp::message::{JOB_GROUP, NAME, TEXT, URI, Writer};
 
 use super::open_jobs::Announcement;
+use super::printer_attributes::hold_until;
 use super::values::*;
 
 /// Stored jobs may have been given an id from here on, which their sender still knows them by.
@@ -27,6 +28,7 @@ pub struct JobFacts {
     message: Option<String>,
     size: u64,
     copies: u32,
+    handling: Handling,
     created: Epoch,
     started: Option<Epoch>,
     ended: Option<Epoch>,
@@ -48,6 +50,11 @@ impl JobFacts {
             message: Some(format!("Request {}{}", job.id, why.unwrap_or_default())),
             size: job.size,
             copies: job.detail.copies.count(),
+            handling: match job.detail.held_until {
+                Some(end) => Handling::Until(ReleaseTime::clock_at(end)),
+                None if job.is_held() => Handling::Hold,
+                None => Handling::Resume,
+            },
             created: job.submitted,
             started: job.started,
             ended: job.ended,
@@ -73,6 +80,7 @@ impl JobFacts {
             message: None,
             size: 0,
             copies: choices.copies.map_or(1, |copies| copies.count()),
+            handling: choices.handling.unwrap_or(Handling::Resume),
             created: announcement.created,
             started: None,
             ended: announcement.end.map(|(_, at)| at),
@@ -129,7 +137,7 @@ const DESCRIPTION: &[Row<Job>] = &[
 const TEMPLATE: &[Row<Job>] = &[
     ("copies", |it| integer(it.of.copies)),
     ("job-priority", |it| integer(it.of.priority.for_ipp())),
-    ("job-hold-until", |it| keyword(if it.of.is_held() { "indefinite" } else { "no-hold" })),
+    ("job-hold-until", |it| hold_until(it.of.handling)),
 ];
 
 pub fn write(
