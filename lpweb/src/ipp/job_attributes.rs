@@ -10,7 +10,6 @@ use lpcups::state::{self, JobState};
 use lpsystem::ipp::message::{JOB_GROUP, NAME, TEXT, URI, Writer};
 
 use super::open_jobs::Announcement;
-use super::printer_attributes::hold_until;
 use super::values::*;
 
 /// Stored jobs may have been given an id from here on, which their sender still knows them by.

@@ -5,7 +5,7 @@ use liblp::request::Handling;
 use liblp::rules::ErrorPolicy;
 use liblp::time::Epoch;
 use lpcups::state;
-use lpsystem::ipp::message::{CHARSET, KEYWORD, LANGUAGE, MEDIA_TYPE, NAME, TEXT, URI};
+use lpsystem::ipp::message::{CHARSET, LANGUAGE, MEDIA_TYPE, NAME, TEXT, URI};
 
 use super::codes::Operation;
 use super::job_lists::WHICH_JOBS;
@@ -111,9 +111,3 @@ pub const TEMPLATE: &[Row<Queue>] = &[
     ("job-sheets-supported", |_| strings(NAME, ["none", "standard"])),
     ("page-ranges-supported", |_| boolean(true)),
 ];
-
-/// A time of day is no keyword.
-pub fn hold_until(handling: Handling) -> Values {
-    let word = handling.as_hold_until();
-    string(if word.contains(':') { NAME } else { KEYWORD }, word)
-}

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use liblp::Text;
+use liblp::request::Handling;
 use liblp::time::Epoch;
 use lpsystem::ipp::message::{
     BEGIN_COLLECTION, BOOLEAN, DATE_TIME, END_COLLECTION, ENUM, INTEGER, KEYWORD, MEMBER_NAME,
-    Message, NO_VALUE, RANGE, RESOLUTION, TEXT, URI, Writer,
+    Message, NAME, NO_VALUE, RANGE, RESOLUTION, TEXT, URI, Writer,
 };
 
 const MAX_TEXT_LENGTH: usize = 255;
@@ -148,4 +149,10 @@ pub fn collection(members: impl IntoIterator<Item = (&'static str, Values)>) -> 
 
 pub fn only_if(condition: bool, values: Values) -> Values {
     if condition { values } else { Vec::new() }
+}
+
+/// A time of day is no keyword.
+pub fn hold_until(handling: Handling) -> Values {
+    let word = handling.as_hold_until();
+    string(if word.contains(':') { NAME } else { KEYWORD }, word)
 }
